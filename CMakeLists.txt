@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.20)
+project(hnn VERSION 0.1.0 LANGUAGES C
+        DESCRIPTION "Learn a Hamiltonian from noisy trajectories and simulate it with its energy kept")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" HNN_TOP_LEVEL)
+option(HNN_TESTS "Build the tests (needs cmocka)" OFF)
+option(HNN_WERROR "Treat warnings as errors" OFF)
+option(HNN_SANITIZE "Build with ASan and UBSan" OFF)
+
+if(HNN_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+
+add_compile_definitions(_GNU_SOURCE)
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
+                    -fno-math-errno $<$<BOOL:${HNN_WERROR}>:-Werror>)
+if(HNN_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+include(cmake/Dependencies.cmake)
+add_subdirectory(src)
+if(HNN_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

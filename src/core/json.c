@@ -1,0 +1,196 @@
+#include "core/json.h"
+
+#include "core/file.h"
+#include "core/limits.h"
+#include "core/text.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_KEYS = 4096 };
+
+/* cJSON recurses, so measure the depth first. */
+static bool nests_too_deeply(const char *text) {
+    int depth = 0;
+    for (bool quoted = false; *text && depth <= LIMIT_JSON_DEPTH; text++) {
+        if (quoted && text[0] == '\\' && text[1])
+            text++;
+        else if (*text == '"')
+            quoted = !quoted;
+        else if (!quoted)
+            depth += (*text == '[' || *text == '{') - (*text == ']' || *text == '}');
+    }
+    return depth > LIMIT_JSON_DEPTH;
+}
+
+static hnn_status check_item(const cJSON *item, hnn_error *error) {
+    if (cJSON_IsNumber(item) && !isfinite(item->valuedouble))
+        return FAIL_INPUT(error, "a number is too large for a double");
+    if (cJSON_IsObject(item) && cJSON_GetArraySize(item) > MOST_KEYS)
+        return FAIL_INPUT(error, "an object has more than the limit of %d keys", MOST_KEYS);
+    for (const cJSON *child = item->child; child; child = child->next) {
+        if (child->string && json_get(item, child->string) != child)
+            return FAIL_INPUT(error, "the key \"%s\" stands twice", child->string);
+        TRY(check_item(child, error));
+    }
+    return HNN_OK;
+}
+
+static hnn_status syntax_error(const char *text, const char *place, hnn_error *error) {
+    int line = 1, column = 1;
+    for (; place && text < place && *text; text++) {
+        line += *text == '\n';
+        column = *text == '\n' ? 1 : column + 1;
+    }
+    return FAIL_INPUT(error, "not valid JSON at line %d, column %d", line, column);
+}
+
+hnn_status json_parse(const char *text, cJSON **root, hnn_error *error) {
+    *root = NULL;
+    if (nests_too_deeply(text))
+        return FAIL_INPUT(error, "JSON nests deeper than the limit of %d", LIMIT_JSON_DEPTH);
+    const char *end = NULL;
+    cJSON *parsed = cJSON_ParseWithOpts(text, &end, true);
+    if (!parsed)
+        return syntax_error(text, end, error);
+    hnn_status status = cJSON_IsObject(parsed) ? check_item(parsed, error)
+                                               : FAIL_INPUT(error, "expected a JSON object, {...}");
+    if (status == HNN_OK)
+        *root = parsed;
+    else
+        cJSON_Delete(parsed);
+    return status;
+}
+
+hnn_status json_load(const char *path, cJSON **root, hnn_error *error) {
+    char *text;
+    size_t size;
+    *root = NULL;
+    TRY(file_read(path, LIMIT_JSON_BYTES, &text, &size, error));
+    hnn_status status = strlen(text) == size
+                            ? json_parse(text, root, error)
+                            : FAIL_INPUT(error, "not JSON text; save the file as UTF-8");
+    free(text);
+    if (status != HNN_OK)
+        error_prefix(error, "%s", path);
+    return status;
+}
+
+const cJSON *json_get(const cJSON *object, const char *key) {
+    return cJSON_IsObject(object) ? cJSON_GetObjectItemCaseSensitive(object, key) : NULL;
+}
+
+hnn_status json_check_keys(const cJSON *object, const char *const *known, hnn_error *error) {
+    for (const cJSON *item = object->child; item; item = item->next) {
+        char list[512] = "";
+        const char *const *key = known;
+        for (; *key && strcmp(*key, item->string) != 0; key++)
+            text_append(list, sizeof list, "%s%s", key == known ? "" : ", ", *key);
+        if (!*key)
+            return FAIL_INPUT(error, "unknown key \"%s\"; the keys are %s", item->string, list);
+    }
+    return HNN_OK;
+}
+
+static void put(Json *json, const char *text) {
+    size_t length = strlen(text);
+    if (!json->failed && json->length + length >= json->capacity) {
+        json->capacity = 2 * (json->length + length) + 256;
+        char *grown = realloc(json->text, json->capacity);
+        json->failed = !grown;
+        json->text = grown ? grown : json->text;
+    }
+    if (json->failed)
+        return;
+    memcpy(json->text + json->length, text, length + 1);
+    json->length += length;
+}
+
+static void put_quoted(Json *json, const char *text) {
+    size_t start = json->length;
+    put(json, "\"");
+    for (; *text; text++) {
+        char piece[8] = {*text};
+        if (*text == '"' || *text == '\\')
+            text_format(piece, sizeof piece, "\\%c", *text);
+        else if ((unsigned char)*text < 0x20)
+            text_format(piece, sizeof piece, "\\u%04x", *text);
+        put(json, piece);
+    }
+    put(json, "\"");
+    if (!json->failed)
+        text_make_printable(json->text + start);
+}
+
+static void put_key(Json *json, const char *key) {
+    if (json->length && !strchr("{[", json->text[json->length - 1]))
+        put(json, ", ");
+    if (key) {
+        put_quoted(json, key);
+        put(json, ": ");
+    }
+}
+
+void json_raw(Json *json, const char *key, const char *text) {
+    put_key(json, key);
+    put(json, text ? text : "null");
+}
+
+void json_begin_object(Json *json, const char *key) {
+    json_raw(json, key, "{");
+}
+
+void json_end_object(Json *json) {
+    put(json, "}");
+}
+
+void json_begin_array(Json *json, const char *key) {
+    json_raw(json, key, "[");
+}
+
+void json_end_array(Json *json) {
+    put(json, "]");
+}
+
+void json_number(Json *json, const char *key, double value) {
+    char digits[TEXT_NUMBER_SIZE];
+    text_write_number(value, digits);
+    json_raw(json, key, isfinite(value) ? digits : NULL);
+}
+
+void json_numbers(Json *json, const char *key, const double *values, size_t count) {
+    json_begin_array(json, key);
+    for (size_t i = 0; i < count; i++)
+        json_number(json, NULL, values[i]);
+    json_end_array(json);
+}
+
+void json_text(Json *json, const char *key, const char *text) {
+    json_raw(json, key, text ? "" : NULL);
+    if (text)
+        put_quoted(json, text);
+}
+
+void json_format(Json *json, const char *key, const char *format, ...) {
+    char text[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    text_format_list(text, sizeof text, format, arguments);
+    va_end(arguments);
+    json_text(json, key, text);
+}
+
+void json_bool(Json *json, const char *key, bool value) {
+    json_raw(json, key, value ? "true" : "false");
+}
+
+hnn_status json_finish(Json *json, char **text, hnn_error *error) {
+    bool failed = json->failed;
+    if (text)
+        *text = failed ? NULL : json->text;
+    if (failed || !text)
+        free(json->text);
+    *json = (Json){0};
+    return failed && text ? FAIL_MEMORY(error) : HNN_OK;
+}

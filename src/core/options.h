@@ -1,0 +1,64 @@
+/* Named options. One table (option_table.c) drives flags, config files, help and Python keywords.
+ * A value is checked when it is set, so reading one cannot fail. `options` may always be NULL. */
+#ifndef HNN_CORE_OPTIONS_H
+#define HNN_CORE_OPTIONS_H
+
+#include "core/json.h"
+
+typedef enum OptionType {
+    OPTION_SWITCH,
+    OPTION_TEXT,
+    OPTION_CHOICE, /* one of the words in its placeholder, "a|b|c" */
+    OPTION_INTEGER,
+    OPTION_REAL,
+    OPTION_INTEGERS, /* lists take commas */
+    OPTION_REALS
+} OptionType;
+
+typedef struct Option {
+    hnn_option_info info;
+    unsigned scopes;
+    OptionType type;
+    double least, most; /* for numbers; both 0 for any finite value */
+} Option;
+
+extern const Option option_table[];
+extern const size_t option_table_size;
+
+/* The processes that share a job. */
+typedef struct Team {
+    int rank, ranks;
+    hnn_sum_fn sum;
+    void *context;
+} Team;
+
+bool option_given(const hnn_options *options, const char *name);
+bool option_switch(const hnn_options *options, const char *name);
+bool option_is(const hnn_options *options, const char *name, const char *value);
+const char *option_text(const hnn_options *options, const char *name, const char *fallback);
+double option_real(const hnn_options *options, const char *name, double fallback);
+size_t option_size(const hnn_options *options, const char *name, size_t fallback);
+/* Stores at most `capacity` numbers of a list, and returns how many it has. */
+size_t option_list(const hnn_options *options, const char *name, double *values, size_t capacity);
+/* The `threads` option, or OpenMP's default. */
+int option_threads(const hnn_options *options);
+Team option_team(const hnn_options *options);
+
+/* A copy that accepts `scopes` too. */
+hnn_status options_copy(const hnn_options *options, unsigned scopes, hnn_options **copy,
+                        hnn_error *error);
+/* Sets those members of a JSON object that are not set yet. */
+hnn_status options_merge(hnn_options *options, const cJSON *object, hnn_error *error);
+/* Writes the given options of these scopes as members of the open object. */
+void options_write(const hnn_options *options, unsigned scopes, Json *json);
+
+/* Reports progress. True if the user, on any rank, cancels. */
+bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,
+                       double loss);
+
+/* Sums over the ranks, in place. */
+void team_sum(Team team, double *values, size_t count);
+/* The first of `count` items that belongs to this rank; rank = ranks gives the end. */
+size_t team_share(Team team, int rank, size_t count);
+
+#endif

@@ -1,0 +1,38 @@
+/* Trajectories in memory. */
+#ifndef HNN_DATA_DATASET_H
+#define HNN_DATA_DATASET_H
+
+#include "core/arena.h"
+#include "core/error.h"
+
+typedef enum Layout {
+    LAYOUT_STATE,            /* the system's own coordinates */
+    LAYOUT_POSITION,         /* positions alone */
+    LAYOUT_POSITION_VELOCITY /* positions, then as many velocities */
+} Layout;
+
+struct hnn_data {
+    Arena arena; /* owns every member */
+    size_t columns, trajectories;
+    size_t *start; /* (trajectories + 1): trajectory k is rows start[k] to start[k + 1] - 1 */
+    double *t;     /* (rows), finite and increasing within a trajectory that was read */
+    double *x;     /* (rows, columns); NaN where a value is missing, never infinite */
+    double *field, *energy; /* (rows, columns) and (rows); NULL if unknown */
+    Layout layout;
+    const char **names; /* (columns), printable UTF-8 */
+    double *period;     /* (columns): 2 pi or 360 for an angle, which is then unwrapped; else 0 */
+    /* A rank holds a run of all the trajectories, possibly an empty one. */
+    size_t first_trajectory, all_trajectories;
+    const char *selection; /* JSON object of the options that pick these columns again, or NULL */
+    const char *source; /* JSON object: the files, and which columns were taken as what; or NULL */
+};
+
+/* Zeroed trajectories of these lengths, with columns named x1, x2, ... */
+hnn_status dataset_create(size_t columns, size_t trajectories, const size_t *lengths,
+                          hnn_data **data, hnn_error *error);
+
+static inline size_t dataset_rows(const hnn_data *data) {
+    return data->start[data->trajectories];
+}
+
+#endif

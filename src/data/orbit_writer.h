@@ -1,0 +1,22 @@
+/* Streams orbits that share their times to an HDF5 or CSV file, in constant memory. */
+#ifndef HNN_DATA_ORBIT_WRITER_H
+#define HNN_DATA_ORBIT_WRITER_H
+
+#include "data/dataset.h"
+
+typedef struct OrbitWriter OrbitWriter;
+
+/* `samples` is the number expected; fewer may come. */
+hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, size_t columns,
+                             const char *const *names, Layout layout, OrbitWriter **writer,
+                             hnn_error *error);
+/* The next `count` samples of all orbits: t (count), x (count, orbits, columns) and
+ * energy (count, orbits). */
+hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t, const double *x,
+                               const double *energy, hnn_error *error);
+/* Puts the file in place with the samples so far, and frees the writer either way. */
+hnn_status orbit_writer_finish(OrbitWriter *writer, hnn_error *error);
+/* Frees the writer (or NULL), leaving any old file as it was. */
+void orbit_writer_discard(OrbitWriter *writer);
+
+#endif
