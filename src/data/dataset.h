@@ -31,6 +31,9 @@ struct hnn_data {
 hnn_status dataset_create(size_t columns, size_t trajectories, const size_t *lengths,
                           hnn_data **data, hnn_error *error);
 
+/* "state", "position" or "position-velocity". */
+const char *layout_name(Layout layout);
+
 static inline size_t dataset_rows(const hnn_data *data) {
     return data->start[data->trajectories];
 }

@@ -15,9 +15,33 @@ typedef struct Shape {
     size_t size[H5_MOST_AXES];
 } Shape;
 
+/* The number of values, or SIZE_MAX if that overflows. */
+size_t shape_count(Shape shape);
+
+/* A numeric array of an HDF5 or NumPy file. */
+typedef struct Array {
+    const char *name; /* its path, without the leading slash */
+    Shape shape;      /* as its writer saw it */
+    bool column_major;
+    size_t members; /* the numeric members of a compound table; 0 for plain numbers */
+    const char **member_names;
+    const char *refusal; /* why it cannot be read, or NULL */
+    void *location;      /* for the reader of its format */
+} Array;
+
 /* Whether the file has HDF5's signature. */
 bool h5_is_hdf5(const char *path);
 hnn_status h5_open(const char *path, H5File **file, hnn_error *error);
+/* The same two for a file in memory. */
+bool h5_is_image(const char *bytes, size_t size);
+hnn_status h5_open_image(const char *name, char *bytes, size_t size, H5File **file,
+                         hnn_error *error);
+/* Every dataset, and every link that is refused. */
+hnn_status h5_list(H5File *file, Arena *arena, Array **arrays, size_t *count, hnn_error *error);
+/* Reads `count` entries of the first stored axis from `first` on; `member` is NULL except in a
+ * compound table. */
+hnn_status h5_read_part(H5File *file, const char *name, const char *member, size_t first,
+                        size_t count, double *values, hnn_error *error);
 /* Whether a link of this name exists, whatever it leads to. */
 bool h5_exists(H5File *file, const char *name);
 hnn_status h5_shape(H5File *file, const char *name, Shape *shape, hnn_error *error);
@@ -35,6 +59,10 @@ void h5_close(H5File *file);
 hnn_status h5_create(const char *path, H5File **file, hnn_error *error);
 /* Creates the groups on the way. */
 void h5_write(H5File *file, const char *name, Shape shape, const double *values);
+/* The same in steps: the whole array's shape, then blocks that start at `corner`. */
+void h5_declare(H5File *file, const char *name, Shape shape);
+void h5_write_block(H5File *file, const char *name, const size_t *corner, Shape block,
+                    const double *values);
 void h5_write_text(H5File *file, const char *attribute, const char *text);
 void h5_write_integer(H5File *file, const char *attribute, long value);
 /* Closes the file either way. */

@@ -10,6 +10,8 @@ typedef struct OrbitWriter OrbitWriter;
 hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, size_t columns,
                              const char *const *names, Layout layout, OrbitWriter **writer,
                              hnn_error *error);
+/* Records which columns are angles: `period` is (columns), as in a dataset. */
+void orbit_writer_set_periods(OrbitWriter *writer, const double *period);
 /* The next `count` samples of all orbits: t (count), x (count, orbits, columns) and
  * energy (count, orbits). */
 hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t, const double *x,

@@ -1,0 +1,97 @@
+#include "data/dataset.h"
+
+#include "core/limits.h"
+#include "core/text.h"
+
+const char *layout_name(Layout layout) {
+    static const char *const names[] = {"state", "position", "position-velocity"};
+    return names[layout];
+}
+
+static hnn_status check_size(size_t columns, size_t trajectories, const size_t *lengths,
+                             hnn_error *error) {
+    if (columns == 0 || columns > LIMIT_DIMENSION)
+        return FAIL_INPUT(error, "a state has 1 to %d columns, not %zu", LIMIT_DIMENSION, columns);
+    size_t room = LIMIT_VALUES / columns;
+    for (size_t k = 0; k < trajectories; k++) {
+        if (lengths[k] > room)
+            return FAIL_INPUT(error, "the data exceed the limit of %zu values", LIMIT_VALUES);
+        room -= lengths[k];
+    }
+    return HNN_OK;
+}
+
+static bool allocate_members(hnn_data *data, const size_t *lengths) {
+    Arena *arena = &data->arena;
+    data->start = ARENA_NEW(arena, size_t, data->trajectories + 1);
+    data->names = ARENA_NEW(arena, const char *, data->columns);
+    data->period = ARENA_NEW(arena, double, data->columns);
+    if (!data->start || !data->names)
+        return false;
+    for (size_t k = 0; k < data->trajectories; k++)
+        data->start[k + 1] = data->start[k] + lengths[k];
+    data->t = ARENA_NEW(arena, double, dataset_rows(data));
+    data->x = ARENA_NEW(arena, double, dataset_rows(data) * data->columns);
+    for (size_t j = 0; j < data->columns; j++) {
+        char name[TEXT_NUMBER_SIZE];
+        text_format(name, sizeof name, "x%zu", j + 1);
+        data->names[j] = arena_text(arena, name);
+    }
+    return !arena->failed;
+}
+
+hnn_status dataset_create(size_t columns, size_t trajectories, const size_t *lengths,
+                          hnn_data **data, hnn_error *error) {
+    *data = NULL;
+    TRY(check_size(columns, trajectories, lengths, error));
+    Arena arena = {0};
+    hnn_data *created = ARENA_NEW(&arena, hnn_data, 1);
+    if (!created)
+        return FAIL_MEMORY(error);
+    *created = (hnn_data){.arena = arena,
+                          .columns = columns,
+                          .trajectories = trajectories,
+                          .all_trajectories = trajectories};
+    if (!allocate_members(created, lengths)) {
+        hnn_data_free(created);
+        return FAIL_MEMORY(error);
+    }
+    *data = created;
+    return HNN_OK;
+}
+
+void hnn_data_free(hnn_data *data) {
+    if (data)
+        arena_free(&data->arena);
+}
+
+size_t hnn_data_trajectories(const hnn_data *data) {
+    return data->trajectories;
+}
+
+size_t hnn_data_columns(const hnn_data *data) {
+    return data->columns;
+}
+
+const char *hnn_data_column_name(const hnn_data *data, size_t column) {
+    return column < data->columns ? data->names[column] : NULL;
+}
+
+size_t hnn_data_samples(const hnn_data *data, size_t trajectory) {
+    return trajectory < data->trajectories ? data->start[trajectory + 1] - data->start[trajectory]
+                                           : 0;
+}
+
+const double *hnn_data_times(const hnn_data *data, size_t trajectory) {
+    return trajectory < data->trajectories ? data->t + data->start[trajectory] : NULL;
+}
+
+const double *hnn_data_states(const hnn_data *data, size_t trajectory) {
+    return trajectory < data->trajectories ? data->x + data->start[trajectory] * data->columns
+                                           : NULL;
+}
+
+const double *hnn_data_energies(const hnn_data *data, size_t trajectory) {
+    return data->energy && trajectory < data->trajectories ? data->energy + data->start[trajectory]
+                                                           : NULL;
+}
