@@ -42,6 +42,7 @@ typedef struct Scheme {
     /* A step of h is steps of fractions[i] h: one, unless the scheme is a composition. */
     int substeps;
     double fractions[SCHEME_MOST_SUBSTEPS];
+    const char *table; /* the built-in table behind it, such as sdg4 for dgm4; NULL for a file */
 } Scheme;
 
 /* What the order conditions need to know of a discrete gradient. */
@@ -59,5 +60,7 @@ hnn_status scheme_select(const char *method, GradientClass gradient, const char 
                          bool constant_structure, Scheme *scheme, hnn_error *error);
 /* Whether `method` is a built-in scheme for the AVF gradient alone, which is then the default. */
 bool scheme_needs_avf(const char *method);
+/* The index-th name that scheme_select() knows, from dgm2 on, or NULL past the last. */
+const char *scheme_name(size_t index);
 
 #endif
