@@ -224,7 +224,7 @@ HNN_API hnn_status hnn_plot_fit(const hnn_model *model, const hnn_data *data,
                                 const hnn_data *states, const char *path, hnn_error *error);
 /* The order plot of a report from hnn_measure_order(). */
 HNN_API hnn_status hnn_plot_order(const char *json, const char *path, hnn_error *error);
-/* Any panels of lines and points, described in JSON (docs/formats.md). */
+/* Any panels of lines and points, described in JSON (docs/charts.md). */
 HNN_API hnn_status hnn_plot_chart(const char *json, const char *path, hnn_error *error);
 
 #ifdef __cplusplus

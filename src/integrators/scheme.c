@@ -129,7 +129,7 @@ hnn_status scheme_load(const char *method, Scheme *scheme, Claim *claim, hnn_err
 
 static hnn_status select_file(const char *path, Setting setting, const char *gradient_name,
                               Scheme *scheme, hnn_error *error) {
-    Claim claim;
+    Claim claim = {0};
     TRY(load_file(path, scheme, &claim, error));
     hnn_status status = scheme_admit(scheme, claim, setting, gradient_name, error);
     if (status == HNN_ERROR_INPUT)

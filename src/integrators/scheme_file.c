@@ -11,7 +11,7 @@
 const char *const gradient_class_names[] = {"avf", "symmetric", "any", "gonzalez"};
 
 static bool is_text(const cJSON *item, const char *text) {
-    return cJSON_IsString(item) && strcmp(item->valuestring, text) == 0;
+    return item && cJSON_IsString(item) && strcmp(item->valuestring, text) == 0;
 }
 
 static hnn_status read_claim(const cJSON *root, Claim *claim, hnn_error *error) {

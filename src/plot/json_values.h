@@ -1,0 +1,15 @@
+/* Lists of numbers in JSON, as a chart's values. A null is a gap. */
+#ifndef HNN_PLOT_JSON_VALUES_H
+#define HNN_PLOT_JSON_VALUES_H
+
+#include "core/json.h"
+#include "plot/chart.h"
+
+/* Copies a list of exactly `count` numbers; a message calls it `name`. */
+hnn_status json_values(const cJSON *list, const char *name, size_t count, double *values,
+                       hnn_error *error);
+/* Fills in a series' x, y and count from two lists of an object. */
+hnn_status json_series(Chart *chart, const cJSON *object, const char *x_key, const char *y_key,
+                       Series *series, hnn_error *error);
+
+#endif
