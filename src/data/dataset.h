@@ -25,6 +25,9 @@ struct hnn_data {
     size_t first_trajectory, all_trajectories;
     const char *selection; /* JSON object of the options that pick these columns again, or NULL */
     const char *source; /* JSON object: the files, and which columns were taken as what; or NULL */
+    const char **units; /* (columns), "" where unknown; or NULL */
+    const char **notes; /* (note_count) lines on how the files were read */
+    size_t note_count;
 };
 
 /* Zeroed trajectories of these lengths, with columns named x1, x2, ... */

@@ -16,6 +16,9 @@
 /* It stands at 0, or at 512, 1024, ... after a user block such as MATLAB's. */
 static const char signature[8] = "\211HDF\r\n\032\n";
 
+const char h5_external_link[] =
+    "is an external link, which would read another file; save a plain copy";
+
 size_t shape_count(Shape shape) {
     size_t count = 1;
     for (int i = 0; i < shape.rank; i++)
@@ -214,7 +217,7 @@ static hnn_status open_array(H5File *file, const char *name, hid_t *dataset, Sha
     if (*dataset >= 0)
         refusal = h5_refusal(file, *dataset, shape);
     else if (errno == EXDEV)
-        refusal = "is an external link, which would read another file; save a plain copy";
+        refusal = h5_external_link;
     else if (errno != ENOMEM && H5Lexists(file->id, name, file->links) <= 0)
         refusal = "is missing";
     if (refusal && errno != ENOMEM)

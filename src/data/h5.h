@@ -15,6 +15,9 @@ typedef struct Shape {
     size_t size[H5_MOST_AXES];
 } Shape;
 
+/* The refusal of a link to another file. */
+extern const char h5_external_link[];
+
 /* The number of values, or SIZE_MAX if that overflows. */
 size_t shape_count(Shape shape);
 

@@ -1,62 +1,230 @@
-/* Datasets from HDF5 files with /x and /t, and from arrays in memory. */
-#include "data/dataset.h"
-#include "data/h5.h"
+/* From files or arrays to a dataset: load each table, cut it into trajectories, join them, settle
+ * the angles, keep this rank's share, and record how. */
+#include "data/angles.h"
+#include "data/assemble.h"
+#include "data/join.h"
+#include "data/labels.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-static hnn_status read_arrays(H5File *file, hnn_data **data, hnn_error *error) {
-    Shape x, t;
-    TRY(h5_shape(file, "/x", &x, error));
-    TRY(h5_shape(file, "/t", &t, error));
-    if (x.rank != 2 && x.rank != 3)
-        return FAIL_INPUT(error, "/x must be (trajectories, samples, d) or (samples, d)");
-    size_t runs = x.rank == 3 ? x.size[0] : 1, samples = x.size[x.rank - 2], d = x.size[x.rank - 1];
-    size_t *lengths = calloc(runs + 1, sizeof *lengths);
-    if (!lengths)
+enum { FILES_WITH_NOTES = 2 };
+
+typedef struct Reading {
+    const char *const *paths;
+    size_t count; /* 0 for arrays in memory */
+    const hnn_options *options;
+    Team team;
+    hnn_data **pieces; /* one for each file */
+    hnn_data *data;
+    bool is_share;
+    size_t first_run, runs, all_runs; /* of a share */
+    Notes notes, angle_notes;
+} Reading;
+
+static void keep_notes(Reading *reading, size_t file, const Table *table) {
+    if (file == FILES_WITH_NOTES)
+        note(&reading->notes, "and %zu more file%s", reading->count - file,
+             plural(reading->count - file));
+    if (file >= FILES_WITH_NOTES)
+        return;
+    if (reading->count > 1)
+        note(&reading->notes, "%s:", table->path);
+    for (size_t i = 0; i < table->notes.count; i++)
+        note(&reading->notes, "%s%s", reading->count > 1 ? "  " : "", table->notes.lines[i]);
+}
+
+static hnn_status read_file(Reading *reading, size_t file, hnn_error *error) {
+    Table table = {0};
+    Team team = reading->count == 1 ? reading->team : (Team){.ranks = 1};
+    hnn_status status =
+        table_load(&table, reading->paths[file], reading->options, team, NULL, error);
+    if (status == HNN_OK) {
+        status = assemble(&table, reading->options, &reading->pieces[file], error);
+        if (status == HNN_OK && file > 0)
+            status = join_check(reading->pieces[0], reading->pieces[file], error);
+        status = table_blame(&table, status, error);
+    }
+    reading->is_share = table.is_share;
+    reading->first_run = table.first_run;
+    reading->runs = table.runs;
+    reading->all_runs = table.all_runs;
+    keep_notes(reading, file, &table);
+    arena_free(&table.arena);
+    return status;
+}
+
+static hnn_status read_files(Reading *reading, hnn_error *error) {
+    if (!reading->pieces)
         return FAIL_MEMORY(error);
-    for (size_t k = 0; k < runs; k++)
-        lengths[k] = samples;
-    hnn_status status = dataset_create(d, runs, lengths, data, error);
-    free(lengths);
-    TRY(status);
-    TRY(h5_read(file, "/x", runs * samples * d, (*data)->x, error));
-    TRY(h5_read(file, "/t", t.rank == 2 ? runs * samples : samples, (*data)->t, error));
-    for (size_t i = shape_count(t); i < runs * samples; i++)
-        (*data)->t[i] = (*data)->t[i - samples];
-    if (!h5_exists(file, "/field"))
-        return HNN_OK;
-    (*data)->field = ARENA_NEW(&(*data)->arena, double, runs *samples *d);
-    if (!(*data)->field)
+    size_t trajectories = 0;
+    for (size_t file = 0; file < reading->count; file++) {
+        TRY(read_file(reading, file, error));
+        trajectories += reading->pieces[file]->trajectories;
+    }
+    if (reading->count > 1)
+        return join_copy(reading->pieces, reading->count, 0, trajectories, &reading->data, error);
+    reading->data = reading->pieces[0];
+    reading->pieces[0] = NULL;
+    return HNN_OK;
+}
+
+static hnn_status keep_share(Reading *reading, hnn_error *error) {
+    Team team = reading->team;
+    size_t all = reading->data->trajectories, first = team_share(team, team.rank, all);
+    hnn_data *share;
+    TRY(join_copy(&reading->data, 1, first, team_share(team, team.rank + 1, all) - first, &share,
+                  error));
+    hnn_data_free(reading->data);
+    reading->data = share;
+    share->first_trajectory = first;
+    share->all_trajectories = all;
+    return HNN_OK;
+}
+
+/* Finishes the object and moves its text to the dataset. */
+static hnn_status store(Json *json, hnn_data *data, const char **member, hnn_error *error) {
+    char *text;
+    json_end_object(json);
+    TRY(json_finish(json, &text, error));
+    *member = arena_text(&data->arena, text);
+    free(text);
+    return *member ? HNN_OK : FAIL_MEMORY(error);
+}
+
+/* The unit that all angles share, or NULL. */
+static const char *angle_unit(const hnn_data *data) {
+    bool degrees = false, radians = false;
+    for (size_t j = 0; j < data->columns; j++) {
+        degrees |= data->period[j] == 360;
+        radians |= data->period[j] > 0 && data->period[j] != 360;
+    }
+    return degrees == radians ? NULL : degrees ? "deg" : "rad";
+}
+
+/* What was found unasked is found again in the next file; but not the unit of its angles. */
+static hnn_status record_selection(const Reading *reading, hnn_error *error) {
+    Json json = {0};
+    json_begin_object(&json, NULL);
+    for (const Option *option = option_table; option < option_table + option_table_size; option++) {
+        const char *name = option->info.name, *value = option_text(reading->options, name, NULL);
+        if (strcmp(name, "angle-unit") == 0 && option_given(reading->options, "angle"))
+            value = angle_unit(reading->data);
+        if (value && option->scopes == HNN_FOR_READ && strcmp(name, "time-range") != 0)
+            json_text(&json, name, value);
+    }
+    return store(&json, reading->data, &reading->data->selection, error);
+}
+
+static hnn_status record_source(const Reading *reading, hnn_error *error) {
+    hnn_data *data = reading->data;
+    const Notes *lists[] = {&reading->notes, &reading->angle_notes};
+    data->notes = ARENA_NEW(&data->arena, const char *, 2 * MOST_NOTES);
+    for (size_t k = 0; data->notes && k < COUNT_OF(lists); k++)
+        for (size_t i = 0; i < lists[k]->count; i++)
+            data->notes[data->note_count++] = arena_text(&data->arena, lists[k]->lines[i]);
+    if (!data->notes || data->arena.failed)
         return FAIL_MEMORY(error);
-    return h5_read(file, "/field", runs * samples * d, (*data)->field, error);
+    Json json = {0};
+    json_begin_object(&json, NULL);
+    json_begin_array(&json, "files");
+    for (size_t file = 0; file < reading->count; file++)
+        json_text(&json, NULL, reading->paths[file]);
+    json_end_array(&json);
+    json_text(&json, "time_range", option_text(reading->options, "time-range", NULL));
+    json_text(&json, "angle_unit", angle_unit(data));
+    json_begin_array(&json, "notes");
+    for (size_t i = 0; i < data->note_count; i++)
+        json_text(&json, NULL, data->notes[i]);
+    json_end_array(&json);
+    return store(&json, data, &data->source, error);
+}
+
+static hnn_status finish(Reading *reading, hnn_error *error) {
+    Team pool = reading->is_share ? reading->team : (Team){.ranks = 1};
+    if (reading->is_share)
+        join_shares(pool, reading->first_run, reading->runs, reading->all_runs, reading->data);
+    const char *range = option_text(reading->options, "time-range", NULL);
+    if (reading->data->all_trajectories == 0)
+        return FAIL_INPUT(error, "%s: no sample has both a value and a time%s%s",
+                          reading->count ? reading->paths[0] : "the data",
+                          range ? " within --time-range " : "", range ? range : "");
+    if (range)
+        note(&reading->notes, "only the times %s", range);
+    TRY(settle_angles(reading->data, reading->options, pool, &reading->angle_notes, error));
+    if (reading->team.ranks > 1 && !reading->is_share)
+        TRY(keep_share(reading, error));
+    TRY(record_selection(reading, error));
+    return record_source(reading, error);
+}
+
+static hnn_status hand_over(Reading *reading, hnn_status status, hnn_data **data) {
+    if (status == HNN_OK)
+        *data = reading->data;
+    else
+        hnn_data_free(reading->data);
+    return status;
 }
 
 hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_options *options,
                          hnn_data **data, hnn_error *error) {
-    (void)options;
     *data = NULL;
-    if (count != 1)
-        return FAIL_INPUT(error, "give one data file");
-    H5File *file;
-    TRY(h5_open(paths[0], &file, error));
-    hnn_status status = read_arrays(file, data, error);
-    h5_close(file);
-    if (status != HNN_OK) {
-        hnn_data_free(*data);
-        *data = NULL;
+    if (count == 0)
+        return FAIL_INPUT(error, "name at least one data file");
+    Reading reading = {
+        .paths = paths, .count = count, .options = options, .team = option_team(options)};
+    Arena arena = {0};
+    reading.pieces = ARENA_NEW(&arena, hnn_data *, count);
+    hnn_status own = read_files(&reading, error), status = join_statuses(reading.team, own, error);
+    for (size_t file = 0; reading.pieces && file < count; file++)
+        hnn_data_free(reading.pieces[file]);
+    arena_free(&arena);
+    if (own == HNN_OK && status == HNN_OK)
+        status = join_statuses(reading.team, finish(&reading, error), error);
+    return hand_over(&reading, status, data);
+}
+
+static hnn_status borrow_arrays(Table *table, const size_t *lengths, const char *const *names,
+                                hnn_error *error) {
+    for (size_t k = 0; k < table->runs; k++) {
+        TRY(table_check_size(lengths[k], table->columns, error));
+        table->start[k + 1] = table->rows += lengths[k];
+        TRY(table_check_size(table->rows, table->columns, error));
     }
-    return status;
+    for (size_t j = 0; names && j < table->columns; j++)
+        label_column(&table->arena, &table->column[j], names[j] ? names[j] : "");
+    return HNN_OK;
 }
 
 hnn_status hnn_data_create(const double *x, const double *t, const size_t *lengths,
                            size_t trajectories, size_t columns, const char *const *names,
                            const hnn_options *options, hnn_data **data, hnn_error *error) {
-    (void)names, (void)options;
-    if (!t)
-        return FAIL_INPUT(error, "the samples have no times");
-    TRY(dataset_create(columns, trajectories, lengths, data, error));
-    memcpy((*data)->t, t, dataset_rows(*data) * sizeof *t);
-    memcpy((*data)->x, x, dataset_rows(*data) * columns * sizeof *x);
-    return HNN_OK;
+    *data = NULL;
+    if (!x || !lengths || trajectories == 0 || columns == 0)
+        return FAIL_INPUT(error, "the data need at least one trajectory and one column");
+    TRY(table_check_size(trajectories, columns, error));
+    Reading reading = {.options = options, .team = {.ranks = 1}};
+    Table table = {.values = x, .t = t, .all_states = t || !names};
+    hnn_status status = table_shape(&table, columns, trajectories, error);
+    if (status == HNN_OK)
+        status = borrow_arrays(&table, lengths, names, error);
+    if (status == HNN_OK)
+        status = assemble(&table, options, &reading.data, error);
+    keep_notes(&reading, 0, &table);
+    arena_free(&table.arena);
+    if (status == HNN_OK)
+        status = finish(&reading, error);
+    return hand_over(&reading, status, data);
+}
+
+hnn_status hnn_data_read_points(const char *path, const char *name, hnn_data **points,
+                                hnn_error *error) {
+    *points = NULL;
+    Table table = {0};
+    hnn_status status =
+        table_load(&table, path, NULL, (Team){.ranks = 1}, name ? name : "x", error);
+    if (status == HNN_OK)
+        status = table_blame(&table, assemble_points(&table, points, error), error);
+    arena_free(&table.arena);
+    return status;
 }

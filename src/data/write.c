@@ -3,9 +3,26 @@
 #include "data/column_info.h"
 #include "data/csv_writer.h"
 
-static hnn_status write_csv(const hnn_data *data, const char *path, hnn_error *error) {
+/* "name (unit)", as a reader takes it apart again. */
+static const char **make_labels(const hnn_data *data, Arena *arena) {
+    const char **labels = ARENA_NEW(arena, const char *, data->columns);
+    for (size_t j = 0; labels && j < data->columns; j++) {
+        const char *unit = data->units ? data->units[j] : "";
+        if (data->period[j] == 360)
+            unit = "deg";
+        char label[1024], ending[256];
+        text_format(ending, sizeof ending, "_%s", unit);
+        bool bare = !*unit || text_ends_with(data->names[j], ending);
+        text_format(label, sizeof label, bare ? "%s" : "%s (%s)", data->names[j], unit);
+        labels[j] = arena_text(arena, label);
+    }
+    return labels;
+}
+
+static hnn_status write_csv(const hnn_data *data, const char **labels, const char *path,
+                            hnn_error *error) {
     CsvWriter csv;
-    TRY(csv_begin(&csv, path, data->columns, data->names, data->all_trajectories > 1,
+    TRY(csv_begin(&csv, path, data->columns, labels, data->all_trajectories > 1,
                   data->energy != NULL, error));
     for (size_t k = 0; k < data->trajectories; k++)
         csv_write_rows(&csv, data->first_trajectory + k, hnn_data_samples(data, k),
@@ -66,16 +83,26 @@ static void write_arrays(H5File *file, const hnn_data *data) {
     }
 }
 
-hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
-    if (text_ends_with(path, ".csv"))
-        return write_csv(data, path, error);
+static hnn_status write_h5(const hnn_data *data, const char **labels, const char *path,
+                           hnn_error *error) {
     H5File *file;
     TRY(h5_create(path, &file, error));
     write_arrays(file, data);
-    ColumnInfo info = {data->columns, data->names, data->layout, data->period};
+    ColumnInfo info = {data->columns, labels, data->layout, data->period};
     hnn_status status = column_info_write(file, info, error);
     if (status == HNN_OK)
         return h5_commit(file, error);
     h5_close(file);
+    return status;
+}
+
+hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
+    Arena arena = {0};
+    const char **labels = make_labels(data, &arena);
+    hnn_status status =
+        arena.failed
+            ? FAIL_MEMORY(error)
+            : (text_ends_with(path, ".csv") ? write_csv : write_h5)(data, labels, path, error);
+    arena_free(&arena);
     return status;
 }

@@ -1,0 +1,45 @@
+/* Text as lines, lines as cells, and cells as numbers. */
+#ifndef HNN_DATA_CELLS_H
+#define HNN_DATA_CELLS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+typedef struct Span {
+    const char *text;
+    size_t length;
+} Span;
+
+typedef struct Lines {
+    const char *at, *end;
+    size_t number; /* of the last line given, from 1 */
+} Lines;
+
+/* A line break inside a quoted cell does not end the line. */
+bool next_line(Lines *lines, Span *line);
+/* If the line is a comment, cuts off its marker. */
+bool strip_comment(Span *line);
+
+/* Delimiters that are no single character. */
+enum { ANY_SPACES = ' ', WIDE_SPACES = '\n' };
+
+typedef struct Cells {
+    const char *at, *end; /* `at` is NULL after the last cell */
+    char delimiter;
+} Cells;
+
+Cells cells_of(Span line, char delimiter);
+/* Gives a cell without its quotes and outer spaces. */
+bool next_cell(Cells *cells, Span *cell);
+
+typedef enum CellKind { CELL_EMPTY, CELL_MISSING, CELL_NUMBER, CELL_CLOCK, CELL_TEXT } CellKind;
+
+typedef struct Dialect {
+    char delimiter, mark;
+    bool mark_given; /* so that 1,234 or 1.234 can be read as thousands */
+} Dialect;
+
+/* The value is NaN for an empty or missing cell, seconds for a clock time, a hash for text. */
+CellKind cell_read(Span cell, Dialect dialect, double *value);
+
+#endif

@@ -1,0 +1,125 @@
+#include "data/join.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+hnn_status join_check(const hnn_data *first, const hnn_data *other, hnn_error *error) {
+    if (other->columns != first->columns || other->layout != first->layout)
+        return FAIL_INPUT(error,
+                          "it gives %zu columns (%s), but the first file gives %zu (%s); choose "
+                          "them with --state or --position",
+                          other->columns, layout_name(other->layout), first->columns,
+                          layout_name(first->layout));
+    for (size_t j = 0; j < first->columns; j++) {
+        for (size_t k = 0; k < first->columns && strcmp(other->names[j], first->names[j]) != 0; k++)
+            if (strcmp(other->names[j], first->names[k]) == 0)
+                return FAIL_INPUT(error,
+                                  "\"%s\" stands in another place than in the first file; name "
+                                  "the columns with --state or --position",
+                                  other->names[j]);
+        if (*first->units[j] && *other->units[j] && strcmp(first->units[j], other->units[j]) != 0)
+            return FAIL_INPUT(error, "\"%s\" is in %s, but the first file has it in %s",
+                              other->names[j], other->units[j], first->units[j]);
+    }
+    return HNN_OK;
+}
+
+static hnn_status copy_columns(hnn_data *const *pieces, size_t piece_count, hnn_data *data,
+                               hnn_error *error) {
+    const hnn_data *model = pieces[0];
+    bool field = true, energy = true;
+    for (size_t p = 0; p < piece_count; p++) {
+        field &= pieces[p]->field != NULL;
+        energy &= pieces[p]->energy != NULL;
+    }
+    Arena *arena = &data->arena;
+    data->field = field ? ARENA_NEW(arena, double, dataset_rows(data) * data->columns) : NULL;
+    data->energy = energy ? ARENA_NEW(arena, double, dataset_rows(data)) : NULL;
+    data->layout = model->layout;
+    data->units = ARENA_NEW(arena, const char *, data->columns);
+    for (size_t j = 0; data->units && j < data->columns; j++) {
+        data->names[j] = arena_text(arena, model->names[j]);
+        data->units[j] = arena_text(arena, model->units[j]);
+        data->period[j] = model->period[j];
+    }
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+static void copy_trajectory(const hnn_data *from, size_t k, hnn_data *to, size_t row) {
+    size_t d = to->columns, start = from->start[k],
+           bytes = hnn_data_samples(from, k) * sizeof(double);
+    memcpy(to->t + row, from->t + start, bytes);
+    memcpy(to->x + row * d, from->x + start * d, bytes * d);
+    if (to->field)
+        memcpy(to->field + row * d, from->field + start * d, bytes * d);
+    if (to->energy)
+        memcpy(to->energy + row, from->energy + start, bytes);
+}
+
+hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, size_t count,
+                     hnn_data **data, hnn_error *error) {
+    *data = NULL;
+    size_t *lengths = calloc(count + 1, sizeof *lengths);
+    if (!lengths)
+        return FAIL_MEMORY(error);
+    for (size_t p = 0, at = 0; p < piece_count; p++)
+        for (size_t k = 0; k < pieces[p]->trajectories; k++, at++)
+            if (at >= first && at < first + count)
+                lengths[at - first] = hnn_data_samples(pieces[p], k);
+    hnn_status status = dataset_create(pieces[0]->columns, count, lengths, data, error);
+    free(lengths);
+    TRY(status);
+    if (copy_columns(pieces, piece_count, *data, error) != HNN_OK) {
+        hnn_data_free(*data);
+        *data = NULL;
+        return HNN_ERROR_MEMORY;
+    }
+    for (size_t p = 0, at = 0; p < piece_count; p++)
+        for (size_t k = 0; k < pieces[p]->trajectories; k++, at++)
+            if (at >= first && at < first + count)
+                copy_trajectory(pieces[p], k, *data, (*data)->start[at - first]);
+    return HNN_OK;
+}
+
+/* The sum of `value` over the ranks before this one, and over all. */
+static void prefix_sum(Team team, size_t value, size_t *before, size_t *all) {
+    enum { BATCH = 256 };
+    *before = *all = 0;
+    for (int first = 0; first < team.ranks; first += BATCH) {
+        double values[BATCH] = {0};
+        int count = MIN(BATCH, team.ranks - first);
+        if (team.rank >= first && team.rank < first + count)
+            values[team.rank - first] = (double)value;
+        team_sum(team, values, (size_t)count);
+        for (int i = 0; i < count; i++) {
+            *before += first + i < team.rank ? (size_t)values[i] : 0;
+            *all += (size_t)values[i];
+        }
+    }
+}
+
+hnn_status join_statuses(Team team, hnn_status status, hnn_error *error) {
+    size_t before, failures;
+    prefix_sum(team, status != HNN_OK, &before, &failures);
+    if (failures == 0 || team.ranks == 1)
+        return status;
+    /* The message, and then the status. */
+    enum { LENGTH = sizeof error->message };
+    double codes[LENGTH + 1] = {0};
+    if (status != HNN_OK && before == 0) {
+        for (size_t i = 0; error && error->message[i]; i++)
+            codes[i] = (unsigned char)error->message[i];
+        codes[LENGTH] = status;
+    }
+    team_sum(team, codes, COUNT_OF(codes));
+    for (size_t i = 0; error && i < LENGTH; i++)
+        error->message[i] = (char)(unsigned char)codes[i];
+    return (hnn_status)codes[LENGTH];
+}
+
+void join_shares(Team team, size_t first_run, size_t runs, size_t all_runs, hnn_data *data) {
+    size_t dropped_before, dropped;
+    prefix_sum(team, runs - data->trajectories, &dropped_before, &dropped);
+    data->first_trajectory = first_run - dropped_before;
+    data->all_trajectories = all_runs - dropped;
+}
