@@ -6,6 +6,7 @@ string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" HNN_TOP_LEVEL
 option(HNN_TESTS "Build the tests (needs cmocka)" OFF)
 option(HNN_WERROR "Treat warnings as errors" OFF)
 option(HNN_SANITIZE "Build with ASan and UBSan" OFF)
+option(HNN_FUZZ "Build the fuzzers too (needs clang, HNN_TESTS and HNN_SANITIZE)" OFF)
 
 if(HNN_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -11,3 +11,5 @@ foreach(source ${tests})
   target_link_libraries(${name} PRIVATE hnn_internal ${HNN_CMOCKA_LIBRARY})
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+
+add_subdirectory(fuzz)

@@ -41,6 +41,8 @@ static int time_score(const Roles *roles, size_t j) {
     int score = label_time_score(column->name, column->unit);
     if (!is_open(roles, j) || column->is_text || (score < 4 && !roles->traits[j].rising))
         return 0;
+    /* "t.1" and "Time 2" are as good as the "t" of the first run. */
+    score += score == 3 && strpbrk(column->name, "0123456789");
     /* A plain number of seconds is better than the clock time beside it. */
     return column->is_clock ? MAX(2 * score - 1, 1) : 2 * score;
 }

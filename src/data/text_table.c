@@ -178,6 +178,26 @@ static hnn_status allocate(Reader *reader, size_t size, hnn_error *error) {
     return table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
+/* Without a header, a first cell "t" or a few very long lines show samples along the rows. */
+static hnn_status check_upright(Reader *reader, const hnn_options *options, hnn_error *error) {
+    const Table *table = reader->table;
+    if (reader->header.count || option_given(options, "transpose") ||
+        option_given(options, "header-line"))
+        return HNN_OK;
+    Lines lines = reader->header.data;
+    Span line, first = {"", 0};
+    if (next_line(&lines, &line) && form_read_row(&reader->form, line) == ROW_DATA)
+        first = reader->form.row.cell[0];
+    bool named = same_span(first, (Span){"t", 1}) || same_span(first, (Span){"time", 4}) ||
+                 same_span(first, (Span){"Time", 4});
+    if (!named && (table->columns <= 16 || table->columns <= 2 * table->rows))
+        return HNN_OK;
+    return FAIL_INPUT(error,
+                      "with %zu lines of %zu cells, the samples seem to run along the lines; give "
+                      "--transpose, or --header-line 0 if each line is a sample",
+                      table->rows, table->columns);
+}
+
 /* Each line becomes a column, named by its first cell if the first column holds words. */
 static hnn_status transpose(Reader *reader, hnn_error *error) {
     Table *table = reader->table;
@@ -223,5 +243,7 @@ hnn_status text_table(Table *table, char *text, size_t size, const hnn_options *
     finish_columns(&reader);
     if (option_switch(options, "transpose"))
         return transpose(&reader, error);
+    if (!points)
+        TRY(check_upright(&reader, options, error));
     return header_apply(table, &reader.header, error);
 }
