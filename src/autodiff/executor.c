@@ -1,0 +1,179 @@
+/* Runs a program's instructions, with no allocation. */
+#include "autodiff/instruction.h"
+
+#include <string.h>
+
+static void fill(const Kernels *kernels, void *out, double value, size_t bytes) {
+    for (size_t i = 0; i < bytes / kernels->size; i++)
+        if (kernels->size == sizeof(double))
+            ((double *)out)[i] = value;
+        else
+            ((float *)out)[i] = (float)value;
+}
+
+static double number_at(const Kernels *kernels, const void *values, size_t i) {
+    return kernels->size == sizeof(double) ? ((const double *)values)[i]
+                                           : ((const float *)values)[i];
+}
+
+static void run_scalars(char *memory, const Instruction *step) {
+    for (const Instruction *end = step + step->run; step < end; step++) {
+        double a = *(double *)(memory + step->in[0]), b = *(double *)(memory + step->in[1]);
+        double c = *(double *)(memory + step->in[2]);
+        *(double *)(memory + step->out) = step->constants.alpha * (a * b) + step->constants.beta * c;
+    }
+}
+
+static void run_elementwise(const Executor *executor, const Instruction *first) {
+    const Kernels *kernels = executor->program->kernels;
+    char *memory = executor->memory;
+    size_t shift = kernels->size == sizeof(double) ? 3 : 2;
+    for (size_t start = 0; start < first->bytes; start += CHUNK_BYTES) {
+        size_t count = MIN(first->bytes - start, CHUNK_BYTES) >> shift;
+        for (const Instruction *step = first; step < first + first->run; step++) {
+            const void *in[4];
+            for (int k = 0; k < 4; k++)
+                in[k] = memory + step->in[k] + (step->whole >> k & 1) * start;
+            char *out = memory + step->out + (step->whole >> 4) * start;
+            if (step->action == DO_KERNEL)
+                step->kernel(out, in, &step->constants, count);
+            else
+                for (size_t i = 0; i < count; i++)
+                    fill(kernels, out + (i << shift), step->function(number_at(kernels, in[0], i)),
+                         kernels->size);
+        }
+    }
+}
+
+static void run_packed_layers(const Executor *executor, const Instruction *first) {
+    const void *x[KERNEL_MOST_VECTORS];
+    void *out[KERNEL_MOST_VECTORS];
+    for (size_t v = 0; v < first->run; v++) {
+        x[v] = executor->memory + first[v].in[0];
+        out[v] = executor->memory + first[v].out;
+    }
+    const Kernels *kernels = executor->program->kernels;
+    Weights weights = {executor->memory + first->in[1], NULL, first->layer.outputs,
+                       first->layer.inputs, first->transposed};
+    kernels->multiply_vectors(&weights, x, first->run, out);
+    for (size_t v = 0; v < first->run; v++) {
+        if (first[v].layer.bias == NO_BIAS)
+            continue;
+        const double *restrict bias = (const double *)executor->parameters + first[v].layer.bias;
+        double *restrict sum = out[v];
+        for (size_t i = 0, count = first->bytes / sizeof(double); i < count; i++)
+            sum[i] += bias[i];
+    }
+}
+
+static void run_layer(const Executor *executor, const Instruction *step) {
+    const Program *program = executor->program;
+    size_t size = program->kernels->size;
+    Layer layer = step->layer;
+    Weights weights = {executor->parameters + layer.weight * size,
+                       layer.bias == NO_BIAS ? NULL : executor->parameters + layer.bias * size,
+                       layer.outputs, layer.inputs, step->transposed};
+    program->kernels->multiply(&weights, executor->memory + step->in[0], program->rows,
+                               executor->memory + step->out);
+}
+
+static void run_accumulation(const Executor *executor, const Instruction *step) {
+    const Program *program = executor->program;
+    const Kernels *kernels = program->kernels;
+    bool by_row = program->gradient_by_row;
+    Layer layer = step->layer;
+    char *sum =
+        (char *)executor->gradient + layer.weight * kernels->size * (by_row ? program->rows : 1);
+    (by_row ? kernels->add_outer_rows : kernels->add_outer)(
+        executor->memory + step->in[0], layer.outputs,
+        layer.inputs ? executor->memory + step->in[1] : NULL, MAX(layer.inputs, 1), program->rows,
+        sum);
+}
+
+/* The buffer turns as a whole, so the last row gets finite values of a neighbouring component. */
+static void rotate(char *out, const char *in, size_t bytes, size_t by) {
+    memcpy(out, in + by, bytes - by);
+    memcpy(out + bytes - by, in, by);
+}
+
+static void run_code(const Executor *executor, Code code) {
+    const Kernels *kernels = executor->program->kernels;
+    char *memory = executor->memory;
+    for (const Instruction *step = code.instructions; step < code.instructions + code.count;
+         step += step->run) {
+        char *out = memory + step->out;
+        switch (step->action) {
+        case DO_SCALAR:
+            run_scalars(memory, step);
+            break;
+        case DO_KERNEL:
+        case DO_FUNCTION:
+            run_elementwise(executor, step);
+            break;
+        case DO_COPY:
+            memcpy(out, memory + step->in[0], step->bytes);
+            break;
+        case DO_FILL:
+            fill(kernels, out, step->constants.alpha, step->bytes);
+            break;
+        case DO_PARAMETER:
+            fill(kernels, out, number_at(kernels, executor->parameters, step->layer.weight),
+                 step->bytes);
+            break;
+        case DO_LAYER:
+            run_layer(executor, step);
+            break;
+        case DO_PACKED_LAYER:
+            run_packed_layers(executor, step);
+            break;
+        case DO_NEXT_ROW:
+            rotate(out, memory + step->in[0], step->bytes, kernels->size);
+            break;
+        case DO_PREVIOUS_ROW:
+            rotate(out, memory + step->in[0], step->bytes, step->bytes - kernels->size);
+            break;
+        case DO_ACCUMULATE:
+            if (executor->gradient)
+                run_accumulation(executor, step);
+            break;
+        }
+    }
+}
+
+void executor_run(const Executor *executor, int stage) {
+    run_code(executor, executor->program->stages[stage]);
+}
+
+bool executor_create(Executor *executor, const Program *program, Arena *arena) {
+    char *memory = arena_allocate(arena, program->bytes, 1);
+    if (!memory)
+        return false;
+    *executor = (Executor){.program = program,
+                           .memory = memory,
+                           .inputs = memory + program->inputs,
+                           .late_inputs = memory + program->late_inputs};
+    for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
+        executor->outputs[s] = memory + program->outputs[s];
+    run_code(executor, program->constants);
+    return true;
+}
+
+void executor_set_parameters(Executor *executor, const void *parameters) {
+    executor->parameters = parameters;
+    for (size_t p = 0; p < executor->program->packing_count; p++) {
+        const Packing *packing = &executor->program->packings[p];
+        Layer layer = packing->layer;
+        const double *w = (const double *)parameters + layer.weight;
+        double *packed = (double *)(executor->memory + packing->place);
+        size_t stride = padded_bytes(MAX(layer.outputs, layer.inputs) * sizeof *w) / sizeof *w;
+        for (size_t i = 0; i < layer.outputs; i++)
+            for (size_t j = 0; j < layer.inputs; j++)
+                packed[packing->turned ? j * stride + i : i * stride + j] = w[i * layer.inputs + j];
+    }
+}
+
+size_t program_tile_rows(size_t width, size_t rows, int threads) {
+    /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights. */
+    size_t most = width <= 64 ? 32 : 64, share = (rows + (size_t)threads - 1) / (size_t)threads;
+    return MAX(MIN(most, (share + KERNEL_ROWS - 1) / KERNEL_ROWS * KERNEL_ROWS), KERNEL_ROWS);
+}

@@ -1,0 +1,141 @@
+#include "kernels/dense.h"
+
+#include <cblas.h>
+#include <math.h>
+
+/* LAPACK is column-major, so our lower triangle is its upper one. */
+void dpotrf_(const char *triangle, const int *n, double *a, const int *lda, int *info, size_t);
+void dpotri_(const char *triangle, const int *n, double *a, const int *lda, int *info, size_t);
+
+enum { SMALL = 16 };
+
+int blas_enter(void) {
+    int threads = openblas_get_num_threads();
+    if (threads != 1)
+        openblas_set_num_threads(1);
+    return threads;
+}
+
+void blas_leave(int threads) {
+    if (threads != 1)
+        openblas_set_num_threads(threads);
+}
+
+double dense_dot(const double *a, const double *b, size_t n) {
+    if (n > SMALL)
+        return cblas_ddot((int)n, a, 1, b, 1);
+    double sum = 0;
+    for (size_t i = 0; i < n; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+static void add_scaled(double *sum, double factor, const double *x, size_t n) {
+    if (n > SMALL) {
+        cblas_daxpy((int)n, factor, x, 1, sum, 1);
+        return;
+    }
+    for (size_t i = 0; i < n; i++)
+        sum[i] += factor * x[i];
+}
+
+void dense_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_t k, double alpha,
+                   const double *a, const double *b, double beta, double *c) {
+    if (m * n * k > 128) {
+        cblas_dgemm(CblasRowMajor, transpose_a ? CblasTrans : CblasNoTrans,
+                    transpose_b ? CblasTrans : CblasNoTrans, (int)m, (int)n, (int)k, alpha, a,
+                    (int)(transpose_a ? m : k), b, (int)(transpose_b ? k : n), beta, c, (int)n);
+        return;
+    }
+    for (size_t i = 0; i < m; i++)
+        for (size_t j = 0; j < n; j++) {
+            double sum = 0;
+            for (size_t l = 0; l < k; l++)
+                sum += a[transpose_a ? l * m + i : i * k + l] *
+                       b[transpose_b ? j * k + l : l * n + j];
+            c[i * n + j] = alpha * sum + (beta == 0 ? 0 : beta * c[i * n + j]);
+        }
+}
+
+void dense_add_gram(size_t n, size_t k, double alpha, const double *a, double *c) {
+    cblas_dsyrk(CblasRowMajor, CblasLower, CblasTrans, (int)n, (int)k, alpha, a, (int)n, 1, c,
+                (int)n);
+}
+
+bool lu_factor(double *a, size_t n, int *pivots) {
+    for (size_t k = 0; k < n; k++) {
+        size_t best = k;
+        for (size_t i = k + 1; i < n; i++)
+            if (fabs(a[i * n + k]) > fabs(a[best * n + k]))
+                best = i;
+        pivots[k] = (int)best;
+        for (size_t j = 0; best != k && j < n; j++) {
+            double swapped = a[k * n + j];
+            a[k * n + j] = a[best * n + j];
+            a[best * n + j] = swapped;
+        }
+        if (!isnormal(a[k * n + k]))
+            return false;
+        a[k * n + k] = 1 / a[k * n + k]; /* solving then needs no division */
+        for (size_t i = k + 1; i < n; i++) {
+            a[i * n + k] *= a[k * n + k];
+            add_scaled(a + i * n + k + 1, -a[i * n + k], a + k * n + k + 1, n - k - 1);
+        }
+    }
+    return true;
+}
+
+void lu_solve(const double *lu, size_t n, const int *pivots, double *b) {
+    for (size_t i = 0; i < n; i++) {
+        double value = b[pivots[i]];
+        b[pivots[i]] = b[i];
+        b[i] = value - dense_dot(lu + i * n, b, i);
+    }
+    for (size_t i = n; i-- > 0;)
+        b[i] = (b[i] - dense_dot(lu + i * n + i + 1, b + i + 1, n - i - 1)) * lu[i * n + i];
+}
+
+bool cholesky_factor(double *a, size_t n) {
+    if (n > SMALL) {
+        int size = (int)n, info = 0;
+        dpotrf_("U", &size, a, &size, &info, 1);
+        return info == 0 && isfinite(a[n * n - 1]);
+    }
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++) {
+            double rest = a[i * n + j] - dense_dot(a + i * n, a + j * n, j);
+            if (i == j && !(rest > 0 && isfinite(rest)))
+                return false;
+            a[i * n + j] = i == j ? sqrt(rest) : rest / a[j * n + j];
+        }
+    return true;
+}
+
+void triangle_solve(const double *l, size_t n, bool transposed, double *b, size_t columns) {
+    if (n > SMALL) {
+        cblas_dtrsm(CblasRowMajor, CblasLeft, CblasLower, transposed ? CblasTrans : CblasNoTrans,
+                    CblasNonUnit, (int)n, (int)columns, 1, l, (int)n, b, (int)columns);
+        return;
+    }
+    for (size_t step = 0; step < n; step++) {
+        size_t i = transposed ? n - 1 - step : step;
+        double *row = b + i * columns, inverse = 1 / l[i * n + i];
+        for (size_t j = transposed ? i + 1 : 0; j < (transposed ? n : i); j++)
+            add_scaled(row, -l[transposed ? j * n + i : i * n + j], b + j * columns, columns);
+        for (size_t c = 0; c < columns; c++)
+            row[c] *= inverse;
+    }
+}
+
+void cholesky_solve(const double *l, size_t n, double *b, size_t columns) {
+    triangle_solve(l, n, false, b, columns);
+    triangle_solve(l, n, true, b, columns);
+}
+
+void cholesky_invert(double *l, size_t n) {
+    int size = (int)n, info = 0;
+    dpotri_("U", &size, l, &size, &info, 1);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < i; j++)
+            l[j * n + i] = l[i * n + j];
+}

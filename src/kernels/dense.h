@@ -1,0 +1,32 @@
+/* Dense row-major linear algebra in f64: loops for small matrices, OpenBLAS for large ones. */
+#ifndef HNN_KERNELS_DENSE_H
+#define HNN_KERNELS_DENSE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Threads work on tiles, so OpenBLAS must not start its own. Its setting is process-wide: pass
+ * what blas_enter() returns to blas_leave() before going back to the caller. */
+int blas_enter(void);
+void blas_leave(int threads);
+
+double dense_dot(const double *a, const double *b, size_t n);
+/* c (m, n) = alpha op(a) op(b) + beta c, with inner size k */
+void dense_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_t k, double alpha,
+                   const double *a, const double *b, double beta, double *c);
+/* The lower triangle of c (n, n) += alpha a^T a, for a (k, n) */
+void dense_add_gram(size_t n, size_t k, double alpha, const double *a, double *c);
+
+/* In place, with row pivoting. False if singular or not finite. */
+bool lu_factor(double *a, size_t n, int *pivots);
+void lu_solve(const double *lu, size_t n, const int *pivots, double *b);
+
+/* a = L L^T in place, from and into the lower triangle. False unless positive definite. */
+bool cholesky_factor(double *a, size_t n);
+/* b (n, columns) becomes L^-1 b, or L^-T b. */
+void triangle_solve(const double *l, size_t n, bool transposed, double *b, size_t columns);
+void cholesky_solve(const double *l, size_t n, double *b, size_t columns);
+/* L becomes the whole of (L L^T)^-1. */
+void cholesky_invert(double *l, size_t n);
+
+#endif

@@ -1,0 +1,75 @@
+/* The vector kernels, as one table for each precision and instruction set.
+ *
+ * A value of width w over a tile of rows is stored (w, rows). Rows are 1 or a multiple of
+ * KERNEL_ROWS, and buffers are padded to KERNEL_BYTES, so kernels work on whole vectors. */
+#ifndef HNN_KERNELS_KERNELS_H
+#define HNN_KERNELS_KERNELS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+enum { KERNEL_BYTES = 64, KERNEL_ROWS = 16, KERNEL_MOST_VECTORS = 4 };
+
+typedef enum Precision { PRECISION_F64, PRECISION_F32 } Precision;
+
+typedef enum Elementwise {
+    KERNEL_NONE,
+    KERNEL_AFFINE,       /* alpha a + beta */
+    KERNEL_LINEAR,       /* alpha a + beta b */
+    KERNEL_PRODUCT,      /* alpha a b + beta */
+    KERNEL_MULTIPLY_ADD, /* alpha a b + beta c */
+    KERNEL_SELECT,       /* a > 0 ? b : c */
+    KERNEL_POLYNOMIAL,   /* sum of coefficients[k] a^k */
+    KERNEL_RECIPROCAL,
+    KERNEL_SQRT,
+    KERNEL_EXP,
+    KERNEL_LOG,
+    KERNEL_SIN,
+    KERNEL_COS,
+    KERNEL_TANH,
+    KERNEL_SOFTPLUS,
+    /* tanh[a, b] and its derivatives, from a, b, tanh a and tanh b */
+    KERNEL_TANH_DIVIDED,
+    KERNEL_TANH_DIVIDED_B,
+    KERNEL_TANH_DIVIDED_BB,
+    KERNEL_TANH_DIVIDED_AB,
+    KERNEL_COUNT
+} Elementwise;
+
+typedef struct Constants {
+    double alpha, beta;
+    const double *coefficients;
+    size_t count;
+} Constants;
+
+typedef void ElementwiseKernel(void *out, const void *const in[4], const Constants *constants,
+                               size_t count);
+
+/* W (outputs, inputs), row-major; applied as it is or transposed. */
+typedef struct Weights {
+    const void *values, *bias; /* bias may be NULL */
+    size_t outputs, inputs;
+    bool transposed;
+} Weights;
+
+typedef struct Kernels {
+    const char *name;
+    size_t size; /* of one number */
+    ElementwiseKernel *elementwise[KERNEL_COUNT];
+    /* out = W x + bias */
+    void (*multiply)(const Weights *weights, const void *x, size_t rows, void *out);
+    /* sum (m, k) += g (m, rows) x (k, rows)^T; a NULL x is one row of ones */
+    void (*add_outer)(const void *g, size_t m, const void *x, size_t k, size_t rows, void *sum);
+    /* The same with the rows kept apart: sum (m, k, rows) */
+    void (*add_outer_rows)(const void *g, size_t m, const void *x, size_t k, size_t rows,
+                           void *sum);
+    /* multiply() for `count` single rows in one pass over W, whose own rows are padded with
+     * zeros to KERNEL_BYTES */
+    void (*multiply_vectors)(const Weights *weights, const void *const *x, size_t count,
+                             void *const *out);
+} Kernels;
+
+/* The widest kernels that the CPU runs. HNN_SIMD=avx2 or HNN_SIMD=base narrows the choice. */
+const Kernels *kernels_select(Precision precision);
+
+#endif

@@ -1,0 +1,107 @@
+/* Matrix products over a tile of rows. Large ones go to OpenBLAS (f64) or oneDNN (f32); for thin
+ * or small weights, those libraries would spend longer packing than multiplying. */
+#ifndef HNN_KERNELS_SIMD_PRODUCTS_H
+#define HNN_KERNELS_SIMD_PRODUCTS_H
+
+#include "kernels/simd/vector.h"
+
+#include <cblas.h>
+#include <dnnl.h>
+
+static bool is_large(size_t m, size_t k) {
+    return m > 8 && k > 8 && m * k > 1024;
+}
+
+/* c (m, n) = op(a) op(b) + beta c, all row-major and dense */
+static void library_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_t k,
+                            const real *a, const real *b, real beta, real *c) {
+    int lda = (int)(transpose_a ? m : k), ldb = (int)(transpose_b ? k : n);
+#if SIMD_F32
+    dnnl_sgemm(transpose_a ? 'T' : 'N', transpose_b ? 'T' : 'N', (int)m, (int)n, (int)k, 1, a, lda,
+               b, ldb, beta, c, (int)n);
+#else
+    cblas_dgemm(CblasRowMajor, transpose_a ? CblasTrans : CblasNoTrans,
+                transpose_b ? CblasTrans : CblasNoTrans, (int)m, (int)n, (int)k, 1, a, lda, b, ldb,
+                beta, c, (int)n);
+#endif
+}
+
+/* Outputs first .. first + height - 1, for `width` vectors of rows, held in registers. */
+INLINE void multiply_block(const Weights *weights, size_t first, size_t height, size_t width,
+                           const real *x, size_t rows, real *out) {
+    size_t depth = weights->transposed ? weights->outputs : weights->inputs;
+    size_t across = weights->transposed ? 1 : weights->inputs;
+    size_t along = weights->transposed ? weights->inputs : 1;
+    const real *w = (const real *)weights->values + first * across, *bias = weights->bias;
+    vec sum[4][2];
+    UNROLLED(size_t i = 0; i < height; i++)
+        UNROLLED(size_t j = 0; j < width; j++)
+            sum[i][j] = splat(bias ? bias[first + i] : 0);
+    for (size_t k = 0; k < depth; k++)
+        UNROLLED(size_t i = 0; i < height; i++)
+            UNROLLED(size_t j = 0; j < width; j++)
+                sum[i][j] += w[i * across + k * along] * load(x + k * rows + j * LANES);
+    UNROLLED(size_t i = 0; i < height; i++)
+        UNROLLED(size_t j = 0; j < width; j++)
+            store(out + (first + i) * rows + j * LANES, sum[i][j]);
+}
+
+INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, const real *x,
+                           size_t rows, real *out) {
+    size_t r = 0;
+    for (; r + 2 * LANES <= rows; r += 2 * LANES)
+        multiply_block(weights, first, height, 2, x + r, rows, out + r);
+    if (r < rows)
+        multiply_block(weights, first, height, 1, x + r, rows, out + r);
+}
+
+static void multiply(const Weights *shared, const void *x, size_t rows, void *out) {
+    const Weights weights = *shared; /* a copy cannot alias `out` */
+    size_t m = weights.transposed ? weights.inputs : weights.outputs;
+    size_t k = weights.transposed ? weights.outputs : weights.inputs;
+    if (is_large(m, k)) {
+        const real *bias = weights.bias;
+        for (size_t i = 0; bias && i < m; i++)
+            for (size_t r = 0; r < rows; r += LANES)
+                store((real *)out + i * rows + r, splat(bias[i]));
+        library_product(weights.transposed, false, m, rows, k, weights.values, x, bias != NULL,
+                        out);
+        return;
+    }
+    size_t i = 0;
+    for (; i + 4 <= m; i += 4)
+        multiply_strip(&weights, i, 4, x, rows, out);
+    for (; i + 2 <= m; i += 2)
+        multiply_strip(&weights, i, 2, x, rows, out);
+    if (i < m)
+        multiply_strip(&weights, i, 1, x, rows, out);
+}
+
+static void add_outer(const void *g_values, size_t m, const void *x_values, size_t k, size_t rows,
+                      void *sum) {
+    const real *g = g_values, *x = x_values;
+    if (x && m >= 8 && k >= 8) {
+        library_product(false, true, m, k, rows, g, x, 1, sum);
+        return;
+    }
+    for (size_t i = 0; i < m; i++, g += rows)
+        for (size_t j = 0; j < k; j++) {
+            vec dot = splat(0);
+            for (size_t r = 0; r < rows; r += LANES)
+                dot += x ? load(g + r) * load(x + j * rows + r) : load(g + r);
+            ((real *)sum)[i * k + j] += sum_lanes(dot);
+        }
+}
+
+static void add_outer_rows(const void *g_values, size_t m, const void *x_values, size_t k,
+                           size_t rows, void *sum) {
+    const real *g = g_values, *x = x_values;
+    real *out = sum;
+    for (size_t i = 0; i < m; i++, g += rows)
+        for (size_t j = 0; j < k; j++, out += rows)
+            for (size_t r = 0; r < rows; r += LANES)
+                store(out + r,
+                      load(out + r) + (x ? load(g + r) * load(x + j * rows + r) : load(g + r)));
+}
+
+#endif

@@ -1,0 +1,89 @@
+/* The vector type of one build of this folder: SIMD_TABLE names it, SIMD_F32 picks the precision,
+ * and the compiler's flags pick the instructions. */
+#ifndef HNN_KERNELS_SIMD_VECTOR_H
+#define HNN_KERNELS_SIMD_VECTOR_H
+
+#include "kernels/kernels.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#else
+#error "hnn has kernels for x86-64 and arm64"
+#endif
+#include <sleef.h>
+
+#if SIMD_F32
+typedef float real;
+typedef int32_t lane_bits;
+#define BY_PRECISION(f64, f32) f32
+#else
+typedef double real;
+typedef int64_t lane_bits;
+#define BY_PRECISION(f64, f32) f64
+#endif
+
+#if defined(__AVX512F__)
+#define SIMD_NAME "avx512"
+#define VECTOR_BYTES 64
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d8_##ulp##avx512f, Sleef_##f##f16_##ulp##avx512f)
+#define VECTOR_SQRT BY_PRECISION(_mm512_sqrt_pd, _mm512_sqrt_ps)
+#elif defined(__AVX2__)
+#define SIMD_NAME "avx2"
+#define VECTOR_BYTES 32
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d4_##ulp##avx2, Sleef_##f##f8_##ulp##avx2)
+#define VECTOR_SQRT BY_PRECISION(_mm256_sqrt_pd, _mm256_sqrt_ps)
+#elif defined(__x86_64__)
+#define SIMD_NAME "sse2"
+#define VECTOR_BYTES 16
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##sse2, Sleef_##f##f4_##ulp##sse2)
+#define VECTOR_SQRT BY_PRECISION(_mm_sqrt_pd, _mm_sqrt_ps)
+#else
+#define SIMD_NAME "neon"
+#define VECTOR_BYTES 16
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##advsimd, Sleef_##f##f4_##ulp##advsimd)
+#define VECTOR_SQRT BY_PRECISION(vsqrtq_f64, vsqrtq_f32)
+#endif
+
+typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
+typedef lane_bits mask __attribute__((vector_size(VECTOR_BYTES)));
+enum { LANES = VECTOR_BYTES / sizeof(real) };
+
+/* Block sizes passed as constants turn into registers only if the body is inlined and unrolled. */
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8") for
+
+INLINE vec load(const real *p) {
+    vec v;
+    memcpy(&v, p, sizeof v);
+    return v;
+}
+
+INLINE void store(real *p, vec v) {
+    memcpy(p, &v, sizeof v);
+}
+
+INLINE vec splat(double value) {
+    return (real)value - (vec){0};
+}
+
+INLINE vec blend(mask condition, vec yes, vec no) {
+    return (vec)((condition & (mask)yes) | (~condition & (mask)no));
+}
+
+INLINE real sum_lanes(vec v) {
+#if defined(__AVX512F__)
+    return BY_PRECISION(_mm512_reduce_add_pd, _mm512_reduce_add_ps)(v);
+#else
+    real sum = v[0];
+    UNROLLED(int i = 1; i < LANES; i++)
+        sum += v[i];
+    return sum;
+#endif
+}
+
+#endif
