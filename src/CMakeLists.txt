@@ -1,10 +1,22 @@
 # The layers, lowest first. Each includes only those before it.
-set(layers core kernels autodiff discretediff nn systems data integrators train plot)
+set(layers core kernels autodiff discretediff nn data systems integrators train plot)
 
 list(TRANSFORM layers APPEND "/*.c" OUTPUT_VARIABLE patterns)
 file(GLOB sources CONFIGURE_DEPENDS ${patterns})
 
+# The bundled systems are compiled in, so that they are found wherever the library is.
+file(GLOB systems CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/data/systems/*.json)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${systems})
+foreach(system ${systems})
+  get_filename_component(name ${system} NAME_WE)
+  file(READ ${system} bytes HEX)
+  string(REGEX REPLACE "(..)" "\\\\x\\1" bytes ${bytes})
+  string(APPEND bundled "{\"${name}\", \"${bytes}\"},\n")
+endforeach()
+file(GENERATE OUTPUT bundled_systems.inc CONTENT "${bundled}")
+
 add_library(hnn_objects OBJECT ${sources})
+target_include_directories(hnn_objects PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_include_directories(hnn_objects PUBLIC ${PROJECT_SOURCE_DIR}/include ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(hnn_objects PRIVATE HNN_VERSION="${PROJECT_VERSION}")
 target_link_libraries(hnn_objects PUBLIC hnn_dependencies)

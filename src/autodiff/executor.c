@@ -20,7 +20,8 @@ static void run_scalars(char *memory, const Instruction *step) {
     for (const Instruction *end = step + step->run; step < end; step++) {
         double a = *(double *)(memory + step->in[0]), b = *(double *)(memory + step->in[1]);
         double c = *(double *)(memory + step->in[2]);
-        *(double *)(memory + step->out) = step->constants.alpha * (a * b) + step->constants.beta * c;
+        *(double *)(memory + step->out) =
+            step->constants.alpha * (a * b) + step->constants.beta * c;
     }
 }
 
@@ -84,10 +85,10 @@ static void run_accumulation(const Executor *executor, const Instruction *step) 
     Layer layer = step->layer;
     char *sum =
         (char *)executor->gradient + layer.weight * kernels->size * (by_row ? program->rows : 1);
-    (by_row ? kernels->add_outer_rows : kernels->add_outer)(
-        executor->memory + step->in[0], layer.outputs,
-        layer.inputs ? executor->memory + step->in[1] : NULL, MAX(layer.inputs, 1), program->rows,
-        sum);
+    (by_row ? kernels->add_outer_rows
+            : kernels->add_outer)(executor->memory + step->in[0], layer.outputs,
+                                  layer.inputs ? executor->memory + step->in[1] : NULL,
+                                  MAX(layer.inputs, 1), program->rows, sum);
 }
 
 /* The buffer turns as a whole, so the last row gets finite values of a neighbouring component. */
@@ -144,18 +145,20 @@ void executor_run(const Executor *executor, int stage) {
     run_code(executor, executor->program->stages[stage]);
 }
 
-bool executor_create(Executor *executor, const Program *program, Arena *arena) {
-    char *memory = arena_allocate(arena, program->bytes, 1);
-    if (!memory)
-        return false;
-    *executor = (Executor){.program = program,
-                           .memory = memory,
-                           .inputs = memory + program->inputs,
-                           .late_inputs = memory + program->late_inputs};
-    for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
-        executor->outputs[s] = memory + program->outputs[s];
-    run_code(executor, program->constants);
-    return true;
+Executor *executors_create(Graph *graph, const ProgramSpec *spec, int count, Arena *arena) {
+    const Program *program = program_compile(graph, spec, arena);
+    Executor *executors = GRAPH_KEEP(graph, arena, Executor, (size_t)count);
+    for (Executor *executor = executors; executor < executors + count; executor++) {
+        char *memory = graph_keep(graph, arena, program->bytes, 1);
+        *executor = (Executor){.program = program,
+                               .memory = memory,
+                               .inputs = memory + program->inputs,
+                               .late_inputs = memory + program->late_inputs};
+        for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
+            executor->outputs[s] = memory + program->outputs[s];
+        run_code(executor, program->constants);
+    }
+    return executors;
 }
 
 void executor_set_parameters(Executor *executor, const void *parameters) {

@@ -2,6 +2,7 @@
 
 #include "core/limits.h"
 
+#include <math.h>
 #include <setjmp.h>
 #include <stdlib.h>
 #include <string.h>
@@ -78,7 +79,8 @@ static size_t hash(const Node *node) {
 
 static bool same(const Node *a, const Node *b) {
     bool equal = a->op == b->op && a->width == b->width && a->count == b->count &&
-                 a->alpha == b->alpha && a->beta == b->beta && a->variant == b->variant &&
+                 (a->alpha == b->alpha || (isnan(a->alpha) && isnan(b->alpha))) &&
+                 a->beta == b->beta && a->variant == b->variant &&
                  a->layer.weight == b->layer.weight && a->layer.bias == b->layer.bias &&
                  a->function == b->function && a->series == b->series;
     for (size_t i = 0; equal && i < a->count; i++)

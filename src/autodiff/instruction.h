@@ -56,6 +56,8 @@ struct Program {
     size_t packing_count;
 };
 
+const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *arena);
+
 static inline size_t padded_bytes(size_t bytes) {
     return (bytes + KERNEL_BYTES - 1) / KERNEL_BYTES * KERNEL_BYTES;
 }

@@ -18,9 +18,6 @@ typedef struct ProgramSpec {
 
 typedef struct Program Program;
 
-/* Both live in `arena`. */
-const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *arena);
-
 /* One thread's buffers. Inputs, late inputs and outputs are each (count, rows). */
 typedef struct Executor {
     const Program *program;
@@ -30,8 +27,8 @@ typedef struct Executor {
     void *gradient; /* accumulations add to this; NULL skips them */
 } Executor;
 
-/* False if memory ran out. */
-bool executor_create(Executor *executor, const Program *program, Arena *arena);
+/* Compiles the program and gives it `count` executors, all in `arena`. */
+Executor *executors_create(Graph *graph, const ProgramSpec *spec, int count, Arena *arena);
 /* In the program's precision. Call it again after they change. */
 void executor_set_parameters(Executor *executor, const void *parameters);
 void executor_run(const Executor *executor, int stage);

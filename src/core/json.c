@@ -194,3 +194,41 @@ hnn_status json_finish(Json *json, char **text, hnn_error *error) {
     *json = (Json){0};
     return failed && text ? FAIL_MEMORY(error) : HNN_OK;
 }
+
+hnn_status json_conclude(Json *json, hnn_status status, char **text, hnn_error *error) {
+    if (text)
+        *text = NULL;
+    json_end_object(json);
+    hnn_status finished = json_finish(json, status == HNN_OK ? text : NULL, error);
+    return status == HNN_OK ? finished : status;
+}
+
+void json_texts(Json *json, const char *key, const char *const *texts, size_t count) {
+    json_begin_array(json, key);
+    for (size_t i = 0; i < count; i++)
+        json_text(json, NULL, texts[i]);
+    json_end_array(json);
+}
+
+void json_item(Json *json, const char *key, const cJSON *item) {
+    if (cJSON_IsObject(item) || cJSON_IsArray(item)) {
+        json_raw(json, key, cJSON_IsObject(item) ? "{" : "[");
+        for (const cJSON *child = item->child; child; child = child->next)
+            json_item(json, child->string, child);
+        put(json, cJSON_IsObject(item) ? "}" : "]");
+    } else if (cJSON_IsNumber(item)) {
+        json_number(json, key, item->valuedouble);
+    } else if (cJSON_IsBool(item)) {
+        json_bool(json, key, cJSON_IsTrue(item));
+    } else {
+        json_text(json, key, cJSON_GetStringValue(item));
+    }
+}
+
+hnn_status json_keep(const cJSON *item, Arena *arena, const char **text, hnn_error *error) {
+    Json json = {0};
+    json_item(&json, NULL, item);
+    *text = json.failed ? NULL : arena_text(arena, json.text);
+    json_finish(&json, NULL, error);
+    return *text ? HNN_OK : FAIL_MEMORY(error);
+}

@@ -2,6 +2,7 @@
 #ifndef HNN_CORE_JSON_H
 #define HNN_CORE_JSON_H
 
+#include "core/arena.h"
 #include "core/error.h"
 
 #include <cjson/cJSON.h>
@@ -33,11 +34,18 @@ void json_end_array(Json *json);
 void json_number(Json *json, const char *key, double value);
 void json_numbers(Json *json, const char *key, const double *values, size_t count);
 void json_text(Json *json, const char *key, const char *text);
+void json_texts(Json *json, const char *key, const char *const *texts, size_t count);
 void json_format(Json *json, const char *key, const char *format, ...) PRINTF_LIKE(3);
 void json_bool(Json *json, const char *key, bool value);
 /* `text` is JSON already. */
 void json_raw(Json *json, const char *key, const char *text);
 /* Hands over the text, for free(). Pass NULL to drop it. */
 hnn_status json_finish(Json *json, char **text, hnn_error *error);
+/* Closes the open object and hands it over if `status` is HNN_OK; else drops it. */
+hnn_status json_conclude(Json *json, hnn_status status, char **text, hnn_error *error);
+/* Writes a parsed value. */
+void json_item(Json *json, const char *key, const cJSON *item);
+/* A parsed value as text in `arena`. */
+hnn_status json_keep(const cJSON *item, Arena *arena, const char **text, hnn_error *error);
 
 #endif

@@ -153,6 +153,14 @@ hnn_status options_merge(hnn_options *options, const cJSON *object, hnn_error *e
     return HNN_OK;
 }
 
+hnn_status options_merge_text(hnn_options *options, const char *json, hnn_error *error) {
+    cJSON *root;
+    TRY(json_parse(json ? json : "{}", &root, error));
+    hnn_status status = options_merge(options, root, error);
+    cJSON_Delete(root);
+    return status;
+}
+
 hnn_status hnn_options_load(hnn_options *options, const char *path, hnn_error *error) {
     cJSON *root;
     TRY(json_load(path, &root, error));
@@ -226,6 +234,17 @@ size_t option_list(const hnn_options *options, const char *name, double *values,
     return count;
 }
 
+hnn_status option_columns(const hnn_options *options, const char *name, size_t columns,
+                          double *values, hnn_error *error) {
+    size_t count = option_list(options, name, values, columns);
+    if (count && count != columns && (count > 1 || strcmp(name, "x0") == 0))
+        return FAIL_INPUT(error, "--%s has %zu values, but the state has %zu", name, count,
+                          columns);
+    for (size_t i = 1; count == 1 && i < columns; i++)
+        values[i] = values[0];
+    return HNN_OK;
+}
+
 int option_threads(const hnn_options *options) {
     return (int)option_size(options, "threads", (size_t)omp_get_max_threads());
 }
@@ -252,13 +271,4 @@ void hnn_options_set_team(hnn_options *options, int rank, int ranks, hnn_sum_fn 
 
 Team option_team(const hnn_options *options) {
     return options ? options->team : (Team){.ranks = 1};
-}
-
-void team_sum(Team team, double *values, size_t count) {
-    if (team.ranks > 1)
-        team.sum(values, count, team.context);
-}
-
-size_t team_share(Team team, int rank, size_t count) {
-    return (count * (size_t)rank + (size_t)team.ranks - 1) / (size_t)team.ranks;
 }

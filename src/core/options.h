@@ -4,6 +4,7 @@
 #define HNN_CORE_OPTIONS_H
 
 #include "core/json.h"
+#include "core/team.h"
 
 typedef enum OptionType {
     OPTION_SWITCH,
@@ -25,13 +26,6 @@ typedef struct Option {
 extern const Option option_table[];
 extern const size_t option_table_size;
 
-/* The processes that share a job. */
-typedef struct Team {
-    int rank, ranks;
-    hnn_sum_fn sum;
-    void *context;
-} Team;
-
 bool option_given(const hnn_options *options, const char *name);
 bool option_switch(const hnn_options *options, const char *name);
 bool option_is(const hnn_options *options, const char *name, const char *value);
@@ -40,6 +34,10 @@ double option_real(const hnn_options *options, const char *name, double fallback
 size_t option_size(const hnn_options *options, const char *name, size_t fallback);
 /* Stores at most `capacity` numbers of a list, and returns how many it has. */
 size_t option_list(const hnn_options *options, const char *name, double *values, size_t capacity);
+/* A list with a number for each column; a single number serves all, unless it is a state (x0).
+ * Leaves `values` alone if the option is not given. */
+hnn_status option_columns(const hnn_options *options, const char *name, size_t columns,
+                          double *values, hnn_error *error);
 /* The `threads` option, or OpenMP's default. */
 int option_threads(const hnn_options *options);
 Team option_team(const hnn_options *options);
@@ -49,16 +47,13 @@ hnn_status options_copy(const hnn_options *options, unsigned scopes, hnn_options
                         hnn_error *error);
 /* Sets those members of a JSON object that are not set yet. */
 hnn_status options_merge(hnn_options *options, const cJSON *object, hnn_error *error);
+/* The same from its text, which may be NULL. */
+hnn_status options_merge_text(hnn_options *options, const char *json, hnn_error *error);
 /* Writes the given options of these scopes as members of the open object. */
 void options_write(const hnn_options *options, unsigned scopes, Json *json);
 
 /* Reports progress. True if the user, on any rank, cancels. */
 bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,
                        double loss);
-
-/* Sums over the ranks, in place. */
-void team_sum(Team team, double *values, size_t count);
-/* The first of `count` items that belongs to this rank; rank = ranks gives the end. */
-size_t team_share(Team team, int rank, size_t count);
 
 #endif

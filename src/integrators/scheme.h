@@ -3,6 +3,7 @@
 #define HNN_INTEGRATORS_SCHEME_H
 
 #include "core/error.h"
+#include "discretediff/gradients.h"
 
 #include <stdbool.h>
 
@@ -44,14 +45,6 @@ typedef struct Scheme {
     double fractions[SCHEME_MOST_SUBSTEPS];
     const char *table; /* the built-in table behind it, such as sdg4 for dgm4; NULL for a file */
 } Scheme;
-
-/* What the order conditions need to know of a discrete gradient. */
-typedef enum GradientClass {
-    GRADIENT_CLASS_AVF,       /* Q = 0 */
-    GRADIENT_CLASS_SYMMETRIC, /* Q(x, x) = 0 */
-    GRADIENT_CLASS_ANY,
-    GRADIENT_CLASS_ROUGH /* symmetric, but not smooth enough above order 2 (Gonzalez) */
-} GradientClass;
 
 /* Finds `method` (dgm2, dgm3, dgm4, dgm6, dgm8, a table's name, or the path of a JSON table) and
  * drops the terms that vanish for this class. Refuses a pair that would lose order; the message

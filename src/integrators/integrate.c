@@ -1,0 +1,274 @@
+/* Integrates many starts in legs. Within a leg, threads take tiles of orbits; between legs, the
+ * samples are recorded and the user may cancel. The results do not depend on the legs' lengths. */
+#include "core/text.h"
+#include "integrators/driver.h"
+#include "integrators/recorder.h"
+#include "kernels/dense.h"
+#include "systems/evaluator.h"
+
+#include <math.h>
+#include <omp.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { BLOCK_VALUES = 1 << 18, MOST_BLOCK = 4096 };
+static const double leg_seconds = 0.1;
+
+typedef struct Worker {
+    Driver driver;
+    size_t good; /* steps that all its orbits completed */
+    hnn_status status;
+    hnn_error error;
+} Worker;
+
+typedef struct Integration {
+    Arena arena;
+    const hnn_model *model;
+    const hnn_options *options;
+    Team team;
+    Method method;
+    double t0, dt, *times; /* step k ends at times[k], or at t0 + (k + 1) dt */
+    size_t steps, every, done;
+    size_t orbits, first, mine; /* this rank has `mine`, from `first` */
+    size_t rows, block;         /* orbits in a tile, and samples in a leg */
+    int threads;
+    Worker *workers;
+    double *x, *hints;                  /* (mine, d) and (mine) */
+    double *kept, *seen, *observed, *t; /* a leg's samples: own states, own and all columns */
+    Evaluator *observer;
+    Recorder recorder;
+} Integration;
+
+static double time_after(const Integration *run, size_t steps) {
+    return run->times && steps ? run->times[steps - 1] : run->t0 + (double)steps * run->dt;
+}
+
+static hnn_status read_listed_times(Integration *run, hnn_error *error) {
+    size_t count = option_list(run->options, "times", NULL, 0);
+    double *times = ARENA_NEW(&run->arena, double, count);
+    if (!times)
+        return FAIL_MEMORY(error);
+    option_list(run->options, "times", times, count);
+    if (option_given(run->options, "steps") || (run->dt != 0 && !option_given(run->options, "tol")))
+        return FAIL_INPUT(error,
+                          "--times takes the place of --dt and --steps; give one or the other");
+    bool starts_at_t0 = times[0] == run->t0;
+    run->times = times + starts_at_t0;
+    run->steps = count - starts_at_t0;
+    for (size_t k = 0; k < run->steps; k++)
+        if (!((run->times[k] - time_after(run, k)) * (run->times[0] - run->t0) > 0))
+            return FAIL_INPUT(error,
+                              "--times must move one way from the start at %g, but %g follows %g",
+                              run->t0, run->times[k], time_after(run, k));
+    return HNN_OK;
+}
+
+static hnn_status read_times(Integration *run, hnn_error *error) {
+    const hnn_options *options = run->options;
+    run->t0 = option_real(options, "t0", 0);
+    run->dt = option_real(options, "dt", 0);
+    run->steps = option_size(options, "steps", 0);
+    run->every = option_size(options, "every", 1);
+    if (option_given(options, "times"))
+        return read_listed_times(run, error);
+    if (run->dt == 0 || !option_given(options, "steps"))
+        return FAIL_INPUT(error, "give a step --dt that is not zero, and the number of --steps");
+    return HNN_OK;
+}
+
+static hnn_status open_workers(Integration *run, hnn_error *error) {
+    double tolerance = option_real(run->options, "tol", 0);
+    run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
+    bool batched = run->mine >= 6 * (size_t)run->threads && tolerance == 0;
+    run->rows = batched ? program_tile_rows(model_width(run->model), run->mine, run->threads) : 1;
+    run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
+    if (!run->workers)
+        return FAIL_MEMORY(error);
+    for (int t = 0; t < run->threads; t++)
+        TRY(driver_open(&run->workers[t].driver, run->model, &run->method, tolerance, run->rows,
+                        error));
+    return HNN_OK;
+}
+
+static hnn_status load_starts(Integration *run, const double *starts, hnn_error *error) {
+    size_t d = run->model->d;
+    EvaluatorSpec spec = {run->model, false, formula_state, NULL, run->mine, run->threads};
+    TRY(evaluate_once(&spec, starts + run->first * d, NULL, run->x, error));
+    spec.formula = formula_observed;
+    spec.rows = run->mine * run->block;
+    TRY(evaluator_create(&spec, &run->arena, &run->observer, error));
+    evaluator_run(run->observer, run->x, NULL, run->mine, run->seen);
+    for (size_t i = 0; i < run->mine * (d + 1); i++)
+        if (!isfinite(run->seen[i]))
+            return FAIL_INPUT(error, "start %zu is not finite, or lies outside the domain of H",
+                              run->first + i / (d + 1) + 1);
+    memcpy(run->kept, run->x, run->mine * d * sizeof *run->x);
+    return HNN_OK;
+}
+
+static hnn_status prepare(Integration *run, const double *starts, bool in_memory,
+                          hnn_error *error) {
+    size_t d = run->model->d;
+    if (run->orbits == 0)
+        return FAIL_INPUT(error, "there is no start to integrate");
+    TRY(read_times(run, error));
+    TRY(driver_method(run->model, run->options, &run->method, error));
+    run->first = team_share(run->team, run->team.rank, run->orbits);
+    run->mine = team_share(run->team, run->team.rank + 1, run->orbits) - run->first;
+    size_t samples = run->steps / run->every + 1;
+    run->block = MAX(MIN(MIN(BLOCK_VALUES / (run->orbits * (d + 1)), MOST_BLOCK), samples), 1);
+    run->x = ARENA_NEW(&run->arena, double, run->mine *d);
+    run->hints = ARENA_NEW(&run->arena, double, run->mine);
+    run->kept = ARENA_NEW(&run->arena, double, run->block * run->mine * d);
+    run->seen = ARENA_NEW(&run->arena, double, run->block * run->mine * (d + 1));
+    run->observed = ARENA_NEW(&run->arena, double, run->block * run->orbits * (d + 1));
+    run->t = ARENA_NEW(&run->arena, double, run->block);
+    if (run->arena.failed)
+        return FAIL_MEMORY(error);
+    TRY(open_workers(run, error));
+    TRY(load_starts(run, starts, error));
+    const char *path = run->team.rank == 0 ? option_text(run->options, "output", NULL) : NULL;
+    if (path)
+        TRY(hnn_check_output(path, NULL, 0, error));
+    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, in_memory};
+    return recorder_open(&run->recorder, &spec, error);
+}
+
+static void advance_tile(const Integration *run, Worker *worker, size_t first) {
+    size_t d = run->model->d, count = MIN(run->rows, run->mine - first), sample = 0, failed;
+    for (size_t k = run->done; k < worker->good; k++) {
+        double dt = run->times ? time_after(run, k + 1) - time_after(run, k) : run->dt;
+        hnn_status status = driver_advance(&worker->driver, count, run->x + first * d, dt,
+                                           run->hints + first, &failed, &worker->error);
+        if (status != HNN_OK) {
+            worker->status = status;
+            worker->good = k;
+            error_prefix(&worker->error, "orbit %zu stopped at t = %.10g",
+                         run->first + first + failed + 1, time_after(run, k));
+        } else if ((k + 1) % run->every == 0) {
+            memcpy(run->kept + (sample++ * run->mine + first) * d, run->x + first * d,
+                   count * d * sizeof *run->x);
+        }
+    }
+}
+
+/* Takes every orbit to step *end, or lowers *end to where the first one failed. */
+static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
+    for (int t = 0; t < run->threads; t++)
+        run->workers[t].good = *end;
+#pragma omp parallel for num_threads(run->threads) schedule(static)
+    for (size_t first = 0; first < run->mine; first += run->rows)
+        advance_tile(run, &run->workers[omp_get_thread_num()], first);
+
+    const Worker *worst = run->workers;
+    for (int t = 1; t < run->threads; t++)
+        worst = run->workers[t].good < worst->good ? &run->workers[t] : worst;
+    *end = (size_t)team_least(run->team, (double)worst->good);
+    if (worst->status != HNN_OK && error)
+        *error = worst->error;
+    return team_agree(run->team, worst->good == *end ? worst->status : HNN_OK, error);
+}
+
+/* Records `count` samples from `kept`, the first of which is sample number `first`. */
+static hnn_status record(Integration *run, size_t first, size_t count, hnn_error *error) {
+    size_t width = run->model->d + 1;
+    evaluator_run(run->observer, run->kept, NULL, count * run->mine, run->seen);
+    memset(run->observed, 0, count * run->orbits * width * sizeof(double));
+    for (size_t s = 0; s < count; s++) {
+        run->t[s] = time_after(run, (first + s) * run->every);
+        memcpy(run->observed + (s * run->orbits + run->first) * width,
+               run->seen + s * run->mine * width, run->mine * width * sizeof(double));
+    }
+    team_sum(run->team, run->observed, count * run->orbits * width);
+    return team_agree(run->team, recorder_add(&run->recorder, count, run->t, run->observed, error),
+                      error);
+}
+
+static hnn_status run_legs(Integration *run, hnn_error *error) {
+    TRY(record(run, 0, 1, error));
+    hnn_status status = HNN_OK;
+    for (size_t leg = 1; status == HNN_OK && run->done < run->steps;) {
+        size_t sample = run->done / run->every;
+        size_t end = MIN(run->done + leg, run->steps);
+        if (end / run->every - sample > run->block)
+            end = (sample + run->block) * run->every;
+        double started = omp_get_wtime();
+        status = advance_leg(run, &end, error);
+        if (-team_least(run->team, started - omp_get_wtime()) < leg_seconds)
+            leg = 2 * MAX(end - run->done, 1);
+        run->done = end;
+        TRY(record(run, sample + 1, end / run->every - sample, error));
+        bool cancelled =
+            status == HNN_OK &&
+            options_cancelled(run->options, "integrating", (double)end, (double)run->steps, NAN);
+        if (cancelled && end < run->steps)
+            status = FAIL(error, HNN_CANCELLED, "interrupted at t = %.10g", time_after(run, end));
+    }
+    TRY(team_agree(run->team, recorder_finish(&run->recorder, error), error));
+    const char *path = option_text(run->options, "output", NULL);
+    if (status != HNN_OK && error && path)
+        text_append(error->message, sizeof error->message, "; the states so far are in %s", path);
+    return status;
+}
+
+static void report(const Integration *run, Json *json) {
+    double sums[4] = {0};
+    for (int t = 0; t < run->threads; t++) {
+        Statistics one = driver_statistics(&run->workers[t].driver);
+        double parts[] = {one.steps, one.subdivided, one.rejected, one.iterations};
+        for (size_t i = 0; i < COUNT_OF(sums); i++)
+            sums[i] += parts[i];
+    }
+    team_sum(run->team, sums, COUNT_OF(sums));
+    const Recorder *recorder = &run->recorder;
+    json_text(json, "method", run->method.scheme.name);
+    json_text(json, "gradient", run->method.tableau ? NULL : run->method.gradient->name);
+    json_number(json, "order", run->method.scheme.order);
+    json_number(json, "orbits", (double)run->orbits);
+    json_number(json, "steps", (double)run->steps);
+    json_number(json, "samples", (double)recorder->recorded);
+    json_number(json, "time", recorder->last_time);
+    json_numbers(json, "state", recorder->last, run->model->d);
+    json_bool(json, "damped", run->method.damping && model_is_damped(run->model));
+    json_number(json, "energy_error", recorder->energy_error);
+    json_number(json, "relative_energy_error", recorder->relative_energy_error);
+    json_number(json, "solved_steps", sums[0]);
+    json_number(json, "subdivided_steps", sums[1]);
+    json_number(json, "rejected_steps", sums[2]);
+    json_number(json, "iterations", sums[3]);
+    json_begin_array(json, "warnings");
+    if (sums[1] > 0)
+        json_format(json, NULL,
+                    "%.0f steps could not be solved whole and were subdivided; a smaller --dt, or "
+                    "--tol, would be more accurate",
+                    sums[1]);
+    if (recorder->outside[0])
+        json_text(json, NULL, recorder->outside);
+    json_end_array(json);
+}
+
+hnn_status hnn_integrate(const hnn_model *model, const double *starts, size_t count,
+                         const hnn_options *options, hnn_data **orbits, char **json,
+                         hnn_error *error) {
+    Integration run = {
+        .model = model, .options = options, .team = option_team(options), .orbits = count};
+    int blas = blas_enter();
+    hnn_status status = team_agree(run.team, prepare(&run, starts, orbits != NULL, error), error);
+    if (status == HNN_OK)
+        status = run_legs(&run, error);
+    blas_leave(blas);
+    Json text = {0};
+    json_begin_object(&text, NULL);
+    if (status == HNN_OK)
+        report(&run, &text);
+    status = json_conclude(&text, status, json, error);
+    if (orbits) {
+        *orbits = status == HNN_OK ? run.recorder.data : NULL;
+        run.recorder.data = status == HNN_OK ? NULL : run.recorder.data;
+    }
+    for (int t = 0; run.workers && t < run.threads; t++)
+        driver_close(&run.workers[t].driver);
+    recorder_close(&run.recorder);
+    arena_free(&run.arena);
+    return status;
+}

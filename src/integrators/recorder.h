@@ -1,0 +1,37 @@
+/* Where an integration's samples go: to a file, to memory, and into its report. */
+#ifndef HNN_INTEGRATORS_RECORDER_H
+#define HNN_INTEGRATORS_RECORDER_H
+
+#include "core/json.h"
+#include "data/orbit_writer.h"
+#include "systems/model.h"
+
+typedef struct Recorder {
+    Arena arena;
+    const hnn_model *model;
+    size_t orbits, samples, recorded;
+    OrbitWriter *writer; /* each may be NULL */
+    hnn_data *data;
+    double *x, *energy;          /* one block, as the writer wants it */
+    double *first_energy, *last; /* (orbits) and the first orbit's (d) */
+    double last_time, energy_error, relative_energy_error;
+    char outside[300]; /* how an orbit first left the region that the data covered, or "" */
+} Recorder;
+
+typedef struct RecorderSpec {
+    const hnn_model *model;
+    size_t orbits, samples, block; /* `block` samples come at most at a time */
+    const char *path;              /* or NULL */
+    bool in_memory;
+} RecorderSpec;
+
+/* Close the recorder whether or not this succeeds. */
+hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error *error);
+/* `observed` is (count, orbits, d + 1): the columns, then H. */
+hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const double *observed,
+                        hnn_error *error);
+/* Puts the file in place. */
+hnn_status recorder_finish(Recorder *recorder, hnn_error *error);
+void recorder_close(Recorder *recorder);
+
+#endif

@@ -1,0 +1,304 @@
+/* Solves u = G(u) by Newton's method with the matrix I - dG/du, kept for as long as it contracts
+ * well. In many dimensions plain iteration is cheaper than that matrix, and is tried first. */
+#include "integrators/solver.h"
+
+#include "autodiff/derivative.h"
+#include "autodiff/ops.h"
+#include "kernels/dense.h"
+#include "systems/evaluator.h"
+
+#include <float.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { STAGE_GUESS, STAGE_EQUATION, STAGE_JACOBIAN, STAGE_QUADRATURE };
+enum {
+    MOST_ITERATIONS = 40,
+    NEWTON_MOST_DIMENSION = 6,
+    MATRICES_MOST_DIMENSION = 24,
+    MOST_AVF_LEVEL = 8 /* beyond it, a shorter step is cheaper */
+};
+
+/* An update's size, against each component and against the state as a whole. */
+typedef struct Change {
+    double each, whole;
+} Change;
+
+typedef struct Row {
+    bool active;
+    Change last;
+} Row;
+
+/* What is compiled; it only ever moves up. */
+typedef struct Variant {
+    int avf_level;
+    bool newton;
+    Arena arena;
+    Executor *executor;
+    double *matrices; /* (rows, m, m) */
+    int *pivots;      /* (rows, m) */
+} Variant;
+
+struct Solver {
+    Arena arena;
+    const hnn_model *model;
+    const Method *method;
+    size_t rows, d, m, iterations; /* m unknowns in a row */
+    double tolerance;
+    Variant variant, next;
+    Row *progress;
+    double *update, *start, *fractions; /* (m), (rows, d), (rows) */
+    Outcome *outcomes;
+};
+
+static bool uses_quadrature(const Solver *solver) {
+    return !solver->method->tableau && solver->method->gradient->class == GRADIENT_CLASS_AVF;
+}
+
+static Nodes jacobian_columns(Graph *graph, Nodes equation, Nodes u) {
+    Nodes columns = {GRAPH_NEW(graph, Node *, u.count * u.count), u.count * u.count};
+    for (size_t j = 0; j < u.count; j++)
+        memcpy(columns.items + j * u.count,
+               derive_forward(graph, equation, u, vector_unit(graph, u.count, j)),
+               u.count * sizeof(Node *));
+    return columns;
+}
+
+static void build(Graph *graph, void *context) {
+    Solver *solver = context;
+    Variant *variant = &solver->next;
+    size_t d = solver->d, m = solver->m;
+    bool matrices = variant->newton || d <= MATRICES_MOST_DIMENSION;
+    MethodGraph built =
+        method_graph(graph, solver->model, solver->method, variant->avf_level, matrices);
+    Node **x = vector_inputs(graph, d + 1), *h = x[d];
+    Nodes u = {vector_inputs(graph, m), m};
+    ProgramSpec spec = {.inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows};
+    spec.stages[STAGE_GUESS] = method_guess(&built, x, h);
+    if (m)
+        spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
+    if (m && variant->newton) {
+        Nodes equation = spec.stages[STAGE_EQUATION];
+        spec.stages[STAGE_JACOBIAN] =
+            graph_append(graph, equation, jacobian_columns(graph, equation, u));
+        variant->matrices = GRAPH_KEEP(graph, &variant->arena, double, solver->rows *m *m);
+        variant->pivots = GRAPH_KEEP(graph, &variant->arena, int, solver->rows *m);
+    }
+    Node *defect;
+    if (uses_quadrature(solver)) {
+        Node **y = vector_linear(graph, d, 1, x, 1, u.items);
+        defect = gradient_defect(graph, &built.dynamics.energy,
+                                 gradient_at(graph, &built.gradient, x, y), x, y);
+        spec.stages[STAGE_QUADRATURE] = (Nodes){&defect, 1};
+    }
+    variant->executor = executors_create(graph, &spec, 1, &variant->arena);
+}
+
+static hnn_status compile(Solver *solver, int avf_level, bool newton, hnn_error *error) {
+    solver->next = (Variant){.avf_level = avf_level, .newton = newton};
+    hnn_status status = graph_build(build, solver, error);
+    arena_free(status == HNN_OK ? &solver->variant.arena : &solver->next.arena);
+    TRY(status);
+    solver->variant = solver->next;
+    solver_reload(solver);
+    return HNN_OK;
+}
+
+hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, Solver **result,
+                         hnn_error *error) {
+    Solver *solver = *result = calloc(1, sizeof *solver);
+    if (!solver)
+        return FAIL_MEMORY(error);
+    size_t d = model->d;
+    *solver = (Solver){
+        .model = model, .method = method, .rows = rows, .d = d, .m = d * method_unknowns(method)};
+    solver->progress = ARENA_NEW(&solver->arena, Row, rows);
+    solver->update = ARENA_NEW(&solver->arena, double, solver->m);
+    solver->start = ARENA_NEW(&solver->arena, double, rows *d);
+    solver->fractions = ARENA_NEW(&solver->arena, double, rows);
+    solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
+    hnn_status status = solver->arena.failed
+                            ? FAIL_MEMORY(error)
+                            : compile(solver, 0, d <= NEWTON_MOST_DIMENSION, error);
+    if (status != HNN_OK) {
+        solver_free(solver);
+        *result = NULL;
+    }
+    return status;
+}
+
+void solver_free(Solver *solver) {
+    if (!solver)
+        return;
+    arena_free(&solver->variant.arena);
+    arena_free(&solver->arena);
+    free(solver);
+}
+
+void solver_reload(Solver *solver) {
+    executor_set_parameters(solver->variant.executor, solver->model->parameters);
+}
+
+void solver_set_tolerance(Solver *solver, double tolerance) {
+    solver->tolerance = tolerance;
+}
+
+size_t solver_iterations(const Solver *solver) {
+    return solver->iterations;
+}
+
+/* Moves row r of u towards the solution, given G (and dG/du if `fresh`) in `values`. */
+static Change update_row(Solver *solver, size_t r, const double *values, bool fresh) {
+    const Variant *variant = &solver->variant;
+    size_t rows = solver->rows, m = solver->m, d = solver->d;
+    double *u = (double *)variant->executor->late_inputs + r, *update = solver->update;
+    const double *x = (const double *)variant->executor->inputs + r;
+    for (size_t i = 0; i < m; i++)
+        update[i] = values[i * rows + r] - u[i * rows];
+    if (variant->newton) {
+        double *matrix = variant->matrices + r * m * m;
+        for (size_t i = 0; fresh && i < m; i++)
+            for (size_t j = 0; j < m; j++)
+                matrix[i * m + j] = (i == j) - values[((1 + j) * m + i) * rows + r];
+        if (fresh && !lu_factor(matrix, m, variant->pivots + r * m))
+            return (Change){NAN, NAN};
+        lu_solve(matrix, m, variant->pivots + r * m, update);
+    }
+    /* A network's rounding error is set by its scale, however small the state is. */
+    double floor = solver->model->kind == MODEL_FORMULA ? DBL_MIN : 1;
+    double each = 0, largest = 0, size = floor, poison = 0;
+    for (size_t i = 0, k = 0; i < m; i++, k = k + 1 < d ? k + 1 : 0) {
+        u[i * rows] += update[i];
+        double unit = 1 / solver->model->scale[k], moved = fabs(update[i]) * unit;
+        double magnitude = (fabs(x[k * rows]) + fabs(u[i * rows])) * unit;
+        each = MAX(each, moved / (magnitude + DBL_MIN));
+        largest = MAX(largest, moved);
+        size = MAX(size, magnitude);
+        poison += 0 * magnitude;
+    }
+    return (Change){each + poison, largest / size};
+}
+
+static bool has_converged(const Solver *solver, Change change, Change last, bool fresh) {
+    if (change.each <= DBL_EPSILON / 4 || change.whole <= solver->tolerance)
+        return true;
+    /* What remains at this rate lies far below rounding, so it cannot bias the energy. */
+    double rate = change.each / last.each;
+    if (rate > 0 && rate < 0.1 && rate * change.each <= 1e-3 * DBL_EPSILON)
+        return true;
+    if (rate > 0 && rate < 0.1 && rate * change.whole <= solver->tolerance)
+        return true;
+    /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
+    bool stalled = rate >= 0.5 && change.whole >= 0.5 * last.whole;
+    return stalled && change.whole <= (fresh ? 1e-9 : 16 * DBL_EPSILON);
+}
+
+static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
+    const Executor *executor = solver->variant.executor;
+    double *u = executor->late_inputs;
+    const double *guess = executor->outputs[STAGE_GUESS];
+    for (size_t i = 0; i < solver->m * solver->rows; i++)
+        u[i] = isfinite(guess[i]) ? guess[i] : 0;
+    for (size_t r = 0; r < count; r++) {
+        solver->progress[r] = (Row){true, {INFINITY, INFINITY}};
+        outcomes[r] = STEP_DIVERGED;
+    }
+    bool slow = true;
+    for (size_t iteration = 0, active = count; active && iteration < MOST_ITERATIONS; iteration++) {
+        bool fresh = slow && solver->variant.newton;
+        int stage = fresh ? STAGE_JACOBIAN : STAGE_EQUATION;
+        executor_run(executor, stage);
+        solver->iterations += active;
+        slow = false;
+        for (size_t r = 0; r < count; r++) {
+            Row *row = &solver->progress[r];
+            if (!row->active)
+                continue;
+            Change change = update_row(solver, r, executor->outputs[stage], fresh);
+            if (!isfinite(change.each))
+                outcomes[r] = STEP_NOT_FINITE;
+            else if (has_converged(solver, change, row->last, fresh))
+                outcomes[r] = STEP_SOLVED;
+            row->active = outcomes[r] == STEP_DIVERGED;
+            active -= !row->active;
+            slow |= row->active && change.whole > 0.03 * row->last.whole &&
+                    change.whole > 16 * DBL_EPSILON;
+            row->last = change;
+        }
+    }
+}
+
+static void take_increments(const Solver *solver, size_t count, const double *x, double *y,
+                            Outcome *outcomes) {
+    const Executor *executor = solver->variant.executor;
+    const Tableau *tableau = solver->method->tableau;
+    size_t d = solver->d, rows = solver->rows;
+    const double *u = solver->m ? executor->late_inputs : executor->outputs[STAGE_GUESS];
+    for (size_t r = 0; r < count; r++)
+        for (size_t i = 0; i < d; i++) {
+            double increment = solver->m > d ? 0 : u[i * rows + r];
+            for (size_t s = 0; solver->m > d && s < tableau->stages; s++)
+                increment += tableau->b[s] * u[(s * d + i) * rows + r];
+            y[r * d + i] = x[r * d + i] + increment;
+            if (!isfinite(y[r * d + i]))
+                outcomes[r] = STEP_NOT_FINITE;
+        }
+}
+
+static bool any_is(const Outcome *outcomes, size_t count, Outcome outcome) {
+    for (size_t r = 0; r < count; r++)
+        if (outcomes[r] == outcome)
+            return true;
+    return false;
+}
+
+static hnn_status solve(Solver *solver, size_t count, const double *x, const double *h, double *y,
+                        Outcome *outcomes, hnn_error *error) {
+    const Variant *variant = &solver->variant;
+    for (;;) {
+        const Executor *executor = variant->executor;
+        double *inputs = executor->inputs;
+        tile_load(inputs, solver->rows, x, count, solver->d);
+        tile_load(inputs + solver->d * solver->rows, solver->rows, h, count, 1);
+        executor_run(executor, STAGE_GUESS);
+        if (solver->m)
+            iterate(solver, count, outcomes);
+        else
+            memset(outcomes, STEP_SOLVED, count * sizeof *outcomes);
+        take_increments(solver, count, x, y, outcomes);
+        if (uses_quadrature(solver)) {
+            executor_run(executor, STAGE_QUADRATURE);
+            for (size_t r = 0; r < count; r++)
+                if (!outcomes[r] && !(((double *)executor->outputs[STAGE_QUADRATURE])[r] <= 0))
+                    outcomes[r] = STEP_QUADRATURE;
+        }
+        bool refine =
+            variant->avf_level < MOST_AVF_LEVEL && any_is(outcomes, count, STEP_QUADRATURE);
+        bool stiff =
+            !variant->newton && solver->m &&
+            (any_is(outcomes, count, STEP_DIVERGED) || any_is(outcomes, count, STEP_NOT_FINITE));
+        if (!refine && !stiff)
+            return HNN_OK;
+        TRY(compile(solver, variant->avf_level + refine, variant->newton || stiff, error));
+    }
+}
+
+hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
+                       Outcome *outcomes, hnn_error *error) {
+    const Scheme *scheme = &solver->method->scheme;
+    if (scheme->substeps == 1)
+        return solve(solver, count, x, h, y, outcomes, error);
+    size_t d = solver->d;
+    memset(outcomes, STEP_SOLVED, count * sizeof *outcomes);
+    for (int s = 0; s < scheme->substeps; s++) {
+        for (size_t r = 0; r < count; r++) { /* a row that has failed stands still */
+            solver->fractions[r] = outcomes[r] ? 0 : scheme->fractions[s] * h[r];
+            memcpy(solver->start + r * d, (s && !outcomes[r] ? y : x) + r * d, d * sizeof *x);
+        }
+        TRY(solve(solver, count, solver->start, solver->fractions, y, solver->outcomes, error));
+        for (size_t r = 0; r < count; r++)
+            outcomes[r] = outcomes[r] ? outcomes[r] : solver->outcomes[r];
+    }
+    return HNN_OK;
+}

@@ -1,0 +1,115 @@
+#include "systems/evaluator.h"
+
+#include "autodiff/derivative.h"
+#include "autodiff/ops.h"
+#include "kernels/dense.h"
+
+#include <omp.h>
+
+struct Evaluator {
+    EvaluatorSpec spec;
+    Arena *arena;
+    size_t rows, outputs;
+    Executor *executors; /* one for each thread */
+};
+
+void tile_load(double *tile, size_t rows, const double *values, size_t count, size_t width) {
+    for (size_t r = 0; r < rows; r++)
+        for (size_t i = 0; i < width; i++)
+            tile[i * rows + r] = values[MIN(r, count - 1) * width + i];
+}
+
+void tile_store(const double *tile, size_t rows, double *values, size_t count, size_t width) {
+    for (size_t r = 0; r < count; r++)
+        for (size_t i = 0; i < width; i++)
+            values[r * width + i] = tile[i * rows + r];
+}
+
+static void build(Graph *graph, void *context) {
+    Evaluator *evaluator = context;
+    EvaluatorSpec *spec = &evaluator->spec;
+    size_t d = spec->model->d;
+    Dynamics dynamics = dynamics_create(graph, spec->model, !spec->no_damping);
+    Node **inputs = vector_inputs(graph, 2 * d);
+    Nodes outputs = spec->formula(graph, &dynamics, inputs, inputs + d, spec->context);
+    size_t width = model_width(spec->model);
+    evaluator->rows = spec->rows <= 2 ? 1 : program_tile_rows(width, spec->rows, spec->threads);
+    evaluator->outputs = outputs.count;
+    spec->threads = spec->rows <= MAX(evaluator->rows, 2) ? 1 : spec->threads;
+
+    ProgramSpec program = {.inputs = {inputs, 2 * d}, .stages = {outputs}, .rows = evaluator->rows};
+    evaluator->executors = executors_create(graph, &program, spec->threads, evaluator->arena);
+    for (int t = 0; t < spec->threads; t++)
+        executor_set_parameters(&evaluator->executors[t], spec->model->parameters);
+}
+
+hnn_status evaluator_create(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,
+                            hnn_error *error) {
+    *evaluator = ARENA_NEW(arena, Evaluator, 1);
+    if (!*evaluator)
+        return FAIL_MEMORY(error);
+    **evaluator = (Evaluator){.spec = *spec, .arena = arena};
+    return graph_build(build, *evaluator, error);
+}
+
+static void run_tile(const Evaluator *evaluator, int thread, const double *x, const double *y,
+                     size_t first, size_t n, double *out) {
+    const Executor *executor = &evaluator->executors[thread];
+    size_t d = evaluator->spec.model->d, rows = evaluator->rows, count = MIN(rows, n - first);
+    tile_load(executor->inputs, rows, x + first * d, count, d);
+    if (y)
+        tile_load((double *)executor->inputs + d * rows, rows, y + first * d, count, d);
+    executor_run(executor, 0);
+    tile_store(executor->outputs[0], rows, out + first * evaluator->outputs, count,
+               evaluator->outputs);
+}
+
+void evaluator_run(const Evaluator *evaluator, const double *x, const double *y, size_t n,
+                   double *out) {
+    if (n == 1 && evaluator->rows == 1) {
+        run_tile(evaluator, 0, x, y, 0, n, out);
+        return;
+    }
+    int blas = blas_enter();
+#pragma omp parallel for num_threads(evaluator->spec.threads) if (n > evaluator->rows)
+    for (size_t first = 0; first < n; first += evaluator->rows)
+        run_tile(evaluator, omp_get_thread_num(), x, y, first, n, out);
+    blas_leave(blas);
+}
+
+hnn_status evaluate_once(const EvaluatorSpec *spec, const double *x, const double *y, double *out,
+                         hnn_error *error) {
+    Arena arena = {0};
+    Evaluator *evaluator;
+    hnn_status status = evaluator_create(spec, &arena, &evaluator, error);
+    if (status == HNN_OK)
+        evaluator_run(evaluator, x, y, spec->rows, out);
+    arena_free(&arena);
+    return status;
+}
+
+Nodes formula_state(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
+                    const void *context) {
+    (void)y, (void)context;
+    return (Nodes){dynamics_to_state(graph, dynamics, x), dynamics->energy.d};
+}
+
+Nodes formula_field(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
+                    const void *context) {
+    (void)y, (void)context;
+    const Energy *energy = &dynamics->energy;
+    Nodes state = {energy->x, energy->d};
+    Nodes columns = {dynamics_to_columns(graph, dynamics, energy->x), energy->d};
+    Node **rate = derive_forward(graph, columns, state, dynamics_field(graph, dynamics, energy->x));
+    Template field = template_create(graph, state, (Nodes){rate, energy->d});
+    return (Nodes){template_apply(graph, &field, dynamics_to_state(graph, dynamics, x), NULL, NULL),
+                   energy->d};
+}
+
+Nodes formula_observed(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
+                       const void *context) {
+    (void)y, (void)context;
+    Node *energy = energy_at(graph, &dynamics->energy, x);
+    Nodes columns = {dynamics_to_columns(graph, dynamics, x), dynamics->energy.d};
+    return graph_append(graph, columns, (Nodes){&energy, 1});
+}

@@ -1,0 +1,225 @@
+#include "systems/system.h"
+
+#include "autodiff/ops.h"
+#include "core/limits.h"
+#include "core/random.h"
+#include "core/text.h"
+#include "kernels/dense.h"
+#include "systems/formula.h"
+
+#include <math.h>
+#include <string.h>
+
+static size_t count_of(const cJSON *item) {
+    return item ? (size_t)cJSON_GetArraySize(item) : 0;
+}
+
+static hnn_status add_name(System *system, size_t index, const char *name, Arena *arena,
+                           hnn_error *error) {
+    if (!name || !formula_is_name(name))
+        return FAIL_INPUT(error,
+                          "\"%s\" cannot name a variable or parameter: use letters, digits and _, "
+                          "and not pi or a function's name",
+                          name ? name : "(not text)");
+    for (size_t i = 0; i < index; i++)
+        if (strcmp(system->names[i], name) == 0)
+            return FAIL_INPUT(error, "the name \"%s\" is used twice", name);
+    system->names[index] = arena_text(arena, name);
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hnn_error *error) {
+    const cJSON *variables = json_get(root, "variables"),
+                *parameters = json_get(root, "parameters");
+    size_t d = system->d = count_of(variables), n = system->parameter_count = count_of(parameters);
+    if (!cJSON_IsArray(variables) || d == 0)
+        return FAIL_INPUT(error, "\"variables\" must list the state's names, as in [\"q\", \"p\"]");
+    if (d > LIMIT_DIMENSION)
+        return FAIL_INPUT(error, "%zu variables are past the limit of %d", d, LIMIT_DIMENSION);
+    if (parameters && !cJSON_IsObject(parameters))
+        return FAIL_INPUT(error, "\"parameters\" must give names their values, as in {\"g\": 3}");
+    system->names = ARENA_NEW(arena, const char *, d + n);
+    system->values = ARENA_NEW(arena, double, n);
+    system->slots = ARENA_NEW(arena, size_t, n);
+    if (arena->failed)
+        return FAIL_MEMORY(error);
+    size_t i = 0;
+    for (const cJSON *item = variables->child; item; item = item->next)
+        TRY(add_name(system, i++, cJSON_GetStringValue(item), arena, error));
+    for (const cJSON *item = parameters ? parameters->child : NULL; item; item = item->next) {
+        if (!cJSON_IsNumber(item))
+            return FAIL_INPUT(error, "the parameter \"%s\" must be a number", item->string);
+        system->values[i - d] = item->valuedouble;
+        system->slots[i - d] = NOT_FITTED;
+        TRY(add_name(system, i++, item->string, arena, error));
+    }
+    return HNN_OK;
+}
+
+static hnn_status read_matrix(const cJSON *root, const char *key, size_t d, Arena *arena,
+                              const char ***entries, hnn_error *error) {
+    const cJSON *matrix = json_get(root, key);
+    if (!matrix)
+        return HNN_OK;
+    bool square = cJSON_IsArray(matrix) && count_of(matrix) == d;
+    for (const cJSON *row = matrix->child; square && row; row = row->next)
+        square = cJSON_IsArray(row) && count_of(row) == d;
+    if (!square)
+        return FAIL_INPUT(error, "\"%s\" must be %zu rows of %zu entries", key, d, d);
+    const char **next = *entries = ARENA_NEW(arena, const char *, d *d);
+    for (const cJSON *row = matrix->child; next && row; row = row->next)
+        for (const cJSON *entry = row->child; entry; entry = entry->next) {
+            char digits[TEXT_NUMBER_SIZE];
+            if (!cJSON_IsNumber(entry) && !cJSON_IsString(entry))
+                return FAIL_INPUT(error, "the entries of \"%s\" must be numbers or formulas", key);
+            text_write_number(entry->valuedouble, digits);
+            *next++ = arena_text(arena, cJSON_IsString(entry) ? entry->valuestring : digits);
+        }
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+static hnn_status read_text(const cJSON *root, const char *key, Arena *arena, const char **text,
+                            hnn_error *error) {
+    const cJSON *item = json_get(root, key);
+    if (item && !cJSON_IsString(item))
+        return FAIL_INPUT(error, "\"%s\" must be text in quotes", key);
+    *text = item ? arena_text(arena, item->valuestring) : NULL;
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_error *error) {
+    static const char *const keys[] = {"variables", "parameters",  "hamiltonian",
+                                       "structure", "damping",     "sampling",
+                                       "name",      "description", NULL};
+    TRY(json_check_keys(root, keys, error));
+    System *system = *result = ARENA_NEW(arena, System, 1);
+    if (!system)
+        return FAIL_MEMORY(error);
+    TRY(read_names(root, arena, system, error));
+    TRY(read_text(root, "hamiltonian", arena, &system->hamiltonian, error));
+    TRY(read_text(root, "description", arena, &system->description, error));
+    TRY(read_matrix(root, "structure", system->d, arena, &system->structure, error));
+    TRY(read_matrix(root, "damping", system->d, arena, &system->damping, error));
+    if (system->d % 2 && !system->structure)
+        return FAIL_INPUT(
+            error, "the dimension %zu is odd, so there is no canonical S; give \"structure\"",
+            system->d);
+    const cJSON *sampling = json_get(root, "sampling");
+    if (!sampling)
+        return HNN_OK;
+    if (!cJSON_IsObject(sampling))
+        return FAIL_INPUT(error, "\"sampling\" must be an object of options for generating data");
+    return json_keep(sampling, arena, &system->sampling, error);
+}
+
+static void write_matrix(const char *const *entries, size_t d, const char *key, Json *json) {
+    if (!entries)
+        return;
+    json_begin_array(json, key);
+    for (size_t i = 0; i < d; i++) {
+        json_begin_array(json, NULL);
+        for (size_t j = 0; j < d; j++)
+            json_text(json, NULL, entries[i * d + j]);
+        json_end_array(json);
+    }
+    json_end_array(json);
+}
+
+void system_write(const System *system, const double *parameters, const char *key, Json *json) {
+    json_begin_object(json, key);
+    if (system->description)
+        json_text(json, "description", system->description);
+    json_begin_array(json, "variables");
+    for (size_t i = 0; i < system->d; i++)
+        json_text(json, NULL, system->names[i]);
+    json_end_array(json);
+    json_begin_object(json, "parameters");
+    for (size_t i = 0; i < system->parameter_count; i++) {
+        size_t slot = system->slots[i];
+        json_number(json, system->names[system->d + i],
+                    slot == NOT_FITTED ? system->values[i] : parameters[slot]);
+    }
+    json_end_object(json);
+    if (system->hamiltonian)
+        json_text(json, "hamiltonian", system->hamiltonian);
+    write_matrix(system->structure, system->d, "structure", json);
+    write_matrix(system->damping, system->d, "damping", json);
+    if (system->sampling)
+        json_raw(json, "sampling", system->sampling);
+    json_end_object(json);
+}
+
+static Symbols symbols_of(Graph *graph, const System *system, Node **x) {
+    Nodes values = {GRAPH_NEW(graph, Node *, system->parameter_count), system->parameter_count};
+    for (size_t i = 0; i < values.count; i++)
+        values.items[i] = system->slots[i] == NOT_FITTED ? op_constant(graph, system->values[i])
+                                                         : op_parameter(graph, system->slots[i]);
+    values = graph_append(graph, (Nodes){x, system->d}, values);
+    return (Symbols){values.count, system->names, values.items};
+}
+
+Node *system_energy(Graph *graph, const System *system, Node **x) {
+    Symbols symbols = symbols_of(graph, system, x);
+    return formula_parse(graph, system->hamiltonian, &symbols, "hamiltonian");
+}
+
+Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x) {
+    size_t d = system->d;
+    Symbols symbols = symbols_of(graph, system, x);
+    const char *const *entries = damping ? system->damping : system->structure;
+    Node **matrix = GRAPH_NEW(graph, Node *, d * d);
+    for (size_t i = 0; i < d * d; i++) {
+        char place[64];
+        text_format(place, sizeof place, "%s row %zu entry %zu", damping ? "damping" : "structure",
+                    i / d + 1, i % d + 1);
+        matrix[i] = formula_parse(graph, entries[i], &symbols, place);
+    }
+    return matrix;
+}
+
+/* At a constant state every formula folds to a number. NaN, outside a domain, passes each test. */
+static void check_matrix(Graph *graph, const System *system, bool damping, Node **state) {
+    size_t d = system->d;
+    Node **matrix = system_matrix(graph, system, damping, state);
+    double *values = GRAPH_NEW(graph, double, d *d), trace = 0;
+    for (size_t i = 0; i < d; i++)
+        for (size_t j = 0; j <= i; j++) {
+            double a = values[i * d + j] = matrix[i * d + j]->alpha, b = matrix[j * d + i]->alpha;
+            trace += i == j ? fabs(a) : 0 * a;
+            if (fabs(damping ? a - b : a + b) > 1e-13 * (fabs(a) + fabs(b)))
+                graph_fail(graph, HNN_ERROR_INPUT,
+                           "%s: at a trial state, row %zu entry %zu is %g and row %zu entry %zu is "
+                           "%g",
+                           damping ? "the damping R is not symmetric"
+                                   : "the structure S is not skew-symmetric",
+                           i + 1, j + 1, a, j + 1, i + 1, b);
+        }
+    for (size_t i = 0; i < d; i++)
+        values[i * d + i] += 1e-12 * trace + 1e-150;
+    if (damping && isfinite(trace) && !cholesky_factor(values, d))
+        graph_fail(graph, HNN_ERROR_INPUT,
+                   "the damping R is not positive semi-definite, so it would add energy");
+}
+
+static void check_formulas(Graph *graph, void *context) {
+    const System *system = context;
+    Random random = random_start(0, 0);
+    Node **state = vector_inputs(graph, system->d);
+    if (system->hamiltonian) {
+        Node *energy = system_energy(graph, system, state);
+        if (energy->op == OP_CONSTANT && !isfinite(energy->alpha))
+            graph_fail(graph, HNN_ERROR_INPUT, "the hamiltonian is not finite anywhere");
+    }
+    for (int trial = 0; trial < 4; trial++) { /* positive states suit logarithms and populations */
+        for (size_t i = 0; i < system->d; i++)
+            state[i] = op_constant(graph, (0.1 + random_uniform(&random)) * pow(3, trial - 1));
+        if (system->structure)
+            check_matrix(graph, system, false, state);
+        if (system->damping)
+            check_matrix(graph, system, true, state);
+    }
+}
+
+hnn_status system_check(const System *system, hnn_error *error) {
+    return graph_build(check_formulas, (void *)system, error);
+}

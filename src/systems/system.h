@@ -1,0 +1,31 @@
+/* What a system file says: H, S and the damping R as formulas. */
+#ifndef HNN_SYSTEMS_SYSTEM_H
+#define HNN_SYSTEMS_SYSTEM_H
+
+#include "autodiff/graph.h"
+#include "core/json.h"
+
+#define NOT_FITTED SIZE_MAX
+
+typedef struct System {
+    size_t d, parameter_count;
+    const char **names; /* the variables, then the parameters */
+    double *values;     /* of the parameters */
+    size_t *slots;      /* each one's place among the model's parameters, or NOT_FITTED */
+    const char *hamiltonian, *description;
+    const char **structure, **damping; /* (d, d), or NULL for canonical and for none */
+    const char *sampling;              /* JSON object of default options for generating, or NULL */
+} System;
+
+/* Reads the keys and shapes. The formulas are checked by system_check(). */
+hnn_status system_read(const cJSON *root, Arena *arena, System **system, hnn_error *error);
+/* Writes the system file, taking fitted values from `parameters`. */
+void system_write(const System *system, const double *parameters, const char *key, Json *json);
+/* Parses every formula, and checks at trial states that S is skew and R positive semi-definite. */
+hnn_status system_check(const System *system, hnn_error *error);
+
+Node *system_energy(Graph *graph, const System *system, Node **x);
+/* S, or R if `damping`; the system must have it. */
+Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x);
+
+#endif
