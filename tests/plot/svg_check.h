@@ -10,7 +10,7 @@
 /* The file's text, for free(). The file is removed. */
 static inline char *take_svg(const char *path) {
     hnn_error error;
-    char *text;
+    char *text = NULL;
     size_t size;
     assert_ok(file_read(path, (size_t)1 << 26, &text, &size, &error));
     assert_int_equal(remove(path), 0);

@@ -93,8 +93,9 @@ TEST(ticks_are_round_and_distinct_over_any_range) {
 }
 
 TEST(users_text_stays_text) {
-    char *svg = draw_panel("\"title\": \"<script>&\\u0001 \xff\", \"series\": [{\"label\": \"</text>"
-                           "%s\", \"x\": [], \"y\": []}]");
+    char *svg =
+        draw_panel("\"title\": \"<script>&\\u0001 \xff\", \"series\": [{\"label\": \"</text>"
+                   "%s\", \"x\": [], \"y\": []}]");
     assert_shows(svg, ">&lt;script&gt;&amp;? ?<");
     assert_shows(svg, ">&lt;/text&gt;%s<");
     free(svg);
