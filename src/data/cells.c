@@ -52,14 +52,15 @@ bool next_line(Lines *lines, Span *line) {
     return true;
 }
 
-static bool is_among(Span cell, const char *list) {
+bool cell_is_among(Span cell, const char *list) {
     char word[SHORT_CELL] = {0};
     return cell.length < sizeof word && label_among(memcpy(word, cell.text, cell.length), list);
 }
 
 static bool is_missing(Span cell) {
-    return is_among(cell, "nan|-nan|+nan|na|n/a|null|none|missing|<na>|-|--|---|—|?|.|nan(ind)|"
-                          "-nan(ind)|#n/a|#nv|#div/0!|#value!|#num!|#ref!|#name?|#wert!");
+    return cell_is_among(cell,
+                         "nan|-nan|+nan|na|n/a|null|none|missing|<na>|-|--|---|—|?|.|nan(ind)|"
+                         "-nan(ind)|#n/a|#nv|#div/0!|#value!|#num!|#ref!|#name?|#wert!");
 }
 
 bool strip_comment(Span *line) {
@@ -201,7 +202,7 @@ CellKind cell_read(Span cell, Dialect dialect, double *value) {
         return CELL_EMPTY;
     if (is_missing(cell))
         return CELL_MISSING;
-    if (is_among(cell, "inf|+inf|-inf|infinity|+infinity|-infinity|∞|-∞")) {
+    if (cell_is_among(cell, "inf|+inf|-inf|infinity|+infinity|-infinity|∞|-∞")) {
         *value = INFINITY;
         return CELL_NUMBER;
     }

@@ -32,6 +32,9 @@ Cells cells_of(Span line, char delimiter);
 /* Gives a cell without its quotes and outer spaces. */
 bool next_cell(Cells *cells, Span *cell);
 
+/* Whether the cell is in a list "a|b|c" of short words, in any letter case. */
+bool cell_is_among(Span cell, const char *list);
+
 typedef enum CellKind { CELL_EMPTY, CELL_MISSING, CELL_NUMBER, CELL_CLOCK, CELL_TEXT } CellKind;
 
 typedef struct Dialect {

@@ -3,6 +3,7 @@
 #include "core/json.h"
 #include "core/limits.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -56,7 +57,10 @@ hnn_status column_info_read(H5File *file, Arena *arena, ColumnInfo *info, hnn_er
     if (!text)
         return HNN_OK;
     cJSON *root = NULL;
+    errno = 0;
     hnn_status status = json_parse(text, &root, error);
+    if (status != HNN_OK && errno == ENOMEM) /* cJSON reports it as a syntax error */
+        return FAIL_MEMORY(error);
     if (status == HNN_OK) {
         status = unpack(root, arena, info, error);
         cJSON_Delete(root);

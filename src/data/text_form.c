@@ -225,7 +225,11 @@ static RowKind classify(TextForm *form, Span line) {
         return ROW_BLANK;
     bool starts_with_number =
         form->first_numeric < row->cells && holds_number(row->cell_kind[form->first_numeric]);
-    if (all_words > 0 && all_numbers == 0)
+    /* Under a column of labels, a spreadsheet's row of totals would pass for data. */
+    bool totals = row->cell_kind[0] == CELL_TEXT && form->first_numeric > 0 &&
+                  cell_is_among(row->cell[0],
+                                "total|totals|sum|mean|average|median|std|stdev|summe|mittelwert");
+    if (totals || (all_words > 0 && all_numbers == 0))
         return ROW_WORDS;
     if (row->words > row->numbers && !(starts_with_number && row->cells == form->width))
         return ROW_WORDS;

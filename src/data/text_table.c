@@ -11,7 +11,8 @@ typedef struct Reader {
     TextForm form;
     Header header;
     double *values;
-    bool *has_number; /* (columns) */
+    bool *has_number;  /* (columns) */
+    size_t last_cells; /* in the last row */
     size_t skipped, first_skipped;
 } Reader;
 
@@ -24,6 +25,17 @@ static void describe_fault(const Reader *reader, size_t line, size_t column, hnn
                      : " with a decimal point (see --decimal and --delimiter)";
     error_set(fault, "line %zu, column %zu: \"%.*s\" is not a number%s", line, column + 1,
               (int)MIN(cell.length, 40), cell.text, hint);
+}
+
+/* "(0.5)", "0.5-" or "0.5 m", but no date: a column of these is faulty, not a column of words. */
+static bool resembles_number(Span cell) {
+    size_t lead = 0, marks = 0;
+    while (lead < cell.length && strchr("(+-<>~", cell.text[lead]))
+        lead++;
+    for (size_t i = lead; i < cell.length; i++)
+        marks += strchr("/-.:", cell.text[i]) && i + 1 < cell.length && cell.text[i + 1] >= '0' &&
+                 cell.text[i + 1] <= '9';
+    return lead < cell.length && cell.text[lead] >= '0' && cell.text[lead] <= '9' && marks < 2;
 }
 
 static hnn_status check_width(const Reader *reader, size_t line, hnn_error *error) {
@@ -58,9 +70,11 @@ static hnn_status add_row(Reader *reader, size_t line, Gap gap, hnn_error *error
         if (kind == CELL_TEXT && !table->column[j].fault) {
             hnn_error fault;
             describe_fault(reader, line, j, &fault);
+            reader->has_number[j] |= resembles_number(row->cell[j]);
             table->column[j].fault = arena_text(&table->arena, fault.message);
         }
     }
+    reader->last_cells = row->cells;
     table->line[table->rows] = (uint32_t)line;
     table->gap[table->rows++] = (uint8_t)gap;
     return HNN_OK;
@@ -98,7 +112,7 @@ static bool is_cut_short(const Reader *reader, Span line) {
     Span cell;
     for (Cells cells = cells_of(line, reader->form.dialect.delimiter); next_cell(&cells, &cell);)
         count++;
-    return count < reader->form.width;
+    return count < MIN(reader->form.width, reader->last_cells);
 }
 
 static hnn_status read_rows(Reader *reader, hnn_error *error) {
@@ -188,9 +202,8 @@ static hnn_status check_upright(Reader *reader, const hnn_options *options, hnn_
     Span line, first = {"", 0};
     if (next_line(&lines, &line) && form_read_row(&reader->form, line) == ROW_DATA)
         first = reader->form.row.cell[0];
-    bool named = same_span(first, (Span){"t", 1}) || same_span(first, (Span){"time", 4}) ||
-                 same_span(first, (Span){"Time", 4});
-    if (!named && (table->columns <= 16 || table->columns <= 2 * table->rows))
+    if (!cell_is_among(first, "t|time") &&
+        (table->columns <= 16 || table->columns <= 2 * table->rows))
         return HNN_OK;
     return FAIL_INPUT(error,
                       "with %zu lines of %zu cells, the samples seem to run along the lines; give "
