@@ -69,6 +69,8 @@ const Option option_table[] = {
          "JSON table, or euler, midpoint, rk4, gl4"),
     NUMBER(INTEGRATE, REAL, "tol", "E", 1e-15, 1, "adapt the steps to this local error"),
     NUMBER(INTEGRATE, INTEGER, "every", "K", 1, 1e15, "keep every K-th state"),
+    NUMBER(INTEGRATE, INTEGER, "max-samples", "N", 2, 1e15,
+           "thin each orbit that is plotted or returned to N states at most; the file keeps all"),
 
     /* Generating */
     NUMBER(GENERATE, INTEGER, "trajectories", "N", 1, 1e9, "the number of orbits (25)"),

@@ -130,7 +130,8 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     const char *path = run->team.rank == 0 ? option_text(run->options, "output", NULL) : NULL;
     if (path)
         TRY(hnn_check_output(path, NULL, 0, error));
-    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, in_memory};
+    size_t held = in_memory ? option_size(run->options, "max-samples", samples) : 0;
+    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, held};
     return recorder_open(&run->recorder, &spec, error);
 }
 

@@ -7,7 +7,8 @@
 
 static hnn_status open_data(Recorder *recorder, hnn_error *error) {
     const hnn_model *model = recorder->model;
-    if ((double)recorder->orbits * (double)recorder->samples * (double)model->d > LIMIT_VALUES)
+    size_t samples = (recorder->samples - 1) / recorder->stride + 1;
+    if ((double)recorder->orbits * (double)samples * (double)model->d > LIMIT_VALUES)
         return FAIL_INPUT(error,
                           "these orbits would put more than the limit of %zu values in memory; "
                           "keep fewer states with --every, or only write them to a file",
@@ -16,7 +17,7 @@ static hnn_status open_data(Recorder *recorder, hnn_error *error) {
     if (!lengths)
         return FAIL_MEMORY(error);
     for (size_t k = 0; k < recorder->orbits; k++)
-        lengths[k] = recorder->samples;
+        lengths[k] = samples;
     TRY(model_dataset(model, recorder->orbits, lengths, &recorder->data, error));
     hnn_data *data = recorder->data;
     data->energy = ARENA_NEW(&data->arena, double, dataset_rows(data));
@@ -32,8 +33,10 @@ hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error
     recorder->last = ARENA_NEW(&recorder->arena, double, model->d);
     if (recorder->arena.failed)
         return FAIL_MEMORY(error);
-    if (spec->in_memory)
+    if (spec->in_memory) {
+        recorder->stride = (spec->samples - 1) / spec->in_memory + 1;
         TRY(open_data(recorder, error));
+    }
     if (!spec->path)
         return HNN_OK;
     TRY(orbit_writer_open(spec->path, spec->orbits, spec->samples, model->d, model->names,
@@ -76,8 +79,8 @@ static void add_sample(Recorder *recorder, size_t orbit, double t, const double 
         check_region(recorder, orbit, t, observed);
     if (orbit == 0)
         memcpy(recorder->last, observed, d * sizeof *observed);
-    if (recorder->data) {
-        size_t row = recorder->data->start[orbit] + recorder->recorded;
+    if (recorder->data && recorder->recorded % recorder->stride == 0) {
+        size_t row = recorder->data->start[orbit] + recorder->recorded / recorder->stride;
         recorder->data->t[row] = t;
         recorder->data->energy[row] = observed[d];
         memcpy(recorder->data->x + row * d, observed, d * sizeof *observed);

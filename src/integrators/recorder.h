@@ -10,6 +10,7 @@ typedef struct Recorder {
     Arena arena;
     const hnn_model *model;
     size_t orbits, samples, recorded;
+    size_t stride;       /* `data` holds every stride-th sample */
     OrbitWriter *writer; /* each may be NULL */
     hnn_data *data;
     double *x, *energy;          /* one block, as the writer wants it */
@@ -22,7 +23,7 @@ typedef struct RecorderSpec {
     const hnn_model *model;
     size_t orbits, samples, block; /* `block` samples come at most at a time */
     const char *path;              /* or NULL */
-    bool in_memory;
+    size_t in_memory;              /* the most samples of an orbit to hold there too, or 0 */
 } RecorderSpec;
 
 /* Close the recorder whether or not this succeeds. */
