@@ -4,6 +4,7 @@ project(hnn VERSION 0.1.0 LANGUAGES C
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" HNN_TOP_LEVEL)
 option(HNN_TESTS "Build the tests (needs cmocka)" OFF)
+option(HNN_MPI "Let the tools share their work under mpirun" OFF)
 option(HNN_WERROR "Treat warnings as errors" OFF)
 option(HNN_SANITIZE "Build with ASan and UBSan" OFF)
 option(HNN_FUZZ "Build the fuzzers too (needs clang, HNN_TESTS and HNN_SANITIZE)" OFF)
@@ -30,6 +31,7 @@ endif()
 
 include(cmake/Dependencies.cmake)
 add_subdirectory(src)
+add_subdirectory(src/cli)
 if(HNN_TESTS)
   enable_testing()
   add_subdirectory(tests)

@@ -1,0 +1,170 @@
+#include "arguments.h"
+#include "progress.h"
+#include "report.h"
+
+#include <math.h>
+
+static hnn_status probe(Job *job, hnn_error *error) {
+    char *json;
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(hnn_model_probe(job->model, job->operands[1], job_flag(job, "output"), job->options, &json,
+                        error));
+    TRY(report_take(json, &job->report, error));
+    return report_add_line(job->report, error, "%d quantities at %.0f points",
+                           cJSON_GetArraySize(report_member(job->report, "datasets")),
+                           report_number(job->report, "points"));
+}
+
+static hnn_status score(Job *job, hnn_error *error) {
+    char *json;
+    cJSON *data;
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(hnn_model_read_data(job->model, job->operands + 1, job->operand_count - 1, job->options,
+                            &job->data, error));
+    TRY(report_of_data(job->data, &data, error));
+    report_say(data);
+    cJSON_Delete(data);
+    progress_watch(job->options);
+    TRY(hnn_score(job->model, job->data, job->options, &json, error));
+    return report_take(json, &job->report, error);
+}
+
+static double last_number(const cJSON *report, const char *key) {
+    const cJSON *list = report_member(report, key);
+    return cJSON_GetNumberValue(cJSON_GetArrayItem(list, cJSON_GetArraySize(list) - 1));
+}
+
+static hnn_status summarise_orders(cJSON *report, hnn_error *error) {
+    for (const cJSON *row = report_member(report, "methods")->child; row; row = row->next) {
+        const char *method = report_text(row, "method");
+        double order = report_number(row, "order");
+        if (isnan(order))
+            TRY(report_add_line(report, error, "%-10s exact to rounding; try fewer --steps",
+                                method));
+        else
+            TRY(report_add_line(report, error, "%-10s order %.2f, error %.2e at dt = %.4g", method,
+                                order, last_number(row, "error"), last_number(row, "dt")));
+    }
+    return HNN_OK;
+}
+
+static hnn_status order(Job *job, hnn_error *error) {
+    char *json;
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    progress_watch(job->options);
+    TRY(hnn_measure_order(job->model, job->options, &json, error));
+    const char *plot = job_flag(job, "plot");
+    hnn_status status = plot ? hnn_plot_order(json, plot, error) : HNN_OK;
+    TRY(report_take(json, &job->report, error));
+    return status == HNN_OK ? summarise_orders(job->report, error) : status;
+}
+
+static hnn_status scheme(Job *job, hnn_error *error) {
+    char *json;
+    TRY(hnn_check_scheme(job->operands[0], &json, error));
+    return report_take(json, &job->report, error);
+}
+
+/* Adds a line for that member of the object, as JSON unless it is text. */
+static hnn_status summarise_member(cJSON *report, const cJSON *object, const char *key,
+                                   hnn_error *error) {
+    const cJSON *member = report_member(object, key);
+    if (!member || cJSON_IsNull(member))
+        return HNN_OK;
+    char *json = cJSON_PrintUnformatted(member);
+    if (!json)
+        return FAIL_MEMORY(error);
+    hnn_status status = report_add_line(report, error, "%s: %s", key,
+                                        cJSON_IsString(member) ? member->valuestring : json);
+    cJSON_free(json);
+    return status;
+}
+
+static hnn_status show(Job *job, hnn_error *error) {
+    static const char *const keys[] = {"variables",  "networks",  "activation", "hamiltonian",
+                                       "parameters", "structure", "damping"};
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(report_of_model(job->model, &job->report, error));
+    cJSON *report = job->report;
+    TRY(report_add_line(report, error, "%s model of dimension %.0f", report_text(report, "kind"),
+                        report_number(report, "dimension")));
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        bool own = report_member(report, keys[i]) != NULL;
+        TRY(summarise_member(report, own ? report : report_member(report, "system"), keys[i],
+                             error));
+    }
+    const cJSON *training = report_member(report, "training");
+    const cJSON *lines = report_member(training, "summary");
+    for (const cJSON *line = lines ? lines->child : NULL; line; line = line->next)
+        if (cJSON_IsString(line))
+            TRY(report_add_line(report, error, "%s", line->valuestring));
+    cJSON_AddItemToObject(report, "warnings",
+                          cJSON_Duplicate(report_member(training, "warnings"), true));
+    return HNN_OK;
+}
+
+#define REPORT_FLAG                                                                                \
+    { "output", "FILE.json", "write the report" }
+#define UNUSED_THREADS_FLAG                                                                        \
+    { "threads", "N", "taken by every tool; this command needs only one" }
+
+static const Command commands[] = {
+    {.name = "probe",
+     .usage = "MODEL POINTS -o OUT.h5",
+     .purpose = "Writes the energy, field, gradient and Hessian at the points /x and, given /y "
+                "too, the discrete gradient and its Jacobian in y.",
+     .least = 2,
+     .most = 2,
+     .scopes = HNN_FOR_EVALUATE,
+     .flags = {{"output", "OUT.h5", "the file to write"}},
+     .examples = "hnn-eval probe model.h5 points.h5 -o values.h5",
+     .needs_output = true,
+     .run = probe},
+    {.name = "score",
+     .usage = "MODEL DATA...",
+     .purpose = "Reports forecast errors, and the field error where the data hold /field.",
+     .least = 2,
+     .most = ANY_NUMBER,
+     .scopes = HNN_FOR_READ | HNN_FOR_SCORE,
+     .flags = {REPORT_FLAG},
+     .examples = "hnn-eval score model.h5 test.h5 --json\n"
+                 "hnn-eval score model.h5 swing.csv --time-range 80: --horizon 2",
+     .output_is_report = true,
+     .run = score},
+    {.name = "order",
+     .usage = "MODEL",
+     .purpose = "Measures how each method's error falls as its step is halved.",
+     .least = 1,
+     .most = 1,
+     .scopes = HNN_FOR_ORDER,
+     .flags = {REPORT_FLAG, {"plot", "FILE.svg", "draw the error against the step"}},
+     .examples = "hnn-eval order model.h5 --x0 2,0 --method dgm2,dgm4 --plot order.svg",
+     .output_is_report = true,
+     .lists_systems = true,
+     .run = order},
+    {.name = "scheme",
+     .usage = "NAME|FILE",
+     .purpose = "Checks the order conditions of a built-in scheme or of a JSON table.",
+     .least = 1,
+     .most = 1,
+     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG},
+     .examples = "hnn-eval scheme avf5",
+     .output_is_report = true,
+     .run = scheme},
+    {.name = "show",
+     .usage = "MODEL",
+     .purpose = "Describes a model, and how it was trained.",
+     .least = 1,
+     .most = 1,
+     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG},
+     .examples = "hnn-eval show model.h5",
+     .output_is_report = true,
+     .lists_systems = true,
+     .run = show},
+};
+
+int main(int argc, char **argv) {
+    static const Tool tool = {"hnn-eval", "examine a model or a scheme", commands,
+                              COUNT_OF(commands)};
+    return tool_main(&tool, argc, argv);
+}

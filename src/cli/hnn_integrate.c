@@ -1,0 +1,97 @@
+#include "arguments.h"
+#include "progress.h"
+#include "report.h"
+#include "starts.h"
+#include "team.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum { PLOTTED_VALUES = 1 << 21 };
+
+static hnn_status limit_plotted_states(Job *job, size_t orbits, hnn_error *error) {
+    if (job_flag(job, "max-samples"))
+        return HNN_OK;
+    size_t samples = PLOTTED_VALUES / (orbits * (hnn_model_dimension(job->model) + 2) + 1);
+    char text[32];
+    snprintf(text, sizeof text, "%zu", samples + 2);
+    return hnn_options_set(job->options, "max-samples", text, error);
+}
+
+static hnn_status summarise(cJSON *report, hnn_error *error) {
+    double orbits = report_number(report, "orbits");
+    const char *gradient = report_text(report, "gradient");
+    TRY(report_add_line(report, error, "%.0f orbit%s, %.0f steps of %s%s%s%s to t = %.10g", orbits,
+                        orbits == 1 ? "" : "s", report_number(report, "steps"),
+                        report_text(report, "method"), *gradient ? " (" : "", gradient,
+                        *gradient ? " gradient)" : "", report_number(report, "time")));
+    bool damped = cJSON_IsTrue(report_member(report, "damped"));
+    return report_add_line(
+        report, error, "%s %.3g (%.3g of its starting value)",
+        damped ? "with friction, the energy changed by up to" : "largest energy error",
+        report_number(report, "energy_error"), report_number(report, "relative_energy_error"));
+}
+
+/* In the form that --x0 takes. */
+static void print_final_state(const cJSON *report) {
+    const cJSON *state = report_member(report, "state");
+    if (report_number(report, "orbits") > 1)
+        console_say("the first orbit's final state follows; -o keeps them all");
+    console_clear_status();
+    for (const cJSON *value = state->child; value; value = value->next)
+        printf("%.17g%c", cJSON_GetNumberValue(value), value->next ? ',' : '\n');
+}
+
+static hnn_status integrate_starts(Job *job, const Starts *starts, hnn_error *error) {
+    const char *plot = team_leads() ? job_flag(job, "plot") : NULL;
+    char *json;
+    hnn_data_free(job->states);
+    job->states = NULL;
+    TRY(limit_plotted_states(job, starts->count, error));
+    progress_watch(job->options);
+    TRY(team_join(job->options, error));
+    TRY(hnn_integrate(job->model, starts->x, starts->count, job->options,
+                      plot ? &job->states : NULL, &json, error));
+    TRY(report_take(json, &job->report, error));
+    TRY(summarise(job->report, error));
+    if (team_leads() && !job_flag(job, "output") && !job->common[FLAG_JSON])
+        print_final_state(job->report);
+    return plot ? hnn_plot_data(job->states, plot, error) : HNN_OK;
+}
+
+static hnn_status integrate(Job *job, hnn_error *error) {
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    Starts starts = {0};
+    hnn_status status = starts_find(job, &starts, error);
+    if (status == HNN_OK)
+        status = integrate_starts(job, &starts, error);
+    free(starts.x);
+    return status;
+}
+
+static const Command command = {
+    .usage = "MODEL --x0 V,V --dt H --steps N [-o OUT]",
+    .purpose = "Integrates a model file, a system file or a bundled system, keeping its energy. "
+               "The states stream to the output, which keeps those reached if the run stops early.",
+    .least = 1,
+    .most = 1,
+    .scopes = HNN_FOR_INTEGRATE | HNN_FOR_READ,
+    .flags = {{"x0", "V,V", "the start, in the data's columns and units; or a file of starts"},
+              {"starts", "FILE", "a start in each row (HDF5, .npz: of the dataset x0, or else x)"},
+              {"from", "DATA", "forecast from the state estimated at each trajectory's end"},
+              {"data-dt", "H", "with --from: time between samples, where there is no column"},
+              {"output", "OUT", "the orbits (.h5 or .csv); without it, prints the final state"},
+              {"plot", "FILE.svg", "draw the orbits and the energy error"}},
+    .examples = "hnn-integrate model.h5 --x0 2,0 --dt 0.1 --steps 1000 -o orbit.h5\n"
+                "hnn-integrate model.h5 --from swing.csv --dt 0.01 --steps 500 -o forecast.csv\n"
+                "hnn-integrate pendulum --x0 -1,0 --tol 1e-12 --dt 0.5 --steps 99 --plot a.svg",
+    .lists_systems = true,
+    .uses_team = true,
+    .run = integrate,
+};
+
+int main(int argc, char **argv) {
+    static const Tool tool = {"hnn-integrate", "simulate a model with its energy kept", &command,
+                              1};
+    return tool_main(&tool, argc, argv);
+}
