@@ -9,6 +9,9 @@ foreach(source ${tests})
   target_include_directories(${name} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
   target_compile_definitions(${name} PRIVATE HNN_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_link_libraries(${name} PRIVATE hnn_internal ${HNN_CMOCKA_LIBRARY})
+  if(name MATCHES "_allocations$") # see support/failing_allocator.h
+    target_link_options(${name} PRIVATE LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc)
+  endif()
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
 
