@@ -181,3 +181,14 @@ Node **derive_gradient(Graph *graph, Node *output, Nodes inputs) {
     Node *one = op_constant(graph, 1);
     return derive_reverse(graph, (Nodes){&output, 1}, &one, inputs, ordinary_partial, NULL);
 }
+
+Nodes derive_jacobian(Graph *graph, Nodes outputs, Nodes inputs) {
+    size_t m = outputs.count, n = inputs.count;
+    Nodes columns = {GRAPH_NEW(graph, Node *, n * m), n * m};
+    for (size_t j = 0; j < n; j++) {
+        Node **column = derive_forward(graph, outputs, inputs, vector_unit(graph, n, j));
+        for (size_t i = 0; i < m; i++)
+            columns.items[j * m + i] = column[i];
+    }
+    return columns;
+}

@@ -20,5 +20,7 @@ Node **derive_forward_with_parameters(Graph *graph, Nodes outputs, Nodes inputs,
 Node **derive_reverse(Graph *graph, Nodes outputs, Node **seeds, Nodes inputs, PartialRule *rule,
                       Nodes *accumulations);
 Node **derive_gradient(Graph *graph, Node *output, Nodes inputs);
+/* J, column after column. */
+Nodes derive_jacobian(Graph *graph, Nodes outputs, Nodes inputs);
 
 #endif

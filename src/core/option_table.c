@@ -36,7 +36,8 @@ const Option option_table[] = {
            "hidden widths (smooth: chosen from the data; pairs: 200,200)"),
     WORD(FIT, TEXT, "activation", "NAME", "tanh (default), softplus, sigmoid or sin"),
     WORD(FIT, TEXT, "init", "MODEL", "start from this model's weights or this system's formulas"),
-    WORD(FIT, TEXT, "parameters", "NAMES", "which parameters of the --init system to fit"),
+    WORD(FIT, TEXT, "parameters", "NAMES",
+         "which parameters of the --init system to fit (default: all; or none)"),
     NUMBER(FIT, INTEGER, "steps", "N", 0, 1e12,
            "optimiser steps (smooth: until it stops improving; pairs: 400); 0 only evaluates"),
     NUMBER(FIT, REAL, "validation", "F", 0, 0.95,
@@ -89,6 +90,9 @@ const Option option_table[] = {
     /* Scoring and measuring order */
     NUMBER(SCORE, REAL, "horizon", "T", 1e-300, 1e300,
            "restart the forecast after this time (default: one rollout for each trajectory)"),
+    NUMBER(SCORE, REAL, "lead", "T", 1e-300, 1e300,
+           "start from the state estimated over this much time (default: from a sample, or over "
+           "one period if there are only positions)"),
     WORD(ORDER, REALS, "x0", "V,V", "the start (default: the model's typical state)"),
     NUMBER(ORDER, REAL, "duration", "T", 1e-300, 1e300, "measure the error at this time (1)"),
     NUMBER(ORDER, INTEGERS, "steps", "N,N", 1, 1e9, "the step counts (10,20,...,1280)"),

@@ -9,7 +9,9 @@ void team_sum(Team team, double *values, size_t count) {
         team.sum(values, count, team.context);
 }
 
-hnn_status team_agree(Team team, hnn_status status, hnn_error *error) {
+hnn_status team_first_failure(Team team, hnn_status status, hnn_error *error) {
+    if (team.ranks == 1)
+        return status;
     double failures = status != HNN_OK, words[1 + sizeof error->message] = {0};
     team_sum(team, &failures, 1);
     for (int rank = 0; failures > 0 && rank < team.ranks && words[0] == 0; rank++) {
@@ -22,25 +24,33 @@ hnn_status team_agree(Team team, hnn_status status, hnn_error *error) {
     }
     for (size_t i = 0; failures > 0 && error && i < sizeof error->message; i++)
         error->message[i] = (char)words[1 + i];
-    return words[0] == 0 ? status : (hnn_status)words[0];
+    return (hnn_status)words[0];
 }
 
 size_t team_share(Team team, int rank, size_t count) {
     return (count * (size_t)rank + (size_t)team.ranks - 1) / (size_t)team.ranks;
 }
 
-double team_least(Team team, double value) {
-    enum { BATCH = 64 };
-    double least = value;
-    for (int first = 0; team.ranks > 1 && first < team.ranks; first += BATCH) {
-        double values[BATCH] = {0};
-        int count = MIN(BATCH, team.ranks - first);
-        if (team.rank >= first && team.rank < first + count)
-            values[team.rank - first] = value;
-        team_sum(team, values, (size_t)count);
-        for (int i = 0; i < count; i++)
-            least = fmin(least, values[i]);
+/* The value that `rank` holds. */
+static double value_of(Team team, int rank, double value) {
+    double shared = rank == team.rank ? value : 0;
+    team_sum(team, &shared, 1);
+    return shared;
+}
+
+size_t team_before(Team team, size_t count, size_t *all) {
+    size_t before = *all = 0;
+    for (int rank = 0; rank < team.ranks; rank++) {
+        before = rank == team.rank ? *all : before;
+        *all += (size_t)value_of(team, rank, (double)count);
     }
+    return before;
+}
+
+double team_least(Team team, double value) {
+    double least = value;
+    for (int rank = 0; rank < team.ranks; rank++)
+        least = fmin(least, value_of(team, rank, value));
     return least;
 }
 

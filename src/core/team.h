@@ -14,9 +14,18 @@ typedef struct Team {
 /* Sums over the ranks, in place. */
 void team_sum(Team team, double *values, size_t count);
 /* Gives every rank the status and message of the first one that failed. */
-hnn_status team_agree(Team team, hnn_status status, hnn_error *error);
+hnn_status team_first_failure(Team team, hnn_status status, hnn_error *error);
+
+/* The same, inline so that static analysis sees that a failure stays one. */
+static inline hnn_status team_agree(Team team, hnn_status status, hnn_error *error) {
+    hnn_status first = team_first_failure(team, status, error);
+    return first == HNN_OK ? status : first;
+}
+
 /* The first of `count` items that belongs to this rank; rank = ranks gives the end. */
 size_t team_share(Team team, int rank, size_t count);
+/* The sum of `count` over the ranks before this one; *all gets the sum over all. */
+size_t team_before(Team team, size_t count, size_t *all);
 double team_least(Team team, double value);
 
 /* The failure with the lowest index in a parallel loop. Start from zero. */

@@ -26,7 +26,7 @@ typedef struct Change {
 } Change;
 
 typedef struct Row {
-    bool active;
+    bool active, slow; /* slow: its matrix is due to be renewed */
     Change last;
 } Row;
 
@@ -56,15 +56,6 @@ static bool uses_quadrature(const Solver *solver) {
     return !solver->method->tableau && solver->method->gradient->class == GRADIENT_CLASS_AVF;
 }
 
-static Nodes jacobian_columns(Graph *graph, Nodes equation, Nodes u) {
-    Nodes columns = {GRAPH_NEW(graph, Node *, u.count * u.count), u.count * u.count};
-    for (size_t j = 0; j < u.count; j++)
-        memcpy(columns.items + j * u.count,
-               derive_forward(graph, equation, u, vector_unit(graph, u.count, j)),
-               u.count * sizeof(Node *));
-    return columns;
-}
-
 static void build(Graph *graph, void *context) {
     Solver *solver = context;
     Variant *variant = &solver->next;
@@ -81,7 +72,7 @@ static void build(Graph *graph, void *context) {
     if (m && variant->newton) {
         Nodes equation = spec.stages[STAGE_EQUATION];
         spec.stages[STAGE_JACOBIAN] =
-            graph_append(graph, equation, jacobian_columns(graph, equation, u));
+            graph_append(graph, equation, derive_jacobian(graph, equation, u));
         variant->matrices = GRAPH_KEEP(graph, &variant->arena, double, solver->rows *m *m);
         variant->pivots = GRAPH_KEEP(graph, &variant->arena, int, solver->rows *m);
     }
@@ -138,6 +129,11 @@ void solver_free(Solver *solver) {
 
 void solver_reload(Solver *solver) {
     executor_set_parameters(solver->variant.executor, solver->model->parameters);
+}
+
+hnn_status solver_use_newton(Solver *solver, hnn_error *error) {
+    return solver->variant.newton ? HNN_OK
+                                  : compile(solver, solver->variant.avf_level, true, error);
 }
 
 void solver_set_tolerance(Solver *solver, double tolerance) {
@@ -201,13 +197,12 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
     for (size_t i = 0; i < solver->m * solver->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
     for (size_t r = 0; r < count; r++) {
-        solver->progress[r] = (Row){true, {INFINITY, INFINITY}};
+        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY}};
         outcomes[r] = STEP_DIVERGED;
     }
     bool slow = true;
     for (size_t iteration = 0, active = count; active && iteration < MOST_ITERATIONS; iteration++) {
-        bool fresh = slow && solver->variant.newton;
-        int stage = fresh ? STAGE_JACOBIAN : STAGE_EQUATION;
+        int stage = slow && solver->variant.newton ? STAGE_JACOBIAN : STAGE_EQUATION;
         executor_run(executor, stage);
         solver->iterations += active;
         slow = false;
@@ -215,6 +210,7 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
             Row *row = &solver->progress[r];
             if (!row->active)
                 continue;
+            bool fresh = row->slow && solver->variant.newton;
             Change change = update_row(solver, r, executor->outputs[stage], fresh);
             if (!isfinite(change.each))
                 outcomes[r] = STEP_NOT_FINITE;
@@ -222,8 +218,8 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
                 outcomes[r] = STEP_SOLVED;
             row->active = outcomes[r] == STEP_DIVERGED;
             active -= !row->active;
-            slow |= row->active && change.whole > 0.03 * row->last.whole &&
-                    change.whole > 16 * DBL_EPSILON;
+            row->slow = change.whole > 0.03 * row->last.whole && change.whole > 16 * DBL_EPSILON;
+            slow |= row->active && row->slow;
             row->last = change;
         }
     }

@@ -19,6 +19,8 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
 void solver_free(Solver *solver);
 /* After the model's parameters have changed. */
 void solver_reload(Solver *solver);
+/* From now on, whatever the dimension; a step then does not depend on those before it. */
+hnn_status solver_use_newton(Solver *solver, hnn_error *error);
 /* Solves no further than this relative error, in place of rounding. */
 void solver_set_tolerance(Solver *solver, double tolerance);
 /* Steps x (count, d) by h (count) into y, which may not be x. A row of y is valid only where its

@@ -51,10 +51,35 @@ void dense_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_
         for (size_t j = 0; j < n; j++) {
             double sum = 0;
             for (size_t l = 0; l < k; l++)
-                sum += a[transpose_a ? l * m + i : i * k + l] *
-                       b[transpose_b ? j * k + l : l * n + j];
+                sum +=
+                    a[transpose_a ? l * m + i : i * k + l] * b[transpose_b ? j * k + l : l * n + j];
             c[i * n + j] = alpha * sum + (beta == 0 ? 0 : beta * c[i * n + j]);
         }
+}
+
+void dense_apply(bool transposed, size_t m, size_t n, double alpha, const double *a,
+                 const double *x, double beta, double *y) {
+    if (m && n)
+        cblas_dgemv(CblasRowMajor, transposed ? CblasTrans : CblasNoTrans, (int)m, (int)n, alpha, a,
+                    (int)n, x, 1, beta, y, 1);
+    else
+        for (size_t i = 0; i < (transposed ? n : m); i++)
+            y[i] = beta == 0 ? 0 : beta * y[i];
+}
+
+void dense_product_strided(size_t m, size_t n, size_t k, const double *a, size_t stride,
+                           const double *b, double *c) {
+    if (m * n * k > 4096) {
+        cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, (int)m, (int)n, (int)k, 1, a,
+                    (int)stride, b, (int)n, 0, c, (int)n);
+        return;
+    }
+    for (size_t i = 0; i < m; i++) {
+        for (size_t j = 0; j < n; j++)
+            c[i * n + j] = 0;
+        for (size_t l = 0; l < k; l++)
+            add_scaled(c + i * n, a[i * stride + l], b + l * n, n);
+    }
 }
 
 void dense_add_gram(size_t n, size_t k, double alpha, const double *a, double *c) {

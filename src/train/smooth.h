@@ -1,0 +1,48 @@
+/* The smooth fit's run, shared by its loop, its checkpoint and its report. */
+#ifndef HNN_TRAIN_SMOOTH_H
+#define HNN_TRAIN_SMOOTH_H
+
+#include "train/smoother.h"
+
+/* Where the run stands. All doubles, so that it can be stored as an array. */
+typedef struct Course {
+    double step, since; /* steps in all, and since the problem last changed */
+    double calm;        /* steps in a row that gained little */
+    double all_data;    /* 1 once the held-out part is fitted too */
+    double polishing;   /* 1 while taking matrix-free steps */
+    double determined;  /* parameters that the data fix */
+    /* The held-out forecasts, once made. */
+    double forecasts, failed_forecasts, forecast_error, horizon;
+} Course;
+
+/* The problem in hand; it is made anew when the network or the data grow. */
+typedef struct Stage {
+    Arena arena;
+    Knots knots;
+    Prior prior;
+    Smoother smoother;
+} Stage;
+
+typedef struct SmoothFit {
+    Fit *fit;
+    Survey survey;
+    Method method;
+    Pieces kept, held, all;
+    size_t thin;
+    double *known_noise, *held_rms; /* (d); the first may be NULL */
+    Course course;
+    Stage *stage;
+} SmoothFit;
+
+/* The mean squared residual and defect, with each column in units of its deviation. */
+double smooth_loss(const SmoothFit *run);
+/* The whole state of the run, over all ranks, in `arena`. */
+hnn_status smooth_pack(const SmoothFit *run, Arena *arena, double **state, size_t *size,
+                       hnn_error *error);
+/* The course comes first, since it says which stage to open. */
+hnn_status smooth_unpack_course(SmoothFit *run, hnn_error *error);
+hnn_status smooth_unpack_stage(SmoothFit *run, hnn_error *error);
+/* Adds the fit's choices, its summary and its warnings to an open report. */
+hnn_status smooth_report(SmoothFit *run, bool converged, Json *report, hnn_error *error);
+
+#endif

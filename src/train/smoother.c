@@ -1,0 +1,287 @@
+#include "train/smoother.h"
+
+#include "kernels/dense.h"
+#include "train/parameter_step.h"
+#include "train/tune.h"
+
+#include <math.h>
+#include <string.h>
+
+enum { MOST_SUBSTEPS = 64, MOST_TRIALS = 10, LEAST_CAPACITY = 256 };
+
+static Point new_point(Smoother *smoother) {
+    size_t values = smoother->spec.knots->count * smoother->d;
+    return (Point){ARENA_NEW(&smoother->arena, double, values),
+                   ARENA_NEW(&smoother->arena, double, values),
+                   ARENA_NEW(&smoother->arena, double, smoother->rows)};
+}
+
+static hnn_status allocate(Smoother *smoother, hnn_error *error) {
+    const SmootherSpec *spec = &smoother->spec;
+    Arena *arena = &smoother->arena;
+    size_t d = smoother->d, rows = smoother->rows, columns = smoother->columns;
+    size_t values = spec->knots->count * d, count = spec->model->parameter_count;
+    bool large = spec->prior && columns < count;
+    smoother->now = new_point(smoother);
+    smoother->trial = new_point(smoother);
+    struct {
+        double **array;
+        size_t size;
+    } arrays[] = {{&smoother->noise, d},
+                  {&smoother->slack, d},
+                  {&smoother->starts, rows},
+                  {&smoother->dz, values},
+                  {&smoother->shifted, rows},
+                  {&smoother->reduced, rows},
+                  {&smoother->of_knots, values},
+                  {&smoother->of_flow, rows},
+                  {&smoother->sums, 6 * d},
+                  {&smoother->b, rows * columns},
+                  {&smoother->reduced_b, rows * columns},
+                  {&smoother->grams, (size_t)spec->threads * columns * columns},
+                  {&smoother->factor, columns * columns},
+                  {&smoother->dense, columns},
+                  {&smoother->step, count},
+                  {&smoother->before, count},
+                  {&smoother->work, rows + (large ? 3 * count + rows : 0)}};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++)
+        *arrays[i].array = ARENA_NEW(arena, double, arrays[i].size);
+    TRY(elimination_create(spec->knots, columns, spec->threads, arena, &smoother->elimination,
+                           error));
+    FlowSpec flow = {.model = spec->model,
+                     .method = spec->method,
+                     .intervals = MAX(spec->knots->intervals, LEAST_CAPACITY),
+                     .threads = spec->threads,
+                     .column = spec->prior ? spec->prior->column : NULL,
+                     .columns = columns,
+                     .products = large};
+    return flow_create(&flow, &smoother->flow, error);
+}
+
+hnn_status smoother_open(Smoother *smoother, const SmootherSpec *spec, hnn_error *error) {
+    const Knots *knots = spec->knots;
+    const Survey *survey = spec->survey;
+    size_t d = knots->d;
+    *smoother = (Smoother){.spec = *spec,
+                           .d = d,
+                           .rows = knots->intervals * d,
+                           .all_rows = (double)(knots->intervals * d),
+                           .columns = spec->prior ? spec->prior->columns : 0,
+                           .damping = TUNE("LAM0", 1e-3),
+                           .substeps = (size_t)fmin(ceil(survey->rate * knots->step / 0.8), 8)};
+    team_sum(spec->team, &smoother->all_rows, 1);
+    TRY(team_agree(spec->team, allocate(smoother, error), error));
+    memcpy(smoother->now.z, knots->guess, knots->count * d * sizeof(double));
+    /* A loose flow at first: each interval is then almost a problem of its own, with no false
+     * minima from shooting over many. */
+    for (size_t c = 0; c < d; c++) {
+        smoother->slack[c] =
+            TUNE("S0", 0.2) * survey->unit[c] * fmin(survey->rate * knots->step, 1);
+        smoother->noise[c] = smoother->slack[c] / TUNE("R0", 3) * sqrt(knots->step / survey->step);
+    }
+    return HNN_OK;
+}
+
+void smoother_close(Smoother *smoother) {
+    flow_free(smoother->flow);
+    arena_free(&smoother->arena);
+    *smoother = (Smoother){0};
+}
+
+double smoother_knot_size(const Smoother *smoother, size_t i) {
+    return smoother->noise[i % smoother->d] / sqrt(smoother->spec.knots->weight[i]);
+}
+
+double smoother_flow_size(const Smoother *smoother, size_t i) {
+    const Knots *knots = smoother->spec.knots;
+    return smoother->slack[i % smoother->d] * sqrt(knots->h[i / smoother->d] / knots->step);
+}
+
+/* A row of u standard deviations: its loss, and the weight that gives a square the same slope.
+ * A sample's pull fades with distance. A defect's pull stays level, so that a tighter flow always
+ * drags a state away from a wild sample. */
+typedef struct Softened {
+    double loss, weight;
+} Softened;
+
+static Softened soften(const Smoother *smoother, double u, bool sample) {
+    const double c = SMOOTHER_WILD;
+    u = fabs(u);
+    if (u <= c || !smoother->spec.robust)
+        return (Softened){u * u, 1};
+    return sample ? (Softened){c * c * (1 + 2 * log(u / c)), c / u}
+                  : (Softened){c * (2 * u - c), sqrt(c / u)};
+}
+
+static double objective(const Smoother *smoother, Point point) {
+    const Knots *knots = smoother->spec.knots;
+    double sum = 0;
+    for (size_t i = 0; i < knots->count * smoother->d; i++)
+        if (knots->weight[i] > 0)
+            sum += soften(smoother, point.r[i] / smoother_knot_size(smoother, i), true).loss;
+    for (size_t i = 0; i < smoother->rows; i++)
+        sum += soften(smoother, point.e[i] / smoother_flow_size(smoother, i), false).loss;
+    team_sum(smoother->spec.team, &sum, 1);
+    const Prior *prior = smoother->spec.prior;
+    return sum + (prior ? prior_penalty(prior, smoother->spec.model->parameters) : 0);
+}
+
+static void run_flow(Smoother *smoother, Point point, size_t substeps) {
+    const Knots *knots = smoother->spec.knots;
+    size_t d = smoother->d;
+    /* Fixed, so that a run depends on the point alone; the last update leaves far less. */
+    const double tolerance = 1e-9;
+    for (size_t n = 0; n < knots->intervals; n++)
+        for (size_t c = 0; c < d; c++)
+            smoother->starts[n * d + c] = point.z[knots->from[n] * d + c];
+    flow_run(smoother->flow, knots->intervals, smoother->starts, knots->h, substeps, tolerance,
+             point.e);
+    for (size_t n = 0; n < knots->intervals; n++)
+        for (size_t c = 0; c < d; c++)
+            point.e[n * d + c] = point.z[(knots->from[n] + 1) * d + c] - point.e[n * d + c];
+    for (size_t i = 0; i < knots->count * d; i++)
+        point.r[i] = knots->weight[i] > 0 ? point.z[i] - knots->y[i] : 0;
+    smoother->flow_is_now = false;
+}
+
+static hnn_status reserve(Smoother *smoother, size_t substeps, hnn_error *error) {
+    smoother->flow_is_now = false;
+    return team_agree(smoother->spec.team, flow_reserve(smoother->flow, substeps, error), error);
+}
+
+hnn_status smoother_evaluate(Smoother *smoother, hnn_error *error) {
+    for (; !smoother->flow_is_now; smoother->substeps *= 2) {
+        TRY(reserve(smoother, smoother->substeps, error));
+        run_flow(smoother, smoother->now, smoother->substeps);
+        smoother->flow_is_now = isfinite(objective(smoother, smoother->now));
+        if (smoother->flow_is_now)
+            return HNN_OK;
+        if (smoother->substeps >= MOST_SUBSTEPS)
+            return FAIL(error, HNN_ERROR_NUMERIC,
+                        "the loss is not finite: the model cannot be integrated from some samples; "
+                        "check that they lie in the domain of H and S, and the units of time");
+    }
+    return HNN_OK;
+}
+
+hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
+    TRY(smoother_evaluate(smoother, error));
+    size_t substeps = smoother->substeps, d = smoother->d;
+    TRY(reserve(smoother, 2 * substeps, error));
+    memcpy(smoother->trial.z, smoother->now.z, smoother->spec.knots->count * d * sizeof(double));
+    run_flow(smoother, smoother->trial, 2 * substeps);
+    const Survey *survey = smoother->spec.survey;
+    double squares = 0, merged = sqrt(survey->step / smoother->spec.knots->step);
+    for (size_t i = 0; i < smoother->rows; i++) {
+        size_t c = i % d;
+        double allowed =
+            fmax(TUNE("SUB", 0.02) * smoother->noise[c] * merged, 0.1 * smoother->slack[c]);
+        double excess =
+            (smoother->trial.e[i] - smoother->now.e[i]) / (allowed + 1e-7 * survey->unit[c]);
+        squares += isnan(excess) ? 0 : excess * excess;
+    }
+    team_sum(smoother->spec.team, &squares, 1);
+    double excess = sqrt(squares / fmax(smoother->all_rows, 1));
+    double factor = fmin(pow(excess, 1.0 / smoother->spec.method->scheme.order), 4);
+    if (factor < 1) /* fewer only with a margin, so that the choice settles */
+        factor = fmin(1.3 * factor, 1);
+    smoother->substeps = (size_t)fmin(fmax(ceil(factor * (double)substeps), 1), MOST_SUBSTEPS);
+    return HNN_OK;
+}
+
+void smoother_linearise(Smoother *smoother) {
+    flow_linearise(smoother->flow, smoother->elimination.a, smoother->b);
+}
+
+void smoother_factor(Smoother *smoother) {
+    const Knots *knots = smoother->spec.knots;
+    Elimination *elimination = &smoother->elimination;
+    for (size_t i = 0; i < knots->count * smoother->d; i++) {
+        /* An unseen state is held only loosely where it is, to keep the step bounded. */
+        double size = knots->weight[i] > 0 ? smoother_knot_size(smoother, i)
+                                           : 30 * smoother->spec.survey->unit[i % smoother->d];
+        elimination->knot_weight[i] =
+            soften(smoother, smoother->now.r[i] / size, true).weight / size;
+    }
+    for (size_t i = 0; i < smoother->rows; i++) {
+        double size = smoother_flow_size(smoother, i);
+        elimination->flow_weight[i] =
+            soften(smoother, smoother->now.e[i] / size, false).weight / size;
+    }
+    elimination_factor(elimination);
+}
+
+/* The objective as the linearised problem sees it at `now`. */
+static double weighted_squares(const Smoother *smoother) {
+    const Elimination *elimination = &smoother->elimination;
+    double sum = 0;
+    for (size_t i = 0; i < smoother->spec.knots->count * smoother->d; i++)
+        sum += pow(elimination->knot_weight[i] * smoother->now.r[i], 2);
+    for (size_t i = 0; i < smoother->rows; i++)
+        sum += pow(elimination->flow_weight[i] * smoother->now.e[i], 2);
+    team_sum(smoother->spec.team, &sum, 1);
+    const Prior *prior = smoother->spec.prior;
+    return sum + (prior ? prior_penalty(prior, smoother->spec.model->parameters) : 0);
+}
+
+static double try_states(Smoother *smoother, const double *from, double share) {
+    for (size_t i = 0; i < smoother->spec.knots->count * smoother->d; i++)
+        smoother->trial.z[i] = from[i] + share * smoother->dz[i];
+    run_flow(smoother, smoother->trial, smoother->substeps);
+    return objective(smoother, smoother->trial);
+}
+
+/* Moves the parameters and finds dz; gives the objective that the linearised problem expects. */
+static double propose(Smoother *smoother, bool matrix_free, double share) {
+    const Prior *prior = smoother->spec.prior;
+    double *parameters = smoother->spec.model->parameters;
+    memcpy(smoother->shifted, smoother->now.e, smoother->rows * sizeof(double));
+    if (prior && !parameter_step(smoother, matrix_free))
+        return NAN;
+    for (size_t i = 0; prior && i < prior->count; i++)
+        parameters[i] += share * smoother->step[i];
+    elimination_solve(&smoother->elimination, smoother->now.r, smoother->shifted, smoother->reduced,
+                      smoother->dz);
+    double sum = dense_dot(smoother->reduced, smoother->reduced, smoother->rows);
+    team_sum(smoother->spec.team, &sum, 1);
+    return sum + (prior ? prior_penalty(prior, parameters) : 0);
+}
+
+double smoother_step(Smoother *smoother, bool matrix_free) {
+    double *parameters = smoother->spec.model->parameters;
+    size_t bytes = smoother->spec.prior ? smoother->spec.prior->count * sizeof(double) : 0;
+    double start = objective(smoother, smoother->now), linear = weighted_squares(smoother),
+           share = 1;
+    memcpy(smoother->before, parameters, bytes);
+    for (int trial = 0; trial < MOST_TRIALS; trial++) {
+        if (matrix_free && trial)
+            run_flow(smoother, smoother->now, smoother->substeps);
+        double expected = linear - propose(smoother, matrix_free, share);
+        double fall = isnan(expected) ? NAN : start - try_states(smoother, smoother->now.z, share);
+        /* A tight flow magnifies the step's second-order defects. The states can absorb them. */
+        for (int k = 0; k < TUNE("SOC", 1) && fall < 0.5 * expected; k++) {
+            elimination_solve(&smoother->elimination, smoother->trial.r, smoother->trial.e,
+                              smoother->reduced, smoother->dz);
+            fall = start - try_states(smoother, smoother->trial.z, 1);
+        }
+        if (TUNE("TRACE", 0) > 1)
+            fprintf(stderr, "    lam %.2g expected %.4g fall %.4g\n", smoother->damping, expected,
+                    fall);
+        if (fall > 0) {
+            double gain = fmin(fall / fmax(expected, 1e-300), 1);
+            smoother->damping =
+                fmax(smoother->damping * fmax(TUNE("DOWN", 0.2), 1 - pow(2 * gain - 1, 3)), 1e-15);
+            Point old = smoother->now;
+            smoother->now = smoother->trial;
+            smoother->trial = old;
+            smoother->flow_is_now = true;
+            return fall;
+        }
+        memcpy(parameters, smoother->before, bytes);
+        if (expected < 1e-6)
+            break;
+        smoother->damping = fmin(smoother->damping * 4 * (trial + 1), 1e3);
+        share *= trial >= 2 || !smoother->spec.prior ? 0.5 : 1;
+    }
+    return 0;
+}

@@ -1,0 +1,3 @@
+#include <stdio.h>
+#include <stdlib.h>
+#define TUNE(name, value) (getenv(name) ? atof(getenv(name)) : (value))
