@@ -8,7 +8,6 @@ foreach(tool train integrate eval data)
   target_link_libraries(hnn-${tool} PRIVATE hnn_cli)
 endforeach()
 target_sources(hnn-integrate PRIVATE starts.c)
-set_target_properties(hnn-train hnn-integrate hnn-eval PROPERTIES EXCLUDE_FROM_ALL ON)
 
 if(HNN_MPI)
   find_package(MPI REQUIRED COMPONENTS C)

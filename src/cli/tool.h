@@ -14,9 +14,9 @@ typedef struct Command {
     const char *name; /* NULL in a tool's only command */
     const char *usage, *purpose;
     size_t least, most; /* operands */
-    unsigned scopes;    /* of the library's options that it takes */
     hnn_option_info flags[MOST_OWN_FLAGS];
     const char *examples; /* a line each */
+    unsigned scopes;      /* of the library's options that it takes */
     bool needs_output;
     bool output_is_report; /* -o gets what --json prints */
     bool lists_systems;    /* in its help */
