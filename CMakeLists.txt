@@ -3,7 +3,8 @@ project(hnn VERSION 0.1.0 LANGUAGES C
         DESCRIPTION "Learn a Hamiltonian from noisy trajectories and simulate it with its energy kept")
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" HNN_TOP_LEVEL)
-option(HNN_TESTS "Build the tests (needs cmocka)" OFF)
+option(HNN_TOOLS "Build the command-line tools" ${HNN_TOP_LEVEL})
+option(HNN_TESTS "Build the tests (needs cmocka) and the examples" OFF)
 option(HNN_MPI "Let the tools share their work under mpirun" OFF)
 option(HNN_WERROR "Treat warnings as errors" OFF)
 option(HNN_SANITIZE "Build with ASan and UBSan" OFF)
@@ -24,6 +25,7 @@ set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
 add_compile_definitions(_GNU_SOURCE)
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
                     -fno-math-errno $<$<BOOL:${HNN_WERROR}>:-Werror>)
+add_compile_options($<$<CONFIG:>:-O3>) # inside a project that names no build type
 if(HNN_SANITIZE)
   add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
   add_link_options(-fsanitize=address,undefined)
@@ -31,8 +33,14 @@ endif()
 
 include(cmake/Dependencies.cmake)
 add_subdirectory(src)
-add_subdirectory(src/cli)
+if(HNN_TOOLS)
+  add_subdirectory(src/cli)
+endif()
 if(HNN_TESTS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(examples)
+endif()
+if(NOT SKBUILD) # the Python wheel has its own layout
+  include(cmake/Install.cmake)
 endif()
