@@ -40,7 +40,7 @@ def write(path, **arrays):
 @pytest.mark.parametrize(
     ("arrays", "words"),
     [
-        ({"x": np.zeros((2, 2, 20, 2)), "t": T}, "axes"),
+        ({"x": np.zeros((2, 2, 20, 2)), "t": T}, "has the shape (2, 2, 20, 2)"),
         ({"x": X, "t": T[:7]}, "20"),
         ({"x": np.c_[X, X[:, 0] ** 2], "t": T}, "odd"),
         ({"x": X, "t": np.r_[T[:9], 8, T[10:]]}, "increase"),
