@@ -127,11 +127,9 @@ hnn_status view_states(const Array *array, View times, bool alone, const hnn_opt
     else if (*axes && !array_is_vector(array))
         return FAIL_INPUT(error, "--axes names %zu axes, but %s has the shape %s", strlen(axes),
                           array_title(array), array_shape(array).text);
-    else if (array->members)
-        *view = view_with_axes(array, rank == 1 ? "s" : "tsc");
-    else if (rank > 1 && option_switch(options, "transpose"))
+    else if (rank > 1 && !array->members && option_switch(options, "transpose"))
         *view = view_with_axes(array, "cst");
-    else if (rank == 2)
+    else if (rank == 2 && !array->members)
         TRY(view_matrix(array, times, alone, view, error));
     else
         *view = view_with_axes(array, rank == 1 ? "s" : "tsc");

@@ -258,8 +258,11 @@ static double convert(const Byte *bytes, Scalar scalar) {
 hnn_status numpy_read(const Array *array, size_t member, Arena *arena, double *values,
                       hnn_error *error) {
     Stored *stored = array->location;
-    if (!stored->bytes)
-        TRY(zip_extract(&stored->entry, stored->entry.size, arena, &stored->bytes, error));
+    if (!stored->bytes) {
+        const Byte *bytes;
+        TRY(zip_extract(&stored->entry, stored->entry.size, arena, &bytes, error));
+        stored->bytes = bytes;
+    }
     Scalar scalar = stored->scalars[member];
     for (size_t i = 0, count = shape_count(array->shape); i < count; i++)
         values[i] = convert(stored->bytes + stored->start + i * stored->record_size + scalar.offset,

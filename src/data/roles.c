@@ -55,9 +55,10 @@ void roles_find_times(const Roles *roles, Columns *times) {
     for (size_t j = 0; j < table->columns && best; j++)
         if (time_score(roles, j) == best)
             times->index[times->count++] = j;
-    /* Without a name, only the first column after any counters and trials will do. */
-    for (size_t j = 0; j < table->columns && !best; j++) {
+    /* Without a name, only the first column after a counter and any trials will do. */
+    for (size_t j = 0, counters = 0; j < table->columns && !best && counters < 2; j++) {
         Traits traits = roles->traits[j];
+        counters += is_open(roles, j) && traits.counter;
         if (!is_open(roles, j) || table->column[j].is_text || traits.counter || traits.stepped)
             continue;
         if (traits.rising && is_unnamed(roles, j) && table->columns > 1)

@@ -253,17 +253,29 @@ static bool place_names(const Table *table, const Header *header, size_t *offset
     return right || left;
 }
 
+/* Doubled tabs that line numbers up leave empty columns, which the header does not name. */
+static bool names_the_filled_columns(const Table *table, const Header *header) {
+    size_t filled = 0;
+    for (size_t j = 0; j < table->columns; j++)
+        filled += !column_traits(table, j).empty;
+    return filled == header->count;
+}
+
 hnn_status header_apply(Table *table, const Header *header, hnn_error *error) {
     size_t offset = 0;
-    if (header->is_short && !place_names(table, header, &offset)) {
+    bool padded = header->is_short && names_the_filled_columns(table, header);
+    bool shifted = header->is_short && !padded;
+    if (shifted && !place_names(table, header, &offset)) {
         note(&table->notes, "line %zu has %zu names for %zu columns, so they are not used",
              header->line, header->count, table->columns);
         return HNN_OK;
     }
-    if (header->is_short)
+    if (shifted)
         note(&table->notes, "the %zu names are taken for columns %zu to %zu of %zu", header->count,
              offset + 1, offset + header->count, table->columns);
     for (size_t j = 0; j < header->count; j++) {
+        while (padded && column_traits(table, offset + j).empty)
+            offset++;
         Column *column = &table->column[offset + j];
         label_column(&table->arena, column, label_of(header->names[j]).text);
         if (j < header->unit_count && header->units[j].length)

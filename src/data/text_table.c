@@ -11,6 +11,7 @@ typedef struct Reader {
     TextForm form;
     Header header;
     double *values;
+    bool stepped;      /* the times come from --dt */
     bool *has_number;  /* (columns) */
     size_t last_cells; /* in the last row */
     size_t skipped, first_skipped;
@@ -115,6 +116,13 @@ static bool is_cut_short(const Reader *reader, Span line) {
     return count < MIN(reader->form.width, reader->last_cells);
 }
 
+/* Where the times come from --dt, a row of empty cells is a sample that was missed. */
+static bool is_missed_sample(const Reader *reader, Span line) {
+    const char marks[] = {reader->form.dialect.delimiter, '"', 0};
+    return reader->stepped && *marks != ANY_SPACES && line.length > 0 &&
+           strspn(line.text, marks) == line.length;
+}
+
 static hnn_status read_rows(Reader *reader, hnn_error *error) {
     Gap gap = GAP_NONE;
     /* A labelled row is a footer if words or the end follow it, and a fault if data do. */
@@ -127,6 +135,9 @@ static hnn_status read_rows(Reader *reader, hnn_error *error) {
         } else if (kind == ROW_DATA) {
             if (labelled.message[0])
                 return FAIL_INPUT(error, "%s", labelled.message);
+            TRY(add_row(reader, lines.number, gap, error));
+            gap = GAP_NONE;
+        } else if (kind == ROW_BLANK && is_missed_sample(reader, line)) {
             TRY(add_row(reader, lines.number, gap, error));
             gap = GAP_NONE;
         } else if (kind == ROW_WORDS) {
@@ -242,7 +253,7 @@ static hnn_status transpose(Reader *reader, hnn_error *error) {
 
 hnn_status text_table(Table *table, char *text, size_t size, const hnn_options *options,
                       bool points, hnn_error *error) {
-    Reader reader = {.table = table};
+    Reader reader = {.table = table, .stepped = option_given(options, "dt")};
     TRY(decode_text(table, options, &text, &size, error));
     TRY(form_detect(table, (Span){text, size}, options, &reader.form, error));
     TRY(header_find(table, &reader.form, options, &reader.header, error));

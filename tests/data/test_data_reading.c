@@ -95,10 +95,10 @@ TEST(a_decimal_comma_locale_changes_nothing) {
 enum { RANKS = 4 };
 
 typedef struct Rank {
-    int rank;
     const char *path;
     hnn_options *options;
     hnn_data *data;
+    int rank;
     hnn_status status;
     hnn_error error;
 } Rank;

@@ -177,6 +177,19 @@ def test_a_short_header_that_starts_with_the_time_names_the_first(reader):
     reader.gives("a.csv --position q", VALUES[:, :2])
 
 
+def test_doubled_tabs_do_not_shift_the_names(reader):
+    save("t\tx\tv\n" + ROWS.replace(",", "\t\t"))
+    reader.gives("a.csv --position x --velocity v", VALUES)
+
+
+@pytest.mark.parametrize("names", [["q"], ["q", "p"]])
+def test_with_a_step_a_row_of_empty_cells_keeps_its_place(reader, orbit, names):
+    orbit = orbit[:, : 1 + len(names)]
+    orbit[5, 1:] = np.nan
+    pd.DataFrame(orbit[:, 1:], columns=names).to_csv("a.csv", index=False)
+    reader.gives("a.csv --dt 0.125", orbit)
+
+
 def test_flags_settle_what_is_ambiguous(reader):
     save("t;q\n1;1,234\n2;2,345\n")
     reader.gives("a.csv --decimal comma", [[1, 1.234], [2, 2.345]])
