@@ -32,9 +32,7 @@ def test_the_values_show_the_unit(reader, case):
     np.testing.assert_allclose(reader.runs(flags)[0][:, 1], expected, atol=1e-9)
 
 
-@pytest.mark.parametrize(
-    "header", ["t,a (deg)", "t,a / °", "t,a_deg", "t,a\ns,degrees"]
-)
+@pytest.mark.parametrize("header", ["t,a (deg)", "t,a / °", "t,a_deg", "t,a\ns,degrees"])
 def test_the_header_comes_before_the_values_and_the_flag_before_both(reader, header):
     np.savetxt(
         "a.csv",
@@ -45,9 +43,7 @@ def test_the_header_comes_before_the_values_and_the_flag_before_both(reader, hea
         encoding="utf-8",
     )
     assert "in degrees (the header says so)" in reader.summary("a.csv --angle a")
-    assert "in radians (--angle-unit" in reader.summary(
-        "a.csv --angle a --angle-unit rad"
-    )
+    assert "in radians (--angle-unit" in reader.summary("a.csv --angle a --angle-unit rad")
 
 
 def test_an_unclear_unit_is_asked_for(reader):

@@ -31,9 +31,7 @@ def save_npz(name, arrays, write=np.savez):
 
 WRITERS = {
     "hdf5": save_h5,
-    "gzip": lambda name, arrays: save_h5(
-        name, arrays, compression="gzip", shuffle=True
-    ),
+    "gzip": lambda name, arrays: save_h5(name, arrays, compression="gzip", shuffle=True),
     "matlab": save_matlab,
     "npz": save_npz,
     "deflated npz": lambda name, arrays: save_npz(name, arrays, np.savez_compressed),
@@ -128,9 +126,7 @@ def test_a_matrix_that_holds_its_times(reader, orbit):
 
 def test_layout_and_angles_are_recorded(reader, orbit):
     np.save("a.npy", orbit)
-    reader.run(
-        "convert a.npy --position 2 --velocity 3 --angle 2 --angle-unit deg -o b.h5"
-    )
+    reader.run("convert a.npy --position 2 --velocity 3 --angle 2 --angle-unit deg -o b.h5")
     shown = reader.show("b.h5")
     assert shown["layout"] == "position-velocity"
     assert [column["period"] for column in shown["columns"]] == [360, None]

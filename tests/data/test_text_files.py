@@ -158,9 +158,7 @@ def test_stacked_runs(reader, between):
 
 
 def test_runs_side_by_side(reader, orbit):
-    frames = [
-        pd.DataFrame(run, columns=["t", "x", "v"]) for run in (orbit, 2 * orbit[:9])
-    ]
+    frames = [pd.DataFrame(run, columns=["t", "x", "v"]) for run in (orbit, 2 * orbit[:9])]
     pd.concat(frames, axis=1).to_csv("a.csv", index=False)
     for flags in "", "--position x --velocity v", "--time 1,4 --state 2-3,5-6":
         reader.gives(f"a.csv --side-by-side 2 {flags}", orbit, 2 * orbit[:9])
