@@ -99,6 +99,7 @@ def comma_locale(tmp_path_factory):
     """The environment of a user whose decimal mark is a comma."""
     folder = tmp_path_factory.mktemp("locale")
     subprocess.run(["localedef", "-i", "de_DE", "-f", "ISO-8859-1", folder / "de_DE"], check=True)
-    env = {"LOCPATH": str(folder), "LC_ALL": "de_DE"}
+    # glibc's newlocale() leaks its copy of LOCPATH.
+    env = {"LOCPATH": str(folder), "LC_ALL": "de_DE", "LSAN_OPTIONS": "detect_leaks=0"}
     assert subprocess.check_output(["/usr/bin/locale", "decimal_point"], env=env) == b",\n"
     return env

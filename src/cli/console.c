@@ -21,7 +21,9 @@ static bool is_control(wchar_t code) {
 
 /* The process stays in the C locale, so that numbers read and print the same everywhere. */
 void make_printable(char *text) {
-    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+    static locale_t utf8;
+    if (!utf8)
+        utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
     locale_t previous = uselocale(utf8);
     for (const char *end = text + strlen(text); text < end;) {
         mbstate_t state = {0};
@@ -33,8 +35,6 @@ void make_printable(char *text) {
             text += length;
     }
     uselocale(previous);
-    if (utf8)
-        freelocale(utf8);
 }
 
 static void format_printable(char *text, size_t size, const char *format, va_list arguments) {
