@@ -5,7 +5,7 @@
 #include "autodiff/program.h"
 
 typedef struct Schedule {
-    Nodes all; /* each node's `position` is its place here */
+    Nodes all;                         /* each node's `position` is its place here */
     Nodes stages[PROGRAM_MOST_STAGES]; /* without inputs and constants */
 } Schedule;
 

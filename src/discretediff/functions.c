@@ -55,7 +55,8 @@ static Node *midpoint_form(Graph *graph, const Series *series, Node *slope, Node
 }
 
 #define DERIVATIVE(name) static Node *name##_derivative(Graph *graph, Node *a, Node *fa)
-#define DIVIDED(name) static Node *name##_divided(Graph *graph, Node *a, Node *b, Node *fa, Node *fb)
+#define DIVIDED(name)                                                                              \
+    static Node *name##_divided(Graph *graph, Node *a, Node *b, Node *fa, Node *fb)
 #define PRIMITIVE(name, kernel)                                                                    \
     static const Function function = {name, kernel, name##_derivative, name##_divided};            \
     return op_function(graph, &function, a)
@@ -202,9 +203,11 @@ static Node *apply_softplus(Graph *graph, Node *a) {
 }
 
 static const NamedFunction functions[] = {
-    {"tanh", apply_tanh, true}, {"softplus", apply_softplus, true}, {"sigmoid", apply_sigmoid, true},
-    {"sin", apply_sin, true},   {"cos", apply_cos, false},          {"tan", apply_tan, false},
-    {"sqrt", apply_sqrt, false}, {"exp", apply_exp, false},         {"log", apply_log, false},
+    {"tanh", apply_tanh, true},       {"softplus", apply_softplus, true},
+    {"sigmoid", apply_sigmoid, true}, {"sin", apply_sin, true},
+    {"cos", apply_cos, false},        {"tan", apply_tan, false},
+    {"sqrt", apply_sqrt, false},      {"exp", apply_exp, false},
+    {"log", apply_log, false},
 };
 
 const NamedFunction *function_find(const char *name, size_t length) {

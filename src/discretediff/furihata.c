@@ -4,7 +4,8 @@
 
 enum { NO_VARIABLE = -1, MANY_VARIABLES = -2, MOST_FACTORS = 1 << 18 };
 
-/* A sum of `count` products. Each is d + 1 nodes: a coefficient, then a factor for each variable. */
+/* A sum of `count` products. Each is d + 1 nodes: a coefficient, then a factor for each variable.
+ */
 typedef struct Sum {
     Node **factors;
     size_t count;
@@ -52,7 +53,8 @@ static Sum expanded_product(Graph *graph, size_t length, Sum a, Sum b) {
 }
 
 static Sum expand(Graph *graph, size_t length, const Node *node, const Sum *sums) {
-    Sum a = sums[node->arguments[0]->position], b = sums[node->arguments[node->count - 1]->position];
+    Sum a = sums[node->arguments[0]->position],
+        b = sums[node->arguments[node->count - 1]->position];
     if (node->op == OP_PRODUCT)
         return expanded_product(graph, length, a, b);
     if (node->op == OP_AFFINE)
