@@ -1,0 +1,213 @@
+"""Trajectories that the library holds, and how they get there."""
+
+import ctypes
+import pathlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _native
+from ._arrays import Array, copied
+from ._native import Handle, Path, library
+from ._options import COLUMN_OPTIONS, Scope, listed, prepared, scratch_file
+from ._tables import paths_in, tabulate
+from .errors import InputError
+from .report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+READ_OPTIONS = frozenset(listed(Scope.READ)) - {"threads"}
+
+
+class Data:
+    """Trajectories, from read(), Model.generate() or Model.denoise().
+
+    `x` is (samples, d) for one trajectory and (trajectories, samples, d) for a batch. `t` is
+    (samples) where all share it. Trajectories of different lengths come as lists of arrays.
+    The arrays are copies: after changing them, pass them on in place of this object.
+    """
+
+    def __init__(self, handle: Handle, is_batch: bool = False) -> None:
+        self._handle = handle
+        self._is_batch = is_batch or len(self) != 1
+
+    def __len__(self) -> int:
+        """The number of trajectories."""
+        return int(library.hnn_data_trajectories(self._handle))
+
+    def _runs(self, getter: Any, *width: int) -> list[Array]:
+        return [
+            copied(getter(self._handle, k), library.hnn_data_samples(self._handle, k), *width)
+            for k in range(len(self))
+        ]
+
+    def _shaped(self, runs: list[Array]) -> Any:
+        if not self._is_batch:
+            return runs[0]
+        return np.stack(runs) if len(set(map(len, runs))) == 1 else runs
+
+    def trajectories(self) -> list[tuple[Array, Array]]:
+        """Each trajectory's t (samples) and x (samples, d), whatever their number and lengths."""
+        states = self._runs(library.hnn_data_states, len(self.names))
+        return list(zip(self._runs(library.hnn_data_times), states, strict=True))
+
+    @cached_property
+    def names(self) -> list[str]:
+        columns = range(library.hnn_data_columns(self._handle))
+        names = (library.hnn_data_column_name(self._handle, j) for j in columns)
+        return [name.decode(errors="replace") for name in names]
+
+    @cached_property
+    def t(self) -> Any:
+        runs = self._runs(library.hnn_data_times)
+        return runs[0] if all(np.array_equal(t, runs[0]) for t in runs) else self._shaped(runs)
+
+    @cached_property
+    def x(self) -> Any:
+        return self._shaped(self._runs(library.hnn_data_states, len(self.names)))
+
+    @cached_property
+    def energy(self) -> Any:
+        """H at each sample; None unless the data came from an integration."""
+        known = library.hnn_data_energies(self._handle, 0)
+        return self._shaped(self._runs(library.hnn_data_energies)) if known else None
+
+    @cached_property
+    def report(self) -> Report:
+        """Sizes, time steps, ranges, and which columns were taken as what."""
+        return _native.report("data_describe", self._handle)
+
+    def save(self, path: Path) -> None:
+        """Writes HDF5, or CSV where the path ends in .csv."""
+        _native.call("data_write", self._handle, _native.encode(path))
+
+    def plot(self) -> "Figure":
+        """The phase portrait, the states against time and any energy error, with matplotlib."""
+        from . import plot
+
+        return plot.data(self)
+
+    def __repr__(self) -> str:
+        return f"<hnn.Data of {', '.join(self.names)}: {self.report['summary'][0]}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        with scratch_file("data.h5") as path:
+            self.save(path)
+            return {**vars(self), "_handle": pathlib.Path(path).read_bytes()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with scratch_file("data.h5") as path:
+            pathlib.Path(path).write_bytes(state["_handle"])
+            vars(self).update(state, _handle=read(path)._handle)
+
+
+class Orbit(Data):
+    """What Model.integrate() gives. Its `report` has the solver's statistics."""
+
+    t: Array
+    x: Array
+    energy: Array
+
+    def __init__(self, handle: Handle, is_batch: bool, report: Report) -> None:
+        super().__init__(handle, is_batch)
+        self.report = report
+
+    def __repr__(self) -> str:
+        return (
+            f"<hnn.Orbit of {', '.join(self.names)}: x {self.x.shape}, t from {self.t[0]:g} to "
+            f"{self.t[-1]:g}, {self.report['method']}, "
+            f"energy change {self.report['energy_error']:.2g}>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A file of a backward orbit is read in reverse, so the arrays travel too.
+        return {**super().__getstate__(), "t": self.t, "x": self.x, "energy": self.energy}
+
+
+def _from_arrays(
+    source: Any, t: Any, names: Any, keywords: Mapping[str, Any], scopes: Scope
+) -> Data:
+    table = tabulate(source, t, names, keywords)
+    with prepared(scopes, keywords) as options:
+        handle = _native.create(
+            "data",
+            "data_create",
+            table.x.ctypes.data,
+            None if table.t is None else table.t.ctypes.data,
+            (ctypes.c_size_t * len(table.lengths))(*table.lengths),
+            len(table.lengths),
+            table.x.shape[1],
+            _native.texts(table.names) if table.names and any(table.names) else None,
+            options,
+        )
+    return Data(handle, table.is_batch)
+
+
+def _as_fitted(model: Handle, timed: bool, keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The columns that a model was fitted to, for arrays: what hnn_model_read_data() is to files."""
+    given = {name: value for name, value in keywords.items() if value is not None}
+    if given.keys() & {"state", "position"}:
+        return given
+    saved = _native.report("model_describe", model)["selection"] or {}
+    wanted = {*COLUMN_OPTIONS, "dt", "angle-unit", "side-by-side"}
+    if timed or given.keys() & {"time", "dt"}:
+        wanted -= {"time", "dt"}
+    return {name.replace("-", "_"): saved[name] for name in wanted & saved.keys()} | given
+
+
+def gather(
+    source: Any,
+    t: Any,
+    names: Sequence[str] | None,
+    keywords: Mapping[str, Any],
+    scopes: Scope = Scope.READ,
+    model: Handle | None = None,
+) -> Data:
+    """Any source as Data. `scopes` are the caller's, since a config file may hold their options."""
+    keywords = {k: v for k, v in keywords.items() if k in READ_OPTIONS or k == "config"}
+    paths = paths_in(source)
+    if (paths or isinstance(source, Data)) and (t is not None or names is not None):
+        raise InputError("t and names go with arrays; files and Data have their own")
+    if isinstance(source, Data):
+        is_backward = isinstance(source, Orbit) and source.t[-1] < source.t[0]
+        selects = any(value is not None for name, value in keywords.items() if name != "config")
+        if is_backward:
+            with scratch_file("orbit.h5") as path:  # the reader turns it round, layout and all
+                source.save(path)
+                source = Data(read(path)._handle, source._is_batch)
+        if not selects:
+            return source
+        times, states = zip(*source.trajectories(), strict=True)
+        chosen = _from_arrays(states, times, source.names, keywords, scopes)
+        return Data(chosen._handle, source._is_batch)
+    if paths:
+        reader: tuple[Any, ...] = ("model_read_data", model) if model else ("data_read",)
+        with prepared(scopes, keywords) as options:
+            return Data(_native.create("data", *reader, _native.texts(paths), len(paths), options))
+    if model is None:
+        return _from_arrays(source, t, names, keywords, scopes)
+    try:
+        return _from_arrays(source, t, names, _as_fitted(model, t is not None, keywords), scopes)
+    except InputError as refusal:
+        try:  # arrays of another form may be plain enough by themselves
+            return _from_arrays(source, t, names, keywords, scopes)
+        except InputError:
+            raise refusal from None
+
+
+def read(data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any) -> Data:
+    """Takes trajectories from files, arrays or frames, exactly as fit() would.
+
+    The options select columns, by name or by number from 1; hnn.options("read") lists them.
+    """
+    with prepared(Scope.READ, options):  # refuses those that are not for reading
+        return gather(data, t, names, options)
+
+
+def read_points(path: Path, name: str = "x") -> Array:
+    """Bare states (n, d): that dataset of an HDF5 or .npz file, or the rows of any other file."""
+    handle = _native.create("data", "data_read_points", _native.encode(path), _native.encode(name))
+    return Data(handle).trajectories()[0][1]

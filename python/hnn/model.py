@@ -1,0 +1,331 @@
+"""A Hamiltonian system, learned or typed as formulas, and all that can be done with one."""
+
+import ctypes
+import enum
+import os
+import pathlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _arrays, _native
+from ._arrays import Array
+from ._native import Handle, Path, library
+from ._options import Scope, prepared, scratch_file
+from ._progress import Watcher
+from .data import READ_OPTIONS, Data, Orbit, gather
+from .errors import InputError, warn
+from .report import Report
+from .stepper import Stepper
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class _Quantity(enum.IntEnum):
+    ENERGY = 0
+    FIELD = 1
+    GRADIENT = 2
+    HESSIAN = 3
+    DISCRETE_GRADIENT = 4
+    JACOBIAN = 5
+
+
+class Model:
+    """H, S and any damping; from fit(), load(), system(), from_layers() or from_torch().
+
+    A model never changes, so threads may share it. States are in the data's own columns and units:
+    one state (d), or any array (..., d) of them. Options are the tools' flags; see hnn.options().
+    """
+
+    def __init__(self, handle: Handle) -> None:
+        self._handle = handle
+        self._idle_steppers: list[Stepper] = []
+        self.dimension: int = library.hnn_model_dimension(handle)
+
+    @cached_property
+    def description(self) -> Report:
+        """Its kind, variables, network or formulas, and damping."""
+        return _native.report("model_describe", self._handle)
+
+    @property
+    def kind(self) -> str:
+        return str(self.description["kind"])
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self.description["variables"])
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The values of a formula's parameters."""
+        return dict(self.description.get("system", {}).get("parameters", {}))
+
+    @property
+    def report(self) -> Report:
+        """The report of the fit that made it; empty if there was none."""
+        return Report(self.description.get("training", {}))
+
+    def _evaluate(self, what: _Quantity, axes: int, x: Any, y: Any, keywords: Any) -> Array:
+        d = self.dimension
+        x = _arrays.states(x, d, "x")
+        if y is not None:
+            y = _arrays.states(y, d, "y")
+            try:
+                x, y = (np.ascontiguousarray(array) for array in np.broadcast_arrays(x, y))
+            except ValueError:
+                raise InputError(f"x {x.shape} and y {y.shape} do not pair up") from None
+        result = np.empty(x.shape[:-1] + (d,) * axes)
+        points = (x.ctypes.data, None if y is None else y.ctypes.data, x.size // d)
+        with prepared(Scope.EVALUATE, keywords) as options:
+            if x.size:
+                _native.call(
+                    "model_evaluate", self._handle, what, *points, options, result.ctypes.data
+                )
+        return result[()]
+
+    def energy(self, states: ArrayLike, **options: Any) -> Array:
+        """H: (n) for states (n, d), and a number for one state."""
+        return self._evaluate(_Quantity.ENERGY, 0, states, None, options)
+
+    @overload
+    def field(self, states: ArrayLike, /, **options: Any) -> Array: ...
+    @overload
+    def field(self, t: float, y: ArrayLike, /, **options: Any) -> Array: ...
+    def field(self, first: Any, y: Any = None, /, **options: Any) -> Array:
+        """dx/dt, as field(states), or as field(t, y) for SciPy, whose y is (d) or (d, n)."""
+        states = first if y is None else y
+        if type(states) is not np.ndarray:
+            states = _arrays.doubles(states, "the states")
+        if states.ndim != 1 or options:
+            if y is None:
+                return self._evaluate(_Quantity.FIELD, 1, states, None, options)
+            return self._evaluate(_Quantity.FIELD, 1, states.T, None, options).T
+        try:  # pop and append are atomic, so each thread gets a stepper to itself
+            stepper = self._idle_steppers.pop()
+        except IndexError:
+            stepper = self.stepper(method="euler")
+        field = stepper.field(states)
+        self._idle_steppers.append(stepper)
+        return field
+
+    def gradient(self, states: ArrayLike, **options: Any) -> Array:
+        """The gradient of H, (..., d)."""
+        return self._evaluate(_Quantity.GRADIENT, 1, states, None, options)
+
+    def hessian(self, states: ArrayLike, **options: Any) -> Array:
+        """The Hessian of H, (..., d, d)."""
+        return self._evaluate(_Quantity.HESSIAN, 2, states, None, options)
+
+    def discrete_gradient(self, x: ArrayLike, y: ArrayLike, **options: Any) -> Array:
+        """The g (..., d) with g · (y − x) = H(y) − H(x); `gradient` names its kind."""
+        return self._evaluate(_Quantity.DISCRETE_GRADIENT, 1, x, y, options)
+
+    def jacobian(self, x: ArrayLike, y: ArrayLike, **options: Any) -> Array:
+        """The derivative (..., d, d) of the discrete gradient (rows) in y (columns)."""
+        return self._evaluate(_Quantity.JACOBIAN, 2, x, y, options)
+
+    def integrate(
+        self,
+        x0: ArrayLike,
+        dt: float | None = None,
+        steps: int | None = None,
+        *,
+        progress: Watcher = None,
+        **options: Any,
+    ) -> Orbit:
+        """Follows one start (d), giving x (steps + 1, d), or a batch (orbits, d) of them.
+
+        Among the options are `method`, `tol`, `times` (in place of dt and steps) and `output`.
+        """
+        starts = _arrays.states(x0, self.dimension, "x0")
+        if starts.ndim > 2:
+            raise InputError(f"x0 has the shape {starts.shape}, not (d) or (orbits, d)")
+        orbits, count = Handle("data"), starts.size // self.dimension
+        with prepared(Scope.INTEGRATE, {"dt": dt, "steps": steps, **options}, progress) as settings:
+            report = _native.report(
+                "integrate", self._handle, starts.ctypes.data, count, settings, orbits.place
+            )
+        warn(report["warnings"])
+        return Orbit(orbits, starts.ndim == 2, report)
+
+    def stepper(self, **options: Any) -> Stepper:
+        """Single steps of one `method`, with `gradient`, `tol` and `no_damping` as in integrate()."""
+        return Stepper(self._handle, options)
+
+    def read(
+        self, data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any
+    ) -> Data:
+        """As hnn.read(), but where the options name no columns, takes those of the model's fit."""
+        with prepared(Scope.READ, options):  # refuses those that are not for reading
+            return gather(data, t, names, options, model=self._handle)
+
+    def denoise(
+        self, data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any
+    ) -> Data:
+        """The clean states behind noisy data, unobserved velocities included."""
+        with prepared(Scope.READ, options) as settings:
+            noisy = gather(data, t, names, options, model=self._handle)
+            states = _native.create("data", "denoise", self._handle, noisy._handle, settings)
+        return Data(states, noisy._is_batch)
+
+    def forecast(
+        self,
+        data: Any,
+        t: Any = None,
+        *,
+        dt: float | None = None,
+        steps: int | None = None,
+        data_dt: float | None = None,
+        names: Sequence[str] | None = None,
+        progress: Watcher = None,
+        **options: Any,
+    ) -> Orbit:
+        """Integrates from the denoised end of each trajectory. `data_dt` is the data's own step.
+
+        Time carries on if the trajectories all end together, and otherwise counts from 0.
+        """
+        reading = {name: options.pop(name) for name in READ_OPTIONS & options.keys()}
+        clean = self.denoise(
+            data, t, names=names, dt=data_dt, threads=options.get("threads"), **reading
+        )
+        ends, starts = zip(*((t[-1], x[-1]) for t, x in clean.trajectories()), strict=True)
+        if options.get("t0") is None and len(set(ends)) == 1:
+            options["t0"] = ends[0]
+        x0 = starts if clean._is_batch else starts[0]
+        return self.integrate(x0, dt, steps, progress=progress, **options)
+
+    def score(
+        self, data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any
+    ) -> Report:
+        """Forecast errors, and `field_error` where the data hold the true field."""
+        scopes = Scope.READ | Scope.SCORE
+        with prepared(scopes, options) as settings:
+            held = gather(data, t, names, options, scopes, self._handle)
+            report = _native.report("score", self._handle, held._handle, settings)
+        warn(report["warnings"])
+        return report
+
+    def generate(self, *, progress: Watcher = None, **options: Any) -> Data:
+        """Samples orbits; among the options are `trajectories`, `samples`, `noise` and `seed`."""
+        with prepared(Scope.GENERATE, options, progress) as settings:
+            handle = _native.create("data", "generate", self._handle, settings)
+        return Data(handle, options.get("trajectories") is not None)
+
+    def order(self, *, progress: Watcher = None, **options: Any) -> Report:
+        """Measures the error of each `method` as its step is halved."""
+        with prepared(Scope.ORDER, options, progress) as settings:
+            report = _native.report("measure_order", self._handle, settings)
+        report["summary"] = [
+            f"{m['method']}: "
+            + ("at rounding" if m["order"] is None else f"order {m['order']:.2f}")
+            for m in report["methods"]
+        ]
+        return report
+
+    def layers(self) -> list[tuple[Array, Array | None]]:
+        """A plain MLP's weights (outputs, inputs) and biases. Any other model is refused."""
+        layers = []
+        rows, columns = ctypes.c_size_t(), ctypes.c_size_t()
+        weight, bias = ctypes.c_void_p(), ctypes.c_void_p()
+        count = len(self.description["networks"][0]) - 1 if self.description["plain"] else 1
+        for k in range(count):
+            outputs = map(ctypes.byref, (rows, columns, weight, bias))
+            _native.call("model_layer", self._handle, k, *outputs)
+            offsets = _arrays.copied(bias.value, rows.value) if bias else None
+            layers.append((_arrays.copied(weight.value, rows.value, columns.value), offsets))
+        return layers
+
+    def to_torch(self) -> Any:
+        """A plain MLP as a torch.nn.Sequential of doubles."""
+        from . import pytorch
+
+        return pytorch.to_torch(self)
+
+    def plot(self, data: Any = None, t: Any = None, **options: Any) -> "Figure":
+        """Contours of H, the loss and, given data, how the model fits them; with matplotlib."""
+        from . import plot
+
+        return plot.model(self, None if data is None else self.read(data, t, **options))
+
+    def save(self, path: Path) -> None:
+        """Writes a model file or, for formulas and a path that ends in .json, a system file."""
+        _native.call("model_save", self._handle, _native.encode(path))
+
+    def summary(self) -> str:
+        """What the model is and how its fit went, as lines of text."""
+        facts = {**self.description.get("system", {}), **self.description}
+        keys = ("networks", "activation", "hamiltonian", "parameters", "structure", "damping")
+        lines = [f"{self.kind} model of {', '.join(self.variables)}"]
+        lines += [f"{key}: {facts[key]}" for key in keys if facts.get(key)]
+        return "\n".join([*lines, str(self.report)]).rstrip()
+
+    __str__ = summary
+
+    def __repr__(self) -> str:
+        about = self.description
+        if "networks" in about:
+            shapes = " and ".join("-".join(map(str, widths)) for widths in about["networks"])
+            what = f"{self.kind}, {shapes} {about['activation']}"
+        else:
+            what = f"H = {about['system']['hamiltonian']}"
+        return f"<hnn.Model of {', '.join(self.variables)}: {what}{', damped' * about['damped']}>"
+
+    def __reduce__(self) -> tuple[Any, tuple[bytes]]:
+        with scratch_file("model.h5") as path:
+            self.save(path)
+            return _unpickle, (pathlib.Path(path).read_bytes(),)
+
+
+def _unpickle(contents: bytes) -> Model:
+    with scratch_file("model.h5") as path:
+        pathlib.Path(path).write_bytes(contents)
+        return load(path)
+
+
+def load(source: Path | Mapping[str, Any]) -> Model:
+    """A model file, a system file, the name of a bundled system, or a dict as for system()."""
+    if isinstance(source, str | os.PathLike):
+        return Model(_native.create("model", "model_load", _native.encode(source)))
+    return system(source)
+
+
+def system(keys: Mapping[str, Any] | None = None, /, **more: Any) -> Model:
+    """A system from the keys of a system file: `variables`, `hamiltonian`, `parameters`, ..."""
+    text = _native.to_json({**(keys or {}), **more})
+    return Model(_native.create("model", "model_parse", text))
+
+
+def from_layers(layers: Sequence[tuple[ArrayLike, ArrayLike | None]], activation: str) -> Model:
+    """A plain MLP with canonical S, from each layer's weight (outputs, inputs) and bias or None."""
+    weights = [_arrays.doubles(weight, "a weight") for weight, _ in layers]
+    biases = [None if bias is None else _arrays.doubles(bias, "a bias") for _, bias in layers]
+    if not weights or any(weight.ndim != 2 for weight in weights):
+        raise InputError("an MLP needs layers whose weights are (outputs, inputs)")
+    widths = [weights[0].shape[1], *(len(weight) for weight in weights)]
+    for k, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
+        if weight.shape[1] != widths[k]:
+            raise InputError(f"layer {k} takes {weight.shape[1]} inputs, but is given {widths[k]}")
+        if bias is not None and bias.shape != (len(weight),):
+            raise InputError(f"layer {k} has {len(weight)} outputs, but a bias of {bias.shape}")
+    pointers = ctypes.c_void_p * len(weights)
+    handle = _native.create(
+        "model",
+        "model_from_layers",
+        _native.encode(activation),
+        len(weights),
+        (ctypes.c_size_t * len(widths))(*widths),
+        pointers(*(weight.ctypes.data for weight in weights)),
+        pointers(*(None if bias is None else bias.ctypes.data for bias in biases)),
+    )
+    return Model(handle)
+
+
+def from_torch(network: Any) -> Model:
+    """The model whose H is a torch.nn.Sequential of Linear layers and one kind of activation."""
+    from . import pytorch
+
+    return pytorch.from_torch(network)

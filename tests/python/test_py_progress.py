@@ -1,0 +1,102 @@
+"""Progress, interruption, threads and processes."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import hnn
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+ENDLESS = 10**12
+PATIENCE = 300  # seconds; only a hang takes so long
+
+
+@pytest.mark.parametrize("task", ["fit", "integrate"])
+def test_ctrl_c_from_a_thread_that_runs_meanwhile(task, samples, pendulum, quick, tmp_path):
+    running = threading.Event()
+
+    def interrupt():
+        running.wait()
+        os.kill(os.getpid(), signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=interrupt, daemon=True).start()
+    keywords = {"steps": ENDLESS, "progress": lambda _: running.set(), "output": tmp_path / "a.h5"}
+    with pytest.raises(KeyboardInterrupt, match="a.h5"):
+        if task == "fit":
+            hnn.fit(samples, **{**quick, **keywords})
+        else:
+            pendulum.integrate([1, 0], 0.1, every=10**9, **keywords)
+    signal.signal(signal.SIGINT, before)
+    assert (tmp_path / "a.h5").exists()
+
+
+def test_the_gil_is_released(pendulum):
+    states, ticks, done = np.zeros((2_000_000, 2)), [], threading.Event()
+
+    def tick():
+        while not done.wait(1e-4):
+            ticks.append(1)
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(PATIENCE)  # so that the other thread runs only if the call lets it
+    threading.Thread(target=tick).start()
+    for _ in range(100):
+        if not ticks:
+            pendulum.energy(states, threads=1)
+    count = len(ticks)
+    done.set()
+    sys.setswitchinterval(interval)
+    assert count > 0
+
+
+def test_a_cancelled_fit_resumes(samples, quick, tmp_path):
+    options = {**quick, "steps": 30, "output": tmp_path / "model.h5"}
+    with pytest.raises(hnn.Cancelled, match="resume"):
+        hnn.fit(samples, progress=lambda progress: progress.done >= 10, **options)
+    resumed = hnn.fit(samples, resume=True, **options)
+    assert_array_equal(resumed.energy(samples.x), hnn.fit(samples, **options).energy(samples.x))
+
+
+def test_an_exception_in_the_progress_function_comes_through(samples, quick):
+    with pytest.raises(ZeroDivisionError):
+        hnn.fit(samples, progress=lambda _: 1 / 0, **quick)
+
+
+def test_the_bar(samples, quick, capsys, monkeypatch):
+    monkeypatch.setattr("hnn._progress.QUIET_SECONDS", 0)
+    hnn.fit(samples, **quick)
+    assert capsys.readouterr() == ("", "")
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    hnn.fit(samples, progress=False, **quick)
+    assert capsys.readouterr() == ("", "")
+    hnn.fit(samples, **quick)
+    assert "/3  loss" in capsys.readouterr().err
+    monkeypatch.setattr("hnn._progress._in_notebook", lambda: True)
+    hnn.fit(samples, **quick)
+    assert "/3  loss" in capsys.readouterr().out
+
+
+def test_threads_share_a_model(learned):
+    states = np.random.default_rng(0).normal(size=(4, 500, 2))
+    with ThreadPoolExecutor(4) as pool:
+        fields = list(pool.map(lambda rows: [learned.field(0.0, row) for row in rows], states))
+    assert_allclose(fields, learned.field(states), atol=1e-11)
+
+
+def test_a_forked_child_can_use_threads(pendulum):
+    def work():
+        return pendulum.integrate([[1, 0], [2, 0]], 0.1, 5, threads=2).x
+
+    expected = work()
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: assert_array_equal(work(), expected), daemon=True
+    )
+    child.start()
+    child.join(PATIENCE)
+    assert child.exitcode == 0
