@@ -72,9 +72,9 @@ def _from_frame(frame: Any, timed: bool, options: Mapping[str, Any]) -> tuple[Ar
     return np.column_stack(values), names
 
 
-def _split(source: Any, timed: bool, options: Mapping[str, Any]) -> tuple[Any, Any, bool]:
+def _split(source: Any, t: Any, options: Mapping[str, Any]) -> tuple[Any, Any, bool]:
     """The trajectories, each (samples, columns); their names; and whether they came as a batch."""
-    is_list = isinstance(source, list | tuple) and len(source) > 0
+    is_list, timed = isinstance(source, list | tuple) and len(source) > 0, t is not None
     if is_list and all(map(_is_frame, source)):
         runs, names = zip(*(_from_frame(frame, timed, options) for frame in source), strict=True)
         if any(other != names[0] for other in names):
@@ -85,7 +85,7 @@ def _split(source: Any, timed: bool, options: Mapping[str, Any]) -> tuple[Any, A
     if _is_frame(source):
         run, labels = _from_frame(source, timed, options)
         return [run], labels, False
-    if is_list and _holds_trajectories(source):
+    if is_list and (_is_list_of_sequences(t) or _holds_trajectories(source)):
         arrays = [doubles(run, f"trajectory {k + 1}") for k, run in enumerate(source)]
         return [run[:, None] if run.ndim == 1 else run for run in arrays], None, True
     array = doubles(source, "the data")
@@ -94,15 +94,20 @@ def _split(source: Any, timed: bool, options: Mapping[str, Any]) -> tuple[Any, A
     return [array[:, None] if array.ndim == 1 else array], None, False
 
 
+def _is_list_of_sequences(value: Any) -> bool:
+    is_list = isinstance(value, list | tuple) and len(value) > 0
+    return is_list and all(hasattr(item, "__len__") for item in value)
+
+
 def _holds_trajectories(items: Sequence[Any]) -> bool:
     """A list of rows of one length is one trajectory, as it is to NumPy."""
-    if not all(hasattr(item, "__len__") for item in items):
+    if not _is_list_of_sequences(items):
         return False
     return len(set(map(len, items))) > 1 or doubles(items[0], "the data").ndim > 1
 
 
 def _join_times(t: Any, lengths: list[int]) -> Array:
-    if isinstance(t, list | tuple) and t and hasattr(t[0], "__len__"):
+    if _is_list_of_sequences(t):
         rows = [_times(row) for row in t]
     else:
         times = _times(t)
@@ -119,7 +124,7 @@ def _join_times(t: Any, lengths: list[int]) -> Array:
 
 
 def tabulate(source: Any, t: Any, names: Sequence[str] | None, options: Mapping[str, Any]) -> Table:
-    runs, labels, is_batch = _split(source, t is not None, options)
+    runs, labels, is_batch = _split(source, t, options)
     if len(runs) == 0 or sum(run.size for run in runs) == 0:
         raise InputError("the data are empty")
     for k, run in enumerate(runs):

@@ -131,6 +131,11 @@ def _from_arrays(
     source: Any, t: Any, names: Any, keywords: Mapping[str, Any], scopes: Scope
 ) -> Data:
     table = tabulate(source, t, names, keywords)
+    if table.names and table.t is not None and keywords.get("time") is None:
+        for name, column in zip(table.names, table.x.T, strict=True):
+            if name and np.array_equal(column, table.t):  # as in fit(frame, t=frame["time"])
+                table.t, keywords = None, {**keywords, "time": name}
+                break
     with prepared(scopes, keywords) as options:
         handle = _native.create(
             "data",
@@ -168,21 +173,20 @@ def gather(
 ) -> Data:
     """Any source as Data. `scopes` are the caller's, since a config file may hold their options."""
     keywords = {k: v for k, v in keywords.items() if k in READ_OPTIONS or k == "config"}
+    if isinstance(t, str):
+        t, keywords = None, {**keywords, "time": t}
     paths = paths_in(source)
     if (paths or isinstance(source, Data)) and (t is not None or names is not None):
         raise InputError("t and names go with arrays; files and Data have their own")
     if isinstance(source, Data):
         is_backward = isinstance(source, Orbit) and source.t[-1] < source.t[0]
         selects = any(value is not None for name, value in keywords.items() if name != "config")
-        if is_backward:
-            with scratch_file("orbit.h5") as path:  # the reader turns it round, layout and all
-                source.save(path)
-                source = Data(read(path)._handle, source._is_batch)
-        if not selects:
+        if not (selects or is_backward):
             return source
-        times, states = zip(*source.trajectories(), strict=True)
-        chosen = _from_arrays(states, times, source.names, keywords, scopes)
-        return Data(chosen._handle, source._is_batch)
+        # A file keeps the columns' roles and periods, and its reader turns a backward orbit round.
+        with scratch_file("data.h5") as path:
+            source.save(path)
+            return Data(gather(path, None, None, keywords, scopes)._handle, source._is_batch)
     if paths:
         reader: tuple[Any, ...] = ("model_read_data", model) if model else ("data_read",)
         with prepared(scopes, keywords) as options:

@@ -24,7 +24,7 @@ def fit(
 
     data: an array (samples, d) or (trajectories, samples, d); a list of (samples, d) arrays of any
         lengths; a pandas frame or a list of them; a path or a list of them; or Data.
-    t: the times of arrays: (samples), (trajectories, samples) or a list. Or give `dt` or `time`.
+    t: the times, unless `dt` is given: (samples), (trajectories, samples) or a list. Or a column's name.
     names: the names of an array's columns.
     progress: True or False for a bar, or a function of a Progress, which may return True to stop.
     options: hnn-train's flags with _ for -, as in hidden=[64, 64], damping=True, position="angle".

@@ -33,8 +33,8 @@ def _plane(dimension: int) -> list[int]:
     return [0, 1 if dimension % 2 else dimension // 2]
 
 
-def _against_time(axes: Axes, source: Data, style: str, labelled: bool = True) -> None:
-    for k, (t, x) in enumerate(source.trajectories()[:MOST_AGAINST_TIME]):
+def _against_time(axes: Axes, source: Data, style: str, most: int, labelled: bool = True) -> None:
+    for k, (t, x) in enumerate(source.trajectories()[:most]):
         for j, name in enumerate(source.names[:MOST_COLUMNS]):
             label = name if labelled and k == 0 else None
             axes.plot(t, x[:, j], style, color=f"C{j}", label=label, markersize=3, linewidth=1)
@@ -54,7 +54,7 @@ def data(source: Data) -> Figure:
         for _, x in runs:
             panels[0].plot(x[:, i], x[:, j], style, markersize=3, linewidth=1)
         panels[0].set(xlabel=source.names[i], ylabel=source.names[j])
-    _against_time(panels[has_plane], source, style)
+    _against_time(panels[has_plane], source, style, MOST_AGAINST_TIME)
     if has_energy:
         energies = source.energy if source._is_batch else [source.energy]
         for (t, _), energy in zip(runs, energies, strict=True):
@@ -72,12 +72,14 @@ def _contours(axes: Axes, subject: Model, states: Array) -> None:
     grid = np.tile(np.nanmean(states, axis=0), (GRID, GRID, 1))
     grid[..., i], grid[..., j] = np.meshgrid(sides[:, i], sides[:, j])
     heights = np.ma.masked_invalid(subject.energy(grid))
-    axes.contour(sides[:, i], sides[:, j], heights, levels=14, colors="0.6", linewidths=0.7)
+    axes.contour(
+        sides[:, i], sides[:, j], heights, levels=14, colors="0.6", linewidths=0.7, linestyles="-"
+    )
     axes.set(xlabel=subject.variables[i], ylabel=subject.variables[j], title="Contours of H")
 
 
 def model(subject: Model, samples: Data | None = None) -> Figure:
-    """Contours of H, the loss curve and, given samples, the clean states found in them."""
+    """Contours of H, the loss curve and, given samples, the clean states of the first trajectory."""
     history = subject.report.get("history", {})
     has_loss = bool(history.get("step"))
     figure, panels = _panels(1 + (samples is not None) + has_loss)
@@ -91,8 +93,8 @@ def model(subject: Model, samples: Data | None = None) -> Figure:
         if len(samples.names) == subject.dimension:
             states = np.concatenate([x for _, x in samples.trajectories()])
         panels[0].plot(*states[:, _plane(subject.dimension)].T, ".", markersize=3)
-        _against_time(panels[1], samples, ".", labelled=False)
-        _against_time(panels[1], clean, "-")
+        _against_time(panels[1], samples, ".", 1, labelled=False)
+        _against_time(panels[1], clean, "-", 1)
     if has_loss:
         for key in ("loss", "validation_loss"):
             if key in history:

@@ -74,6 +74,18 @@ def test_frames(change):
     assert_allclose(data.t, T)
 
 
+def test_t_may_be_a_column():
+    frame = pd.DataFrame({"q": X[0, :, 0], "clock": T, "p": X[0, :, 1]})
+    for t in ("clock", frame["clock"]):
+        assert_array_equal(hnn.read(frame, t).x, X[0])
+
+
+def test_selecting_from_data_keeps_the_roles():
+    angles = hnn.read(list(X[..., 0] / 500), [T] * 3, position=1, angle=1)
+    [column] = hnn.read(angles, time_range=(0, 1.5)).report["columns"]
+    assert (column["role"], column["period"]) == ("position", 2 * np.pi)
+
+
 def test_frames_with_trials_and_words():
     frames = [pd.DataFrame({"t": T, "q": x[:, 0], "p": x[:, 1]}) for x in X]
     assert_array_equal(hnn.read(frames).x, X)
