@@ -34,6 +34,7 @@ REFERENCE_SUBSTEPS = 8
 @dataclass
 class Experiment:
     name: str
+    title: str
     system: str
     folder: Path
     threads: int | None
@@ -77,7 +78,7 @@ def compare_training(experiment: Experiment, config: Json) -> str:
         model, fit = experiment.train(method, data, {**config["train"], "method": method})
         _, states, _ = experiment.integrate(f"{method}-orbit", model, config["integrate"])
         along = experiment.true_energy(states)
-        label, history = method.upper(), fit["history"]
+        label, history = method.title() if method == "euler" else method.upper(), fit["history"]
         losses.append(series(label, history["step"], history["loss"], colour=colour))
         orbits.append(series(label, *states.T, colour=colour))
         energies.append(series(label, t, along, colour=colour))
@@ -89,7 +90,7 @@ def compare_training(experiment: Experiment, config: Json) -> str:
     true_level = series("true", t, energy, style="dashed", colour=BLACK)
     scatter = series("samples", *samples.T, style="points", colour=GREY)
     start = tuple(config["integrate"]["x0"])
-    title = f"{experiment.name}: the scheme in the loss, {config['train']['steps']} Adam steps"
+    title = f"{experiment.title}: the scheme in the loss, {config['train']['steps']} Adam steps"
     panels = [
         panel("Training data", "q", "p", [scatter, true_orbit]),
         panel("Loss", "Adam step", "pair loss", losses, log="y"),
@@ -97,7 +98,7 @@ def compare_training(experiment: Experiment, config: Json) -> str:
         panel("True energy along them", "t", "H", [*energies, true_level]),
     ]
     draw(experiment.folder / f"{experiment.name}-training.svg", title, panels)
-    header = ["Scheme", "Pair loss", "Field error (%)", "Relative change of the true H, at most"]
+    header = ["Scheme", "Pair loss", "Field error (%)", "Largest relative change of the true H"]
     return f"## {title}\n\n{table(header, rows)}"
 
 
@@ -120,7 +121,7 @@ def slope_guides(measured: list[Json]) -> list[Json]:
 def compare_integrators(experiment: Experiment, config: Json) -> str:
     """Measures each method's order, and its errors along one orbit, on a model or the system."""
     model: str | Path = experiment.system
-    title = f"{experiment.name}: integrators"
+    title = f"{experiment.title}: integrators"
     if "train" in config:
         data = experiment.generate("integrator-data", config["generate"])
         model, _ = experiment.train("integrator-model", data, config["train"])
@@ -143,19 +144,18 @@ def compare_integrators(experiment: Experiment, config: Json) -> str:
         orders.append(series(label, result["dt"], result["error"], style="line-points"))
         errors.append(series(label, t[1:], error[1:]))
         drifts.append(series(label, t[1:], np.maximum(drift[1:], rounding)))
-        rows.append([label, result["order"], error[-1], drift.max()])
+        rows.append([label, result["order"], error.max(), drift.max()])
 
+    variables = experiment.run("hnn-eval show", model)["variables"]
     step, end = f"h = {span['dt']}", f"t = {config['order']['duration']}"
     panels = [
         panel("Order", "h", f"error at {end}", orders + slope_guides(measured), log="xy"),
         panel(f"Energy error, {step}", "t", "|H − H(0)|", drifts, log="y"),
         panel(f"Error in the solution, {step}", "t", "error", errors, log="y"),
-        panel(
-            "The orbit", "first coordinate", "second coordinate", [series(None, *reference.T[:2])]
-        ),
+        panel("The orbit", variables[0], variables[1], [series(None, *reference.T[:2])]),
     ]
     draw(experiment.folder / f"{experiment.name}-integrators.svg", title, panels)
-    header = ["Method", "Order", f"Error at t = {t[-1]:g}, {step}", "Energy error, at most"]
+    header = ["Method", "Order", f"Largest error to t = {t[-1]:g}, {step}", "Largest energy error"]
     return f"## {title}\n\n{table(header, rows)}"
 
 
@@ -164,8 +164,8 @@ def reproduce(name: str, folder: Path, threads: int | None) -> list[str]:
     if name == "work-precision":
         return [work_precision.measure(folder)]
     path = Path(name) if name.endswith(".json") else EXPERIMENTS / f"{name}.json"
-    config = json.loads(path.read_text())
-    experiment = Experiment(path.stem, config["system"], folder, threads)
+    config = json.loads(path.read_bytes())
+    experiment = Experiment(path.stem, config["title"], config["system"], folder, threads)
     comparisons = {"training": compare_training, "integrators": compare_integrators}
     return [compare(experiment, config[k]) for k, compare in comparisons.items() if k in config]
 
