@@ -36,9 +36,15 @@ void network_add_layer(Network *network, size_t width, bool bias, size_t *count)
     network->layers[k] = take_layer(width, inputs, bias, count);
 }
 
-void network_add_polynomial(Network *network, size_t *count) {
-    size_t n = network->inputs;
-    network->polynomial = take_layer(network->outputs * n, n, true, count);
+size_t monomial_count(size_t n, int degree) {
+    size_t count = 1;
+    for (size_t k = 1; k <= (size_t)degree; k++)
+        count = count * (n + k) / k;
+    return count - 1;
+}
+
+void network_add_polynomial(Network *network, size_t monomials, size_t *count) {
+    network->polynomial = take_layer(network->outputs, monomials, false, count);
 }
 
 void network_add_constant(Network *network, size_t *count) {
@@ -83,22 +89,35 @@ void network_init_spread(const Network *network, Random *random, double *paramet
     }
 }
 
+/* Each is an earlier one times an input that comes no earlier than that one's last factor. */
+static Node *monomials(Graph *graph, Node **inputs, size_t n, size_t count) {
+    Node **list = GRAPH_NEW(graph, Node *, count + n);
+    size_t *last = GRAPH_NEW(graph, size_t, count + n), made = 0;
+    for (; made < n; made++)
+        list[last[made] = made] = inputs[made];
+    for (size_t parent = 0; made < count; parent++)
+        for (size_t i = last[parent]; i < n; i++, made++) {
+            list[made] = op_multiply(graph, list[parent], inputs[i]);
+            last[made] = i;
+        }
+    return op_join(graph, list, count);
+}
+
 Node **network_apply(Graph *graph, const Network *network, const NamedFunction *activation,
                      Node **inputs) {
     size_t n = network->inputs;
-    Node *x = op_join(graph, inputs, n), *mlp = network->layer_count ? x : op_constant(graph, 0);
+    Node *sum = network->layer_count ? op_join(graph, inputs, n) : op_constant(graph, 0);
     for (size_t k = 0; k < network->layer_count; k++)
-        mlp = op_layer(graph, network->layers[k], false, k ? activation->apply(graph, mlp) : mlp);
-
+        sum = op_layer(graph, network->layers[k], false, k ? activation->apply(graph, sum) : sum);
+    if (network->polynomial.inputs) {
+        Node *terms = monomials(graph, inputs, n, network->polynomial.inputs);
+        sum = op_add(graph, sum, op_layer(graph, network->polynomial, false, terms));
+    }
     Node **outputs = GRAPH_NEW(graph, Node *, network->outputs);
     for (size_t o = 0; o < network->outputs; o++) {
-        outputs[o] = op_part(graph, mlp, o);
+        outputs[o] = op_part(graph, sum, o);
         if (network->constant != NO_BIAS)
             outputs[o] = op_add(graph, outputs[o], op_parameter(graph, network->constant + o));
-        for (size_t i = 0; network->polynomial.outputs && i < n; i++) {
-            Node *slope = op_part(graph, op_layer(graph, network->polynomial, false, x), o * n + i);
-            outputs[o] = op_add(graph, outputs[o], op_multiply(graph, inputs[i], slope));
-        }
     }
     return outputs;
 }

@@ -178,7 +178,7 @@ hnn_status hnn_model_from_layers(const char *activation, size_t layers, const si
 }
 
 bool model_is_plain(const hnn_model *model) {
-    bool plain = model->kind == MODEL_GENERAL && !model->networks[0].polynomial.outputs &&
+    bool plain = model->kind == MODEL_GENERAL && !model->networks[0].polynomial.inputs &&
                  !model->system && !model->damped && model->energy_scale == 1;
     for (size_t i = 0; i < model->d; i++)
         plain = plain && model->offset[i] == 0 && model->scale[i] == 1 && model->period[i] == 0;
@@ -188,8 +188,9 @@ bool model_is_plain(const hnn_model *model) {
 hnn_status hnn_model_layer(const hnn_model *model, size_t k, size_t *outputs, size_t *inputs,
                            const double **weight, const double **bias, hnn_error *error) {
     if (!model_is_plain(model))
-        return FAIL_INPUT(error, "this model is more than a plain MLP (it has scaling, a quadratic "
-                                 "term, damping or formulas); --fit pairs gives a plain one");
+        return FAIL_INPUT(error,
+                          "this model is more than a plain MLP (it has scaling, a polynomial "
+                          "term, damping or formulas); --fit pairs gives a plain one");
     if (k >= model->networks[0].layer_count)
         return FAIL_INPUT(error, "there is no layer %zu", k);
     Layer layer = model->networks[0].layers[k];

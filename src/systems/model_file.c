@@ -50,7 +50,7 @@ static hnn_status visit_arrays(H5File *file, Visit *visit, const hnn_model *mode
             TRY(visit_layer(file, visit, name, network->layers[k], parameters, error));
         }
         text_format(name, sizeof name, "/polynomial/%s", group);
-        if (network->polynomial.outputs)
+        if (network->polynomial.inputs)
             TRY(visit_layer(file, visit, name, network->polynomial, parameters, error));
         text_format(name, sizeof name, "/constant/%s", group);
         if (network->constant != NO_BIAS)
@@ -246,8 +246,8 @@ static hnn_status lay_out_network(Reader *reader, size_t index) {
     Network *network = &model->networks[index];
     *network = model_start_network(model, index);
     size_t width = network->outputs;
+    char name[NAME_SIZE];
     for (size_t k = 0; has(reader, "/%s/%zu", group, k) || (k == 0 && index == 0); k++) {
-        char name[NAME_SIZE];
         text_format(name, sizeof name, "/%s/%zu/weight", group, k);
         if (k == LIMIT_LAYERS)
             return FAIL_INPUT(reader->error, "more layers than the limit of %d", LIMIT_LAYERS);
@@ -258,8 +258,11 @@ static hnn_status lay_out_network(Reader *reader, size_t index) {
     if (width != network->outputs)
         return FAIL_INPUT(reader->error, "the last layer, /%s/%zu/weight, has %zu outputs, not %zu",
                           group, network->layer_count - 1, width, network->outputs);
-    if (has(reader, "/polynomial/%s", group))
-        network_add_polynomial(network, &model->parameter_count);
+    if (has(reader, "/polynomial/%s", group)) {
+        text_format(name, sizeof name, "/polynomial/%s/weight", group);
+        TRY(read_axis(reader, name, 2, 1, LIMIT_PARAMETERS, &width));
+        network_add_polynomial(network, width, &model->parameter_count);
+    }
     if (has(reader, "/constant/%s", group))
         network_add_constant(network, &model->parameter_count);
     return HNN_OK;

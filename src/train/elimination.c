@@ -211,3 +211,14 @@ void elimination_redundancy(const Elimination *elimination, double *of_knots, do
     FOR_EACH_STRAND(s)
         redundancy_of_strand(elimination, elimination->knots->strands[s], of_knots, of_flow);
 }
+
+double elimination_log_determinant(const Elimination *elimination) {
+    const Knots *knots = elimination->knots;
+    size_t d = knots->d;
+    double sum = 0;
+    for (size_t i = 0; i < knots->intervals * d; i++)
+        sum += log(fabs(elimination->triangle[i * 2 * d + i % d]));
+    for (size_t i = 0; i < knots->strand_count * d; i++)
+        sum += log(fabs(elimination->last[i * d + i % d]));
+    return 2 * sum;
+}

@@ -31,6 +31,8 @@ void elimination_expand(const Elimination *elimination, const double *reduced, d
 /* For r (knots, d) and e (intervals, d): the reduced rows, and the best dz (knots, d). */
 void elimination_solve(const Elimination *elimination, const double *r, const double *e,
                        double *reduced, double *dz);
+/* The log determinant of the states' normal matrix. */
+double elimination_log_determinant(const Elimination *elimination);
 /* The share of each row's variance that the states do not absorb. */
 void elimination_redundancy(const Elimination *elimination, double *of_knots, double *of_flow);
 

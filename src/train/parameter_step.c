@@ -51,6 +51,12 @@ const double *smoother_curvature(Smoother *smoother) {
     /* The matrix is known only to rounding of its largest entries. */
     if (!factor_dense(smoother, 1e-13 * absolute_damping(smoother) / smoother->damping))
         return NULL;
+    const Prior *prior = smoother->spec.prior;
+    smoother->occam = 0;
+    for (size_t i = 0; i < prior->count; i++)
+        if (prior->column[i] != NO_COLUMN)
+            smoother->occam += log(pow(smoother->factor[prior->column[i] * (n + 1)], 2) /
+                                   prior_precision(prior, i));
     cholesky_invert(smoother->factor, n);
     return smoother->factor;
 }

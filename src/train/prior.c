@@ -8,22 +8,27 @@
 /* A dense solve keeps two arrays of rows by columns. */
 static const double most_values = 1 << 27;
 
+/* A group's precision starts at `start`, and moves by at most the factor `pace` in a step. It stays
+ * finite only if the data pull the group `doubt` times harder than noise would, in squares. */
 typedef struct Range {
-    double start, least, most;
+    double start, least, most, pace, doubt;
 } Range;
 
 static Range range_of(GroupKind kind) {
     switch (kind) {
     case GROUP_HIDDEN:
-        return (Range){TUNE("AH", 1), TUNE("AH", 1), TUNE("AH", 1)};
+        return (Range){TUNE("AH", 1), TUNE("AH", 1), TUNE("AH", 1), 1, 1};
     case GROUP_INPUT:
-        return (Range){TUNE("AI", 2), TUNE("AILO", 0.1), TUNE("AIHI", 1e4)};
+        return (Range){TUNE("AI", 2), TUNE("AILO", 0.1), TUNE("AIHI", 1e4), TUNE("IRATE", 2),
+                       TUNE("ID", 1)};
     case GROUP_OUTPUT:
-        return (Range){TUNE("AO", 1), 1e-4, 1e8};
-    case GROUP_POLYNOMIAL:
-        return (Range){1, 1e-4, TUNE("APHI", 1e8)};
+        return (Range){TUNE("AO", 30), 1e-4, 1e8, TUNE("ORATE", 3), TUNE("OD", 1.5)};
+    case GROUP_QUADRATIC:
+        return (Range){1, 1e-4, 1e10, TUNE("PRATE", 5), TUNE("QD", 2)};
+    case GROUP_HIGHER:
+        return (Range){TUNE("AP", 100), 1e-4, 1e10, TUNE("PRATE", 5), TUNE("HD", 4)};
     default:
-        return (Range){1e-12, 1e-12, 1e-12};
+        return (Range){1e-12, 1e-12, 1e-12, 1, 1};
     }
 }
 
@@ -53,12 +58,10 @@ static void group_network(Prior *prior, const Network *network) {
     }
     /* Each monomial is a group, so that those the data do not ask for drop out. */
     Layer polynomial = network->polynomial;
-    for (size_t row = 0; row < polynomial.outputs; row++) {
-        size_t i = row % n, corner = polynomial.weight + (row - i) * n;
-        prior->group[polynomial.bias + row] = new_group(prior, GROUP_POLYNOMIAL);
-        for (size_t j = 0; j <= i; j++)
-            prior->group[corner + i * n + j] = prior->group[corner + j * n + i] =
-                new_group(prior, GROUP_POLYNOMIAL);
+    for (size_t i = 0; i < polynomial.outputs * polynomial.inputs; i++) {
+        bool quadratic = i % polynomial.inputs < monomial_count(n, 2);
+        prior->group[polynomial.weight + i] =
+            new_group(prior, quadratic ? GROUP_QUADRATIC : GROUP_HIGHER);
     }
 }
 
@@ -125,6 +128,18 @@ hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *
     return HNN_OK;
 }
 
+void prior_restart_networks(Prior *prior) {
+    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++)
+        if (group->kind == GROUP_INPUT || group->kind == GROUP_OUTPUT)
+            group->precision = range_of(group->kind).start;
+}
+
+void prior_set_output(Prior *prior, double precision) {
+    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++)
+        if (group->kind == GROUP_OUTPUT)
+            group->precision = precision;
+}
+
 double prior_precision(const Prior *prior, size_t parameter) {
     double unit = prior->unit[parameter];
     return prior->groups[prior->group[parameter]].precision / (unit * unit);
@@ -158,9 +173,8 @@ void prior_update(Prior *prior, const double *parameters, const double *covarian
             continue;
         /* In short moves, since the parameters lag behind. */
         Range range = range_of(group->kind);
-        double rate = group->kind == GROUP_POLYNOMIAL ? TUNE("APRATE", 3) : TUNE("ARATE", 1.5);
-        double best = fmax(group->determined, 1e-12) / group->squares;
-        best = fmin(fmax(best, group->precision / rate), group->precision * rate);
+        double best = range.doubt * fmax(group->determined, 1e-12) / group->squares;
+        best = fmin(fmax(best, group->precision / range.pace), group->precision * range.pace);
         group->precision = fmin(fmax(best, range.least), range.most);
     }
 }

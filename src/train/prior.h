@@ -7,11 +7,12 @@
 enum { PRIOR_MOST_COLUMNS = 1200 }; /* a dense solve costs rows times their square */
 
 typedef enum GroupKind {
-    GROUP_FREE,   /* formula parameters, damping and constants: no prior to speak of */
-    GROUP_HIDDEN, /* held near their random start, which keeps the units diverse */
-    GROUP_INPUT,  /* first-layer weights of one input; pulled to zero if H does not need it */
-    GROUP_OUTPUT, /* last-layer weights */
-    GROUP_POLYNOMIAL
+    GROUP_FREE,      /* formula parameters, damping and constants: no prior to speak of */
+    GROUP_HIDDEN,    /* held near their random start, which keeps the units diverse */
+    GROUP_INPUT,     /* first-layer weights of one input; pulled to zero if H does not need it */
+    GROUP_OUTPUT,    /* last-layer weights */
+    GROUP_QUADRATIC, /* one monomial of degree 1 or 2 */
+    GROUP_HIGHER     /* one of a higher degree */
 } GroupKind;
 
 typedef struct Group {
@@ -33,6 +34,9 @@ typedef struct Prior {
  * reduced problem, which limits the dense columns. */
 hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *arena, Prior *prior,
                         hnn_error *error);
+/* Returns the networks' groups to their first precisions. */
+void prior_restart_networks(Prior *prior);
+void prior_set_output(Prior *prior, double precision);
 double prior_precision(const Prior *prior, size_t parameter);
 /* The sum of precision (theta - mean)^2. */
 double prior_penalty(const Prior *prior, const double *parameters);

@@ -3,9 +3,12 @@
 #include "autodiff/ops.h"
 #include "core/text.h"
 #include "systems/evaluator.h"
+#include "train/tune.h"
 
 #include <math.h>
 #include <string.h>
+
+enum { MOST_MONOMIALS = 90 };
 
 typedef struct StructureSize {
     const hnn_model *model;
@@ -50,6 +53,14 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     return HNN_OK;
 }
 
+/* Up to the fourth degree, as far as that stays small beside the network. */
+static size_t polynomial_size(size_t inputs, bool mass) {
+    int degree = mass ? (int)TUNE("DEGM", 2) : (int)TUNE("DEG", 4);
+    while (degree > 2 && monomial_count(inputs, degree) > MOST_MONOMIALS)
+        degree--;
+    return monomial_count(inputs, degree);
+}
+
 static void lay_out_networks(hnn_model *model, const double *widths, size_t depth, bool polynomial,
                              bool constant_mass) {
     model->parameter_count = 0;
@@ -61,7 +72,8 @@ static void lay_out_networks(hnn_model *model, const double *widths, size_t dept
             network_add_layer(network, k < depth ? (size_t)widths[k] : network->outputs, k < depth,
                               &model->parameter_count);
         if (polynomial && varies)
-            network_add_polynomial(network, &model->parameter_count);
+            network_add_polynomial(network, polynomial_size(network->inputs, mass),
+                                   &model->parameter_count);
         if (mass)
             network_add_constant(network, &model->parameter_count);
     }
@@ -96,9 +108,8 @@ static hnn_status new_model(Fit *fit, const Survey *survey, hnn_error *error) {
     if (survey)
         TRY(set_scaling(model, survey, error));
 
-    /* The smooth fit starts narrow, and widens as the data ask. */
-    size_t inputs = kind == MODEL_GENERAL ? model->d : model->d / 2;
-    double widths[LIMIT_LAYERS] = {survey ? (double)MIN(8 * inputs, 32) : 200, 200};
+    /* The smooth fit starts with next to no network, and widens it as the data ask. */
+    double widths[LIMIT_LAYERS] = {survey ? 1 : 200, 200};
     size_t depth = option_list(options, "hidden", widths, LIMIT_LAYERS);
     if (depth >= LIMIT_LAYERS)
         return FAIL_INPUT(error, "--hidden has more layers than the limit of %d", LIMIT_LAYERS - 1);
@@ -237,14 +248,15 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
 static void move_layer(Layer from, Layer to, size_t *moved) {
     for (size_t i = 0; i < from.outputs; i++) {
         for (size_t j = 0; j < from.inputs; j++)
-            moved[from.weight + i * from.inputs + j] = to.weight + i * to.inputs + j;
+            moved[from.weight + i * from.inputs + j] =
+                i < to.outputs && j < to.inputs ? to.weight + i * to.inputs + j : SIZE_MAX;
         if (from.bias != NO_BIAS)
-            moved[from.bias + i] = to.bias + i;
+            moved[from.bias + i] = i < to.outputs ? to.bias + i : SIZE_MAX;
     }
 }
 
-hnn_status setup_widen(hnn_model *model, size_t width, Random *random, size_t *moved,
-                       hnn_error *error) {
+hnn_status setup_resize(hnn_model *model, size_t width, Random *random, size_t *moved,
+                        hnn_error *error) {
     const hnn_model old = *model;
     double widths[] = {(double)width};
     lay_out_networks(model, widths, 1, true, old.networks[1].layer_count == 0);
@@ -263,6 +275,7 @@ hnn_status setup_widen(hnn_model *model, size_t width, Random *random, size_t *m
     for (size_t i = 0; old.damped && old.damping + i < old.parameter_count; i++)
         moved[old.damping + i] = model->damping + i;
     for (size_t i = 0; i < old.parameter_count; i++)
-        model->parameters[moved[i]] = old.parameters[i];
+        if (moved[i] != SIZE_MAX)
+            model->parameters[moved[i]] = old.parameters[i];
     return HNN_OK;
 }

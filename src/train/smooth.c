@@ -11,82 +11,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static void close_stage(Stage *stage) {
-    if (!stage)
-        return;
-    smoother_close(&stage->smoother);
-    arena_free(&stage->arena);
-    free(stage);
-}
-
-static hnn_status fill_stage(const SmoothFit *run, Stage *stage, hnn_error *error) {
-    const Fit *fit = run->fit;
-    Pieces pieces = run->course.all_data != 0 ? run->all : run->kept;
-    double rows = run->survey.samples / (double)run->thin * (double)fit->model->d;
-    hnn_status status = stage ? knots_create(fit->data, &run->survey, pieces, run->thin,
-                                             &stage->arena, &stage->knots, error)
-                              : FAIL_MEMORY(error);
-    if (status == HNN_OK)
-        status = prior_create(fit->model, !option_given(fit->options, "init"), rows, &stage->arena,
-                              &stage->prior, error);
-    TRY(team_agree(fit->team, status, error));
-    for (size_t g = 0; g < stage->prior.group_count; g++) {
-        Group *group = &stage->prior.groups[g];
-        if (group->kind == GROUP_OUTPUT)
-            group->precision = option_real(fit->options, "prior", group->precision);
-    }
-    SmootherSpec spec = {
-        fit->model,    &run->method, &run->survey, &stage->knots,
-        &stage->prior, fit->team,    fit->threads, !option_is(fit->options, "loss", "squares")};
-    TRY(smoother_open(&stage->smoother, &spec, error));
-    stage->smoother.substeps = option_size(fit->options, "substeps", stage->smoother.substeps);
-    if (stage->smoother.all_rows == 0)
-        return FAIL_INPUT(error, "there are no consecutive samples to fit; lower --validation");
-    return HNN_OK;
-}
-
-/* Knots that both stages have keep their states. */
-static void carry_states(const Stage *from, Stage *to) {
-    size_t d = to->knots.d, old = 0;
-    for (size_t s = 0; s < to->knots.strand_count; s++) {
-        Strand strand = to->knots.strands[s];
-        while (old < from->knots.strand_count &&
-               from->knots.strands[old].rows.first < strand.rows.first)
-            old++;
-        if (old == from->knots.strand_count ||
-            from->knots.strands[old].rows.first != strand.rows.first)
-            continue;
-        Strand source = from->knots.strands[old];
-        for (size_t k = 0; k < MIN(source.count, strand.count); k++)
-            if (from->knots.t[source.first + k] == to->knots.t[strand.first + k])
-                memcpy(to->smoother.now.z + (strand.first + k) * d,
-                       from->smoother.now.z + (source.first + k) * d, d * sizeof(double));
-    }
-}
-
-/* Replaces the stage, keeping what the old one has learnt. `moved` maps its parameters, or is NULL
- * if they have not moved. */
-static hnn_status open_stage(SmoothFit *run, const size_t *moved, hnn_error *error) {
-    Stage *old = run->stage, *stage = run->stage = calloc(1, sizeof *stage);
-    hnn_status status = fill_stage(run, stage, error);
-    if (status == HNN_OK && old) {
-        size_t bytes = stage->knots.d * sizeof(double);
-        memcpy(stage->smoother.noise, old->smoother.noise, bytes);
-        memcpy(stage->smoother.slack, old->smoother.slack, bytes);
-        memcpy(stage->prior.groups, old->prior.groups, old->prior.group_count * sizeof(Group));
-        stage->smoother.damping = old->smoother.damping;
-        stage->smoother.substeps = old->smoother.substeps;
-        for (size_t i = 0; i < old->prior.count; i++) {
-            stage->prior.mean[moved ? moved[i] : i] = old->prior.mean[i];
-            stage->prior.unit[moved ? moved[i] : i] = old->prior.unit[i];
-        }
-        carry_states(old, stage);
-        run->course.since = run->course.calm = run->course.polishing = 0;
-    }
-    close_stage(old);
-    return status;
-}
-
 double smooth_loss(const SmoothFit *run) {
     const Smoother *smoother = &run->stage->smoother;
     size_t d = smoother->d, values = run->stage->knots.count * d;
@@ -132,7 +56,8 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
     const double *covariance = smoother_curvature(smoother);
     if (covariance) {
         prior_update(prior, run->fit->model->parameters, covariance,
-                     adapt && course->step >= TUNE("AWARM", 6), option_given(options, "prior"));
+                     adapt && course->step >= TUNE("AWARM", 6),
+                     option_given(options, "prior") || stage_is_bare(run));
         course->determined = 0;
         for (size_t g = 0; g < prior->group_count; g++)
             course->determined += prior->groups[g].determined;
@@ -150,38 +75,11 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
             fprintf(stderr, "%.3g/%.2g ", smoother->noise[c], smoother->slack[c]);
         for (size_t g = 0; g < prior->group_count; g++)
             if (prior->groups[g].kind == GROUP_INPUT || prior->groups[g].kind == GROUP_OUTPUT)
-                fprintf(stderr, "%c%.2g ", "FHIOP"[prior->groups[g].kind],
+                fprintf(stderr, "%c%.2g ", "FHIOPP"[prior->groups[g].kind],
                         prior -> groups[g].precision);
         fprintf(stderr, "\n");
     }
     return smoother_evaluate(smoother, error);
-}
-
-/* The width to try next, or 0: when the data fix a large share of some network's parameters. */
-static size_t wider(const SmoothFit *run) {
-    const hnn_options *options = run->fit->options;
-    const Prior *prior = &run->stage->prior;
-    if (option_given(options, "hidden") || option_given(options, "init") ||
-        run->course.all_data != 0)
-        return 0;
-    size_t width = model_width(run->fit->model);
-    bool room = 2 * prior->count <= PRIOR_MOST_COLUMNS && prior->columns == prior->count &&
-                run->course.determined < 0.25 * run->stage->smoother.all_rows;
-    bool exact = true;
-    for (size_t c = 0; c < run->survey.d; c++)
-        exact = exact && run->stage->smoother.noise[c] < 1e-5 * run->survey.unit[c];
-    bool full = run->course.determined > TUNE("FULL", 0.5) * (double)prior->count;
-    return room && full && !exact ? 2 * width : 0;
-}
-
-static hnn_status widen(SmoothFit *run, size_t width, hnn_error *error) {
-    Fit *fit = run->fit;
-    size_t *moved = ARENA_NEW(&fit->arena, size_t, fit->model->parameter_count);
-    Random random = random_start(option_size(fit->options, "seed", 0), width);
-    hnn_status status =
-        moved ? setup_widen(fit->model, width, &random, moved, error) : FAIL_MEMORY(error);
-    TRY(team_agree(fit->team, status, error));
-    return open_stage(run, moved, error);
 }
 
 /* Forecasts two periods at a time, from a state estimated over the period before. */
@@ -209,12 +107,16 @@ static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
     const Prior *prior = &run->stage->prior;
     bool polishing = course->polishing != 0,
          refit = course->all_data == 0 && !option_given(run->fit->options, "validation");
-    double most = polishing ? 6 : course->all_data != 0 ? TUNE("MOST2", 20) : TUNE("MOST", 100);
-    size_t width = course->since >= TUNE("WSINCE", 20) || course->calm >= 3 ? wider(run) : 0;
-    if (width)
-        return widen(run, width, error);
-    if (course->calm < (polishing ? 1 : 3) && course->since < most)
+    double most = polishing                                     ? 6
+                  : course->all_data != 0 || stage_is_bare(run) ? TUNE("MOST2", 25)
+                                                                : TUNE("MOST", 60);
+    if (course->calm < (polishing ? 1 : TUNE("NCALM", 2)) && course->since < most)
         return HNN_OK;
+    if (course->sized == 0) {
+        TRY(stage_resize(run, error));
+        if (course->since == 0)
+            return HNN_OK;
+    }
     if (!polishing && !refit && prior->columns < prior->count) {
         course->polishing = 1;
         course->since = course->calm = 0;
@@ -224,7 +126,15 @@ static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
         TRY(score_held_out(run, error));
     *finished = !refit;
     course->all_data = course->all_data != 0 || refit;
-    return refit ? open_stage(run, NULL, error) : HNN_OK;
+    if (!refit)
+        return HNN_OK;
+    TRY(stage_open(run, NULL, error));
+    /* The new samples' states start from the raw data, so the flow is loosened again. */
+    Smoother *smoother = &run->stage->smoother;
+    for (size_t c = 0; c < smoother->d; c++)
+        smoother->slack[c] = fmax(smoother->slack[c], TUNE("LOOSE", 0.3) * smoother->noise[c] /
+                                                          sqrt((double)run->thin));
+    return HNN_OK;
 }
 
 static hnn_status save(SmoothFit *run, double loss, bool stop, hnn_error *error) {
@@ -276,6 +186,7 @@ static hnn_status prepare(SmoothFit *run, hnn_error *error) {
         return FAIL_MEMORY(error);
     if (run->known_noise)
         TRY(option_columns(options, "noise", fit->data->columns, run->known_noise, error));
+    run->course.sized = option_given(options, "hidden") || option_given(options, "init");
     return fit->saved ? smooth_unpack_course(run, error) : HNN_OK;
 }
 
@@ -284,7 +195,7 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
     bool robust = !option_is(fit->options, "loss", "squares"), finished = false;
     TRY(survey_data(fit->data, fit->team, robust, &fit->arena, &run->survey, error));
     TRY(team_agree(fit->team, prepare(run, error), error));
-    TRY(open_stage(run, NULL, error));
+    TRY(stage_open(run, NULL, error));
     if (fit->saved)
         TRY(smooth_unpack_stage(run, error));
     double most = option_real(fit->options, "steps", INFINITY);
@@ -308,6 +219,6 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
 hnn_status fit_smooth(Fit *fit, hnn_error *error) {
     SmoothFit run = {.fit = fit};
     hnn_status status = run_fit(&run, error);
-    close_stage(run.stage);
+    stage_close(run.stage);
     return status;
 }

@@ -6,11 +6,13 @@
 
 /* Where the run stands. All doubles, so that it can be stored as an array. */
 typedef struct Course {
-    double step, since; /* steps in all, and since the problem last changed */
-    double calm;        /* steps in a row that gained little */
-    double all_data;    /* 1 once the held-out part is fitted too */
-    double polishing;   /* 1 while taking matrix-free steps */
-    double determined;  /* parameters that the data fix */
+    double step, since;                 /* steps in all, and since the problem last changed */
+    double calm;                        /* steps in a row that gained little */
+    double all_data;                    /* 1 once the held-out part is fitted too */
+    double polishing;                   /* 1 while taking matrix-free steps */
+    double determined;                  /* parameters that the data fix */
+    double sized;                       /* 1 once the network's width is settled */
+    double narrower, narrower_surprise; /* the width before this one, or 0, and how it scored */
     /* The held-out forecasts, once made. */
     double forecasts, failed_forecasts, forecast_error, horizon;
 } Course;
@@ -21,6 +23,8 @@ typedef struct Stage {
     Knots knots;
     Prior prior;
     Smoother smoother;
+    /* What to return to if this width is no better: the parameters, then the groups' precisions. */
+    double *fallback;
 } Stage;
 
 typedef struct SmoothFit {
@@ -33,6 +37,15 @@ typedef struct SmoothFit {
     Course course;
     Stage *stage;
 } SmoothFit;
+
+/* Replaces the stage, keeping what the old one has learnt. `moved` maps its parameters, or is NULL
+ * if they have not moved. */
+hnn_status stage_open(SmoothFit *run, const size_t *moved, hnn_error *error);
+void stage_close(Stage *stage);
+/* Whether the network is still switched off, so that the polynomial stands alone. */
+bool stage_is_bare(const SmoothFit *run);
+/* Once the stage has settled: widens the network, narrows it again, or marks it as sized. */
+hnn_status stage_resize(SmoothFit *run, hnn_error *error);
 
 /* The mean squared residual and defect, with each column in units of its deviation. */
 double smooth_loss(const SmoothFit *run);

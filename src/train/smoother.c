@@ -126,6 +126,17 @@ static double objective(const Smoother *smoother, Point point) {
     return sum + (prior ? prior_penalty(prior, smoother->spec.model->parameters) : 0);
 }
 
+double smoother_surprise(const Smoother *smoother) {
+    const Knots *knots = smoother->spec.knots;
+    double sum = elimination_log_determinant(&smoother->elimination);
+    for (size_t i = 0; i < knots->count * smoother->d; i++)
+        sum += knots->weight[i] > 0 ? 2 * log(smoother_knot_size(smoother, i)) : 0;
+    for (size_t i = 0; i < smoother->rows; i++)
+        sum += 2 * log(smoother_flow_size(smoother, i));
+    team_sum(smoother->spec.team, &sum, 1);
+    return sum + objective(smoother, smoother->now) + smoother->occam;
+}
+
 static void run_flow(Smoother *smoother, Point point, size_t substeps) {
     const Knots *knots = smoother->spec.knots;
     size_t d = smoother->d;

@@ -35,6 +35,7 @@ typedef struct Smoother {
     double *noise, *slack; /* (d): of one sample, and of a typical interval */
     double damping;        /* Marquardt's lambda, relative to the mean curvature */
     size_t substeps;
+    double occam; /* log det of the posterior precision, less that of the prior */
 
     Point now, trial;
     bool flow_is_now; /* the flow's last run, and now.e, belong to `now` */
@@ -61,6 +62,9 @@ void smoother_factor(Smoother *smoother);
 /* Forms the Gauss-Newton matrix of the dense parameters; returns their posterior covariance, which
  * lasts until the step, or NULL if that is singular. */
 const double *smoother_curvature(Smoother *smoother);
+/* After smoother_curvature(): -2 log of the data's probability under the model and its prior, by
+ * Laplace's method and up to a constant. */
+double smoother_surprise(const Smoother *smoother);
 /* Takes one step, in all the parameters if `matrix_free`. Gives the objective's fall, or 0. */
 double smoother_step(Smoother *smoother, bool matrix_free);
 
