@@ -9,7 +9,8 @@ def _become(tool: str) -> None:
     # Python ignores these, and the tool would inherit that.
     for number in (signal.SIGPIPE, signal.SIGXFSZ):
         signal.signal(number, signal.SIG_DFL)
-    for folder in __path__:
+    # An editable install leaves this file in the checkout, and the tools in site-packages.
+    for folder in [*__path__, *(os.path.join(entry, __name__) for entry in sys.path if entry)]:
         path = os.path.join(folder, "bin", tool)
         if os.path.exists(path):
             os.execv(path, [tool, *sys.argv[1:]])
