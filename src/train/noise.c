@@ -54,15 +54,23 @@ double noise_update(Smoother *smoother, double determined, const double *known) 
     for (size_t c = 0; c < d; c++) {
         double noise = smoother->noise[c], slack = smoother->slack[c];
         double of_noise = sums[NOISE_SQUARES * d + c] / (left * sums[NOISE_FREEDOM * d + c]);
-        double of_slack = sums[SLACK_SQUARES * d + c] / (left * sums[SLACK_FREEDOM * d + c]);
         if (sums[NOISE_FREEDOM * d + c] > 0)
             noise = known ? known[c] : noise * clamp(sqrt(of_noise), 0.5, 2);
         else if (c >= d / 2) /* a velocity that was not measured is as uncertain as its position */
             noise = smoother->noise[c - d / 2] * survey->unit[c] / survey->unit[c - d / 2];
         /* The slack shrinks unless the defects clearly hold it up: where the model is right, its
-         * plain estimate would creep down for ever. */
-        slack *= clamp(pow(of_slack / of_noise * of_noise / TUNE("BIAS", 1.5), TUNE("SPOW", 1)),
-                       TUNE("SDOWN", 0.5), 1.5);
+         * plain estimate would creep down for ever. A slack that matters little moves faster. */
+        double of_slack = sums[SLACK_SQUARES * d + c] / (left * sums[SLACK_FREEDOM * d + c]);
+        double share = sums[SLACK_FREEDOM * d + c] * (double)d / freedom;
+        double pace = 0.5 + 0.5 * pow(fmax(1 - share, 0), 4);
+        slack *= clamp(pow(of_slack / TUNE("BIAS", 1.5), pace), TUNE("SDOWN", 0.5), 1.5);
+        /* dq/dt = v is exact, so a position strays only as far as its velocity's slack carries it.
+         * A velocity column that lags or is smoothed then counts as noisy, and cannot shift the
+         * period. */
+        if (smoother->spec.model->velocities && c < d / 2)
+            slack = fmin(slack, fmax(TUNE("TIE", 0.3) * smoother->slack[c + d / 2] *
+                                         smoother->spec.knots->step,
+                                     smoother->slack[c] / 2));
         if (!known)
             noise = fmax(noise, fmax(slack / merged / TUNE("RMAX", 5), 1e-7 * survey->unit[c]));
         slack = fmax(slack, TUNE("RMIN", 0.02) * noise * merged);

@@ -16,6 +16,8 @@ typedef struct Range {
 
 static Range range_of(GroupKind kind) {
     switch (kind) {
+    case GROUP_GAUGE:
+        return (Range){1e8, 1e8, 1e8, 1, 1};
     case GROUP_HIDDEN:
         return (Range){TUNE("AH", 1), TUNE("AH", 1), TUNE("AH", 1), 1, 1};
     case GROUP_INPUT:
@@ -56,6 +58,8 @@ static void group_network(Prior *prior, const Network *network) {
             for (size_t j = 0; j < n; j++)
                 assign(prior, layer.weight + j, layer.outputs, n, new_group(prior, GROUP_INPUT));
     }
+    if (network->constant != NO_BIAS)
+        prior->group[network->constant] = new_group(prior, GROUP_GAUGE);
     /* Each monomial is a group, so that those the data do not ask for drop out. */
     Layer polynomial = network->polynomial;
     for (size_t i = 0; i < polynomial.outputs * polynomial.inputs; i++) {
@@ -85,7 +89,7 @@ static void choose_columns(Prior *prior, const hnn_model *model, double rows) {
     for (size_t i = 0; i < prior->count; i++)
         prior->column[i] = NO_COLUMN;
     for (size_t i = 0; i < prior->count; i++)
-        if (prior->group[i] == 0)
+        if (prior->groups[prior->group[i]].kind <= GROUP_GAUGE)
             take_columns(prior, i, 1, most);
     for (const Network *network = model->networks; network < model->networks + networks;
          network++) {
@@ -103,7 +107,7 @@ hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *
                         hnn_error *error) {
     size_t count = model->parameter_count;
     *prior = (Prior){.count = count,
-                     .groups = ARENA_NEW(arena, Group, count + 3),
+                     .groups = ARENA_NEW(arena, Group, count + 4),
                      .group = ARENA_NEW(arena, size_t, count),
                      .mean = ARENA_NEW(arena, double, count),
                      .unit = ARENA_NEW(arena, double, count),

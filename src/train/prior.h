@@ -8,6 +8,7 @@ enum { PRIOR_MOST_COLUMNS = 1200 }; /* a dense solve costs rows times their squa
 
 typedef enum GroupKind {
     GROUP_FREE,      /* formula parameters, damping and constants: no prior to speak of */
+    GROUP_GAUGE,     /* the first mass: motion fixes M and V only up to a common factor */
     GROUP_HIDDEN,    /* held near their random start, which keeps the units diverse */
     GROUP_INPUT,     /* first-layer weights of one input; pulled to zero if H does not need it */
     GROUP_OUTPUT,    /* last-layer weights */

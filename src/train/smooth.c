@@ -55,6 +55,9 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
     }
     const double *covariance = smoother_curvature(smoother);
     if (covariance) {
+        double surprise = smoother_surprise(smoother);
+        course->surprise_fall = course->surprise - surprise;
+        course->surprise = surprise;
         prior_update(prior, run->fit->model->parameters, covariance,
                      adapt && course->step >= TUNE("AWARM", 6),
                      option_given(options, "prior") || stage_is_bare(run));
@@ -68,14 +71,14 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
     course->step++;
     course->since++;
     if (TUNE("TRACE", 0)) {
-        fprintf(stderr, "%3.0f p%zu K%zu lam %.1e fall %8.2f chg %5.1f det %5.1f | ", course->step,
-                prior->count, smoother->substeps, smoother->damping, fall, change,
-                course->determined);
+        fprintf(stderr, "%3.0f p%zu K%zu lam %.1e fall %8.2f chg %5.1f det %5.1f S %.1f | ",
+                course->step, prior->count, smoother->substeps, smoother->damping, fall, change,
+                course->determined, course->surprise);
         for (size_t c = 0; c < smoother->d; c++)
             fprintf(stderr, "%.3g/%.2g ", smoother->noise[c], smoother->slack[c]);
         for (size_t g = 0; g < prior->group_count; g++)
             if (prior->groups[g].kind == GROUP_INPUT || prior->groups[g].kind == GROUP_OUTPUT)
-                fprintf(stderr, "%c%.2g ", "FHIOPP"[prior->groups[g].kind],
+                fprintf(stderr, "%c%.2g ", "FGHIOPP"[prior->groups[g].kind],
                         prior -> groups[g].precision);
         fprintf(stderr, "\n");
     }
@@ -110,7 +113,10 @@ static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
     double most = polishing                                     ? 6
                   : course->all_data != 0 || stage_is_bare(run) ? TUNE("MOST2", 25)
                                                                 : TUNE("MOST", 60);
-    if (course->calm < (polishing ? 1 : TUNE("NCALM", 2)) && course->since < most)
+    /* A wider network that would not catch up at its present pace is given up early. */
+    bool hopeless = course->sized == 0 && course->narrower != 0 && course->since >= 8 &&
+                    course->surprise - 10 * fabs(course->surprise_fall) > course->narrower_surprise;
+    if (!hopeless && course->calm < (polishing ? 1 : TUNE("NCALM", 2)) && course->since < most)
         return HNN_OK;
     if (course->sized == 0) {
         TRY(stage_resize(run, error));

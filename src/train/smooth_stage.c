@@ -138,10 +138,7 @@ hnn_status stage_resize(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
     Smoother *smoother = &run->stage->smoother;
     const Network *network = &run->fit->model->networks[0];
-    smoother_linearise(smoother);
-    smoother_factor(smoother);
-    smoother_curvature(smoother);
-    double surprise = smoother_surprise(smoother), gain = course->narrower_surprise - surprise;
+    double surprise = course->surprise, gain = course->narrower_surprise - surprise;
     bool bare = stage_is_bare(run), exact = true;
     for (size_t c = 0; c < run->survey.d; c++)
         exact = exact && smoother->noise[c] < 1e-5 * run->survey.unit[c];
