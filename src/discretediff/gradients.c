@@ -185,6 +185,14 @@ Node *gradient_defect(Graph *graph, const Energy *energy, Node **g, Node **x, No
     Template exact = of_pair(graph, energy, chain(graph, energy, 0));
     Node **step = vector_linear(graph, d, 1, y, -1, x);
     Node **gap = vector_linear(graph, d, 1, g, -1, template_apply(graph, &exact, x, y, NULL));
-    return beyond_rounding(graph, d, vector_dot(graph, d, gap, step), g,
-                           energy_hessian_product(graph, energy, x, x), step);
+    Node *excess = beyond_rounding(graph, d, vector_dot(graph, d, gap, step), g,
+                                   energy_hessian_product(graph, energy, x, x), step);
+    /* A component of g that is small by cancellation, as in a network, has more rounding than its
+     * size shows. So a defect also passes where it is lost in the rounding of H or of the state. */
+    Node **sizes = GRAPH_NEW(graph, Node *, d + 1);
+    for (size_t i = 0; i < d; i++)
+        sizes[i] = op_multiply(graph, g[i], x[i]);
+    sizes[d] = energy_at(graph, energy, x);
+    const double lost = DBL_EPSILON / 2;
+    return op_linear(graph, 1, excess, -lost * lost, vector_dot(graph, d + 1, sizes, sizes));
 }

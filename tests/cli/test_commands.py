@@ -109,3 +109,14 @@ def test_generated_data_survive_conversion(tools):
     for name in ("t", "x"):
         assert (tools.arrays("first.h5")[name] == tools.arrays("second.h5")[name]).all()
     assert "Phase portrait" in chart_text("data.svg")
+
+
+def test_avf_on_a_network_where_a_slope_is_small_by_cancellation(tools):
+    tools.run("hnn-data generate pendulum --trajectories 6 --noise 0.02 --dt 0.2 -o data.h5")
+    tools.run("hnn-train data.h5 -o model.h5")
+    for start in ("2,0", "0.2,0", "0.01,0"):
+        orbit = tools.report(
+            f"hnn-integrate model.h5 --x0 {start} --method avf4 --dt 0.01 --steps 2000"
+        )
+        assert orbit["subdivided_steps"] == 0
+        assert orbit["energy_error"] < 1e-11
