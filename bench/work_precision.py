@@ -67,7 +67,7 @@ class Problem:
 
 
 def cost(points: list[Point], target: float) -> float | None:
-    """Milliseconds to reach an error, interpolated; None if no step tried reaches it."""
+    """Milliseconds to reach an error, interpolated between the steps tried; None if none does."""
     if points[-1].error > target:
         return None
     accuracy, seconds = np.log([[1 / p.error, p.seconds] for p in points]).T
@@ -105,7 +105,7 @@ def measure(folder: Path, least_seconds: float = 0.1) -> str:
         run("hnn-train", data, output=model, threads=1)
         problems = [
             Problem("Hénon–Heiles, as a formula", "henon-heiles", [0.1, -0.3, 0.2, 0.1]),
-            Problem("the pendulum, as a learned network", model, [2, 0]),
+            Problem("Pendulum, as a learned network", model, [2, 0]),
         ]
         studies = [study(problem, least_seconds) for problem in problems]
     panels = [one for two, _ in studies for one in two]
