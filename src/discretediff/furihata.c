@@ -35,9 +35,10 @@ static Sum weighted_sum(Graph *graph, size_t length, double alpha, Sum a, double
     Nodes both = graph_append(graph, (Nodes){a.factors, a.count * length},
                               (Nodes){b.factors, b.count * length});
     Sum sum = new_sum(graph, a.count + b.count, length);
-    for (size_t i = 0; i < both.count; i++) {
-        double weight = i % length ? 1 : i < a.count * length ? alpha : beta;
-        sum.factors[i] = op_scale(graph, weight, both.items[i]);
+    for (size_t term = 0, i = 0; term < sum.count; term++) {
+        double weight = term < a.count ? alpha : beta;
+        for (size_t k = 0; k < length; k++, i++)
+            sum.factors[i] = op_scale(graph, k ? 1 : weight, both.items[i]);
     }
     return sum;
 }

@@ -8,16 +8,16 @@
 #define GAUSS 0.28867513459481288225 /* sqrt(3)/6 */
 
 static const Tableau baselines[] = {
-    {"euler", 1, 1, false, {{0}}, {1}},
-    {"rk4", 4, 4, false, {{0}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1. / 6, 1. / 3, 1. / 3, 1. / 6}},
-    {"midpoint", 2, 1, true, {{0.5}}, {1}},
-    {"gl4", 4, 2, true, {{0.25, 0.25 - GAUSS}, {0.25 + GAUSS, 0.25}}, {0.5, 0.5}},
+    {"euler", 1, false, 1, {{0}}, {1}},
+    {"rk4", 4, false, 4, {{0}, {0.5}, {0, 0.5}, {0, 0, 1}}, {1. / 6, 1. / 3, 1. / 3, 1. / 6}},
+    {"midpoint", 2, true, 1, {{0.5}}, {1}},
+    {"gl4", 4, true, 2, {{0.25, 0.25 - GAUSS}, {0.25 + GAUSS, 0.25}}, {0.5, 0.5}},
 };
 
 /* First guesses. Ralston's stage points are those of dgm4, so it comes almost free. */
-static const Tableau runge = {"runge", 2, 2, false, {{0}, {0.5}}, {0, 1}};
+static const Tableau runge = {"runge", 2, false, 2, {{0}, {0.5}}, {0, 1}};
 static const Tableau ralston = {
-    "ralston", 3, 3, false, {{0}, {0.5}, {0, 0.75}}, {2. / 9, 1. / 3, 4. / 9}};
+    "ralston", 3, false, 3, {{0}, {0.5}, {0, 0.75}}, {2. / 9, 1. / 3, 4. / 9}};
 
 typedef struct StructureQuery {
     const hnn_model *model;

@@ -11,8 +11,8 @@ enum { TABLEAU_MOST_STAGES = 4 };
 typedef struct Tableau {
     const char *name;
     int order;
-    size_t stages;
     bool implicit;
+    size_t stages;
     double a[TABLEAU_MOST_STAGES][TABLEAU_MOST_STAGES], b[TABLEAU_MOST_STAGES];
 } Tableau;
 
