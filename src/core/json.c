@@ -4,6 +4,7 @@
 #include "core/limits.h"
 #include "core/text.h"
 
+#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -51,9 +52,10 @@ hnn_status json_parse(const char *text, cJSON **root, hnn_error *error) {
     if (nests_too_deeply(text))
         return FAIL_INPUT(error, "JSON nests deeper than the limit of %d", LIMIT_JSON_DEPTH);
     const char *end = NULL;
+    errno = 0;
     cJSON *parsed = cJSON_ParseWithOpts(text, &end, true);
     if (!parsed)
-        return syntax_error(text, end, error);
+        return errno == ENOMEM ? FAIL_MEMORY(error) : syntax_error(text, end, error);
     hnn_status status = cJSON_IsObject(parsed) ? check_item(parsed, error)
                                                : FAIL_INPUT(error, "expected a JSON object, {...}");
     if (status == HNN_OK)

@@ -20,9 +20,9 @@ enum {
     MOST_AVF_LEVEL = 8 /* beyond it, a shorter step is cheaper */
 };
 
-/* An update's size, against each component and against the state as a whole. */
+/* An update's size, against each component, against the state as a whole, and as it is. */
 typedef struct Change {
-    double each, whole;
+    double each, whole, absolute;
 } Change;
 
 typedef struct Row {
@@ -158,7 +158,7 @@ static Change update_row(Solver *solver, size_t r, const double *values, bool fr
             for (size_t j = 0; j < m; j++)
                 matrix[i * m + j] = (i == j) - values[((1 + j) * m + i) * rows + r];
         if (fresh && !lu_factor(matrix, m, variant->pivots + r * m))
-            return (Change){NAN, NAN};
+            return (Change){NAN, NAN, NAN};
         lu_solve(matrix, m, variant->pivots + r * m, update);
     }
     /* A network's rounding error is set by its scale, however small the state is. */
@@ -173,7 +173,7 @@ static Change update_row(Solver *solver, size_t r, const double *values, bool fr
         size = MAX(size, magnitude);
         poison += 0 * magnitude;
     }
-    return (Change){each + poison, largest / size};
+    return (Change){each + poison, largest / size, largest};
 }
 
 static bool has_converged(const Solver *solver, Change change, Change last, bool fresh) {
@@ -187,7 +187,9 @@ static bool has_converged(const Solver *solver, Change change, Change last, bool
         return true;
     /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
     bool stalled = rate >= 0.5 && change.whole >= 0.5 * last.whole;
-    return stalled && change.whole <= (fresh ? 1e-9 : 16 * DBL_EPSILON);
+    /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
+    bool tiny = change.whole <= 1e-9 || (change.whole <= 1e-3 && change.absolute <= DBL_EPSILON);
+    return stalled && (fresh ? tiny : change.whole <= 16 * DBL_EPSILON);
 }
 
 static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
@@ -197,7 +199,7 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
     for (size_t i = 0; i < solver->m * solver->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
     for (size_t r = 0; r < count; r++) {
-        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY}};
+        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY, INFINITY}};
         outcomes[r] = STEP_DIVERGED;
     }
     bool slow = true;

@@ -36,11 +36,11 @@ static hnn_status settle_states(Smoother *smoother, const hnn_model *model, hnn_
         double change = model->noise ? approach_fitted(smoother, model) : 0;
         if (step % 4 == 0)
             TRY(smoother_choose_substeps(smoother, error));
-        TRY(smoother_evaluate(smoother, error));
+        TRY(smoother_repair(smoother, error));
         smoother_linearise(smoother);
         smoother_factor(smoother);
         if (!model->noise) {
-            change = noise_update(smoother, 0, NULL);
+            change = noise_update(smoother, 0, NULL, step);
             smoother_factor(smoother);
         }
         if (smoother_step(smoother, false) < 1e-4 * smoother->all_rows + 0.01 && change <= 1)

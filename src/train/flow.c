@@ -214,6 +214,15 @@ static void run_tile(Tile tile, const double *start, double *end) {
             next[i] = worker->outcomes[i / d] == STEP_SOLVED ? next[i] : NAN;
     }
     memcpy(end + tile.first * d, states_at(tile, link_count(flow)), bytes);
+    /* A failed row stands still at the model's centre, so that sums over rows stay finite. */
+    for (size_t r = 0; r < tile.count; r++) {
+        const double *last = end + (tile.first + r) * d;
+        if (isfinite(dense_dot(last, last, d)))
+            continue;
+        flow->h[tile.first + r] = 0;
+        for (size_t k = 0; k <= link_count(flow); k++)
+            memcpy(states_at(tile, k) + r * d, flow->spec.model->offset, d * sizeof(double));
+    }
 }
 
 void flow_run(Flow *flow, size_t count, const double *start, const double *h, size_t substeps,

@@ -31,8 +31,9 @@ static void sum_components(Smoother *smoother) {
         const double *from = dz + knots->from[i / d] * d;
         double defect =
             smoother->now.e[i] + from[d + i % d] - dense_dot(elimination->a + i * d, from, d);
-        sums[SLACK_SQUARES * d + i % d] += pow(elimination->flow_weight[i] * defect, 2);
-        sums[SLACK_FREEDOM * d + i % d] += smoother->of_flow[i];
+        double share = pow(elimination->flow_weight[i] * smoother_flow_size(smoother, i), 2);
+        sums[SLACK_SQUARES * d + i % d] += share * pow(elimination->flow_weight[i] * defect, 2);
+        sums[SLACK_FREEDOM * d + i % d] += share * smoother->of_flow[i];
     }
     team_sum(smoother->spec.team, sums, SUMS * d);
 }
@@ -41,7 +42,7 @@ static double clamp(double value, double least, double most) {
     return fmin(fmax(value, least), most);
 }
 
-double noise_update(Smoother *smoother, double determined, const double *known) {
+double noise_update(Smoother *smoother, double determined, const double *known, double step) {
     const Survey *survey = smoother->spec.survey;
     size_t d = smoother->d;
     sum_components(smoother);
@@ -49,6 +50,10 @@ double noise_update(Smoother *smoother, double determined, const double *known) 
     double freedom = 0, change = 0, merged = sqrt(survey->step / smoother->spec.knots->step);
     for (size_t c = 0; c < d; c++)
         freedom += sums[NOISE_FREEDOM * d + c] + sums[SLACK_FREEDOM * d + c];
+    /* Wild samples can pass for kicks to the flow, and then keep the slack wide. So it is first
+     * pressed well below the noise, where they stand out, and only then set free. */
+    bool pressed = step < TUNE("PSTEPS", 6);
+    double widest = pressed ? fmax(ldexp(2, -(int)step), TUNE("PRESS", 0.25)) : TUNE("RMAX", 5);
     double left = fmax(1 - determined / freedom, 0.2);
 
     for (size_t c = 0; c < d; c++) {
@@ -71,13 +76,15 @@ double noise_update(Smoother *smoother, double determined, const double *known) 
             slack = fmin(slack, fmax(TUNE("TIE", 0.3) * smoother->slack[c + d / 2] *
                                          smoother->spec.knots->step,
                                      smoother->slack[c] / 2));
+        if (pressed)
+            slack = fmin(slack, widest * noise * merged);
         if (!known)
-            noise = fmax(noise, fmax(slack / merged / TUNE("RMAX", 5), 1e-7 * survey->unit[c]));
+            noise = fmax(noise, fmax(slack / merged / widest, 1e-7 * survey->unit[c]));
         slack = fmax(slack, TUNE("RMIN", 0.02) * noise * merged);
         change = fmax(change, fabs(log(noise / smoother->noise[c])) / 0.01);
         change = fmax(change, fabs(log(slack / smoother->slack[c])) / 0.05);
         smoother->noise[c] = noise;
         smoother->slack[c] = slack;
     }
-    return change;
+    return pressed ? INFINITY : change;
 }

@@ -26,9 +26,9 @@ static Range range_of(GroupKind kind) {
     case GROUP_OUTPUT:
         return (Range){TUNE("AO", 30), 1e-4, 1e8, TUNE("ORATE", 3), TUNE("OD", 1.5)};
     case GROUP_QUADRATIC:
-        return (Range){1, 1e-4, 1e10, TUNE("PRATE", 5), TUNE("QD", 2)};
+        return (Range){1, 1e-4, 1e9, TUNE("PRATE", 5), TUNE("QD", 2)};
     case GROUP_HIGHER:
-        return (Range){TUNE("AP", 100), 1e-4, 1e10, TUNE("PRATE", 5), TUNE("HD", 4)};
+        return (Range){TUNE("AP", 100), 1e-4, 1e9, TUNE("PRATE", 5), TUNE("HD", 4)};
     default:
         return (Range){1e-12, 1e-12, 1e-12, 1, 1};
     }

@@ -43,14 +43,14 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
     if (fmod(course->step, 6) == 3 && !option_given(options, "substeps"))
         TRY(smoother_choose_substeps(smoother, error));
-    TRY(smoother_evaluate(smoother, error));
+    TRY(course->step >= 2 ? smoother_repair(smoother, error) : smoother_evaluate(smoother, error));
     smoother_linearise(smoother);
     smoother_factor(smoother);
     /* Until a new problem's first steps are taken, its residuals say little about the noise. */
     bool adapt = course->step >= TUNE("WARM", 4) && course->since >= 2 && course->polishing == 0;
     double change = course->polishing != 0 ? 0 : INFINITY;
     if (adapt) {
-        change = noise_update(smoother, course->determined, run->known_noise);
+        change = noise_update(smoother, course->determined, run->known_noise, course->step - 4);
         smoother_factor(smoother);
     }
     const double *covariance = smoother_curvature(smoother);

@@ -141,7 +141,7 @@ hnn_status stage_resize(SmoothFit *run, hnn_error *error) {
     double surprise = course->surprise, gain = course->narrower_surprise - surprise;
     bool bare = stage_is_bare(run), exact = true;
     for (size_t c = 0; c < run->survey.d; c++)
-        exact = exact && smoother->noise[c] < 1e-5 * run->survey.unit[c];
+        exact = exact && smoother->noise[c] < 1e-4 * run->survey.unit[c];
     size_t count = run->stage->prior.count, width = network->layers[0].outputs;
     if (TUNE("TRACE", 0))
         fprintf(stderr, "== width %zu surprise %.1f gain %.1f\n", width, surprise, gain);

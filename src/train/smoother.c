@@ -9,11 +9,15 @@
 
 enum { MOST_SUBSTEPS = 64, MOST_TRIALS = 10, LEAST_CAPACITY = 256 };
 
+/* In deviations of its column: a defect this large, or an unseen state's freedom in a step. */
+enum { FAR = 100 };
+
 static Point new_point(Smoother *smoother) {
     size_t values = smoother->spec.knots->count * smoother->d;
     return (Point){ARENA_NEW(&smoother->arena, double, values),
                    ARENA_NEW(&smoother->arena, double, values),
-                   ARENA_NEW(&smoother->arena, double, smoother->rows)};
+                   ARENA_NEW(&smoother->arena, double, smoother->rows),
+                   ARENA_NEW(&smoother->arena, bool, smoother->spec.knots->intervals)};
 }
 
 static hnn_status allocate(Smoother *smoother, hnn_error *error) {
@@ -97,30 +101,42 @@ double smoother_flow_size(const Smoother *smoother, size_t i) {
     return smoother->slack[i % smoother->d] * sqrt(knots->h[i / smoother->d] / knots->step);
 }
 
-/* A row of u standard deviations: its loss, and the weight that gives a square the same slope.
- * A sample's pull fades with distance. A defect's pull stays level, so that a tighter flow always
- * drags a state away from a wild sample. */
-typedef struct Softened {
-    double loss, weight;
-} Softened;
-
-static Softened soften(const Smoother *smoother, double u, bool sample) {
+/* A row of u standard deviations has the loss u^2, and a logarithmic one once it is wild. */
+static double loss_of(const Smoother *smoother, double u) {
     const double c = SMOOTHER_WILD;
-    u = fabs(u);
-    if (u <= c || !smoother->spec.robust)
-        return (Softened){u * u, 1};
-    return sample ? (Softened){c * c * (1 + 2 * log(u / c)), c / u}
-                  : (Softened){c * (2 * u - c), sqrt(c / u)};
+    return fabs(u) <= c || !smoother->spec.robust ? u * u : c * c * (1 + 2 * log(fabs(u) / c));
+}
+
+/* The weight that gives a square the slope of that loss. */
+static double weight_of(const Smoother *smoother, double value, double size) {
+    return 1 / (smoother->spec.robust ? fmax(size, fabs(value) / SMOOTHER_WILD) : size);
+}
+
+double smoother_knot_loss(const Smoother *smoother, Point point, size_t knot) {
+    double sum = 0;
+    for (size_t i = knot * smoother->d; i < (knot + 1) * smoother->d; i++)
+        if (smoother->spec.knots->weight[i] > 0)
+            sum += loss_of(smoother, point.r[i] / smoother_knot_size(smoother, i));
+    return sum;
+}
+
+double smoother_flow_loss(const Smoother *smoother, Point point, size_t interval) {
+    double sum = 0;
+    for (size_t i = interval * smoother->d; i < (interval + 1) * smoother->d; i++) {
+        double defect = point.broken[interval] ? FAR * smoother->spec.survey->unit[i % smoother->d]
+                                               : point.e[i];
+        sum += loss_of(smoother, defect / smoother_flow_size(smoother, i));
+    }
+    return sum;
 }
 
 static double objective(const Smoother *smoother, Point point) {
     const Knots *knots = smoother->spec.knots;
     double sum = 0;
-    for (size_t i = 0; i < knots->count * smoother->d; i++)
-        if (knots->weight[i] > 0)
-            sum += soften(smoother, point.r[i] / smoother_knot_size(smoother, i), true).loss;
-    for (size_t i = 0; i < smoother->rows; i++)
-        sum += soften(smoother, point.e[i] / smoother_flow_size(smoother, i), false).loss;
+    for (size_t n = 0; n < knots->count; n++)
+        sum += smoother_knot_loss(smoother, point, n);
+    for (size_t n = 0; n < knots->intervals; n++)
+        sum += smoother_flow_loss(smoother, point, n);
     team_sum(smoother->spec.team, &sum, 1);
     const Prior *prior = smoother->spec.prior;
     return sum + (prior ? prior_penalty(prior, smoother->spec.model->parameters) : 0);
@@ -137,7 +153,7 @@ double smoother_surprise(const Smoother *smoother) {
     return sum + objective(smoother, smoother->now) + smoother->occam;
 }
 
-static void run_flow(Smoother *smoother, Point point, size_t substeps) {
+void smoother_run_flow(Smoother *smoother, Point point, size_t substeps) {
     const Knots *knots = smoother->spec.knots;
     size_t d = smoother->d;
     /* Fixed, so that a run depends on the point alone; the last update leaves far less. */
@@ -147,9 +163,16 @@ static void run_flow(Smoother *smoother, Point point, size_t substeps) {
             smoother->starts[n * d + c] = point.z[knots->from[n] * d + c];
     flow_run(smoother->flow, knots->intervals, smoother->starts, knots->h, substeps, tolerance,
              point.e);
-    for (size_t n = 0; n < knots->intervals; n++)
-        for (size_t c = 0; c < d; c++)
-            point.e[n * d + c] = point.z[(knots->from[n] + 1) * d + c] - point.e[n * d + c];
+    for (size_t n = 0; n < knots->intervals; n++) {
+        double *e = point.e + n * d;
+        point.broken[n] = false;
+        for (size_t c = 0; c < d; c++) {
+            e[c] = point.z[(knots->from[n] + 1) * d + c] - e[c];
+            point.broken[n] |= !(fabs(e[c]) < FAR * smoother->spec.survey->unit[c]);
+        }
+        if (point.broken[n])
+            memset(e, 0, d * sizeof *e);
+    }
     for (size_t i = 0; i < knots->count * d; i++)
         point.r[i] = knots->weight[i] > 0 ? point.z[i] - knots->y[i] : 0;
     smoother->flow_is_now = false;
@@ -163,13 +186,17 @@ static hnn_status reserve(Smoother *smoother, size_t substeps, hnn_error *error)
 hnn_status smoother_evaluate(Smoother *smoother, hnn_error *error) {
     for (; !smoother->flow_is_now; smoother->substeps *= 2) {
         TRY(reserve(smoother, smoother->substeps, error));
-        run_flow(smoother, smoother->now, smoother->substeps);
-        smoother->flow_is_now = isfinite(objective(smoother, smoother->now));
+        smoother_run_flow(smoother, smoother->now, smoother->substeps);
+        double broken = 0;
+        for (size_t n = 0; n < smoother->spec.knots->intervals; n++)
+            broken += smoother->now.broken[n] * (double)smoother->d;
+        team_sum(smoother->spec.team, &broken, 1);
+        smoother->flow_is_now = broken <= 0.3 * smoother->all_rows;
         if (smoother->flow_is_now)
-            return HNN_OK;
+            break;
         if (smoother->substeps >= MOST_SUBSTEPS)
             return FAIL(error, HNN_ERROR_NUMERIC,
-                        "the loss is not finite: the model cannot be integrated from some samples; "
+                        "the loss is not finite: the model cannot be integrated from the samples; "
                         "check that they lie in the domain of H and S, and the units of time");
     }
     return HNN_OK;
@@ -180,7 +207,7 @@ hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
     size_t substeps = smoother->substeps, d = smoother->d;
     TRY(reserve(smoother, 2 * substeps, error));
     memcpy(smoother->trial.z, smoother->now.z, smoother->spec.knots->count * d * sizeof(double));
-    run_flow(smoother, smoother->trial, 2 * substeps);
+    smoother_run_flow(smoother, smoother->trial, 2 * substeps);
     const Survey *survey = smoother->spec.survey;
     double squares = 0, merged = sqrt(survey->step / smoother->spec.knots->step);
     for (size_t i = 0; i < smoother->rows; i++) {
@@ -189,7 +216,10 @@ hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
             fmax(TUNE("SUB", 0.02) * smoother->noise[c] * merged, 0.1 * smoother->slack[c]);
         double excess =
             (smoother->trial.e[i] - smoother->now.e[i]) / (allowed + 1e-7 * survey->unit[c]);
-        squares += isnan(excess) ? 0 : excess * excess;
+        bool wild = fabs(smoother->now.e[i]) > 0.5 * survey->unit[c];
+        squares += wild || smoother->now.broken[i / d] || smoother->trial.broken[i / d]
+                       ? 0
+                       : fmin(excess * excess, 400);
     }
     team_sum(smoother->spec.team, &squares, 1);
     double excess = sqrt(squares / fmax(smoother->all_rows, 1));
@@ -202,22 +232,27 @@ hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
 
 void smoother_linearise(Smoother *smoother) {
     flow_linearise(smoother->flow, smoother->elimination.a, smoother->b);
+    size_t d = smoother->d, block = d * smoother->columns;
+    for (size_t n = 0; n < smoother->spec.knots->intervals; n++)
+        if (smoother->now.broken[n]) {
+            memset(smoother->elimination.a + n * d * d, 0, d * d * sizeof(double));
+            memset(smoother->b + n * block, 0, block * sizeof(double));
+        }
 }
 
 void smoother_factor(Smoother *smoother) {
     const Knots *knots = smoother->spec.knots;
+    const double *unit = smoother->spec.survey->unit;
     Elimination *elimination = &smoother->elimination;
     for (size_t i = 0; i < knots->count * smoother->d; i++) {
-        /* An unseen state is held only loosely where it is, to keep the step bounded. */
-        double size = knots->weight[i] > 0 ? smoother_knot_size(smoother, i)
-                                           : 30 * smoother->spec.survey->unit[i % smoother->d];
-        elimination->knot_weight[i] =
-            soften(smoother, smoother->now.r[i] / size, true).weight / size;
+        double size =
+            knots->weight[i] > 0 ? smoother_knot_size(smoother, i) : FAR * unit[i % smoother->d];
+        elimination->knot_weight[i] = weight_of(smoother, smoother->now.r[i], size);
     }
     for (size_t i = 0; i < smoother->rows; i++) {
-        double size = smoother_flow_size(smoother, i);
-        elimination->flow_weight[i] =
-            soften(smoother, smoother->now.e[i] / size, false).weight / size;
+        double size = smoother->now.broken[i / smoother->d] ? FAR * unit[i % smoother->d]
+                                                            : smoother_flow_size(smoother, i);
+        elimination->flow_weight[i] = weight_of(smoother, smoother->now.e[i], size);
     }
     elimination_factor(elimination);
 }
@@ -238,7 +273,7 @@ static double weighted_squares(const Smoother *smoother) {
 static double try_states(Smoother *smoother, const double *from, double share) {
     for (size_t i = 0; i < smoother->spec.knots->count * smoother->d; i++)
         smoother->trial.z[i] = from[i] + share * smoother->dz[i];
-    run_flow(smoother, smoother->trial, smoother->substeps);
+    smoother_run_flow(smoother, smoother->trial, smoother->substeps);
     return objective(smoother, smoother->trial);
 }
 
@@ -266,7 +301,7 @@ double smoother_step(Smoother *smoother, bool matrix_free) {
     memcpy(smoother->before, parameters, bytes);
     for (int trial = 0; trial < MOST_TRIALS; trial++) {
         if (matrix_free && trial)
-            run_flow(smoother, smoother->now, smoother->substeps);
+            smoother_run_flow(smoother, smoother->now, smoother->substeps);
         double expected = linear - propose(smoother, matrix_free, share);
         double fall = isnan(expected) ? NAN : start - try_states(smoother, smoother->now.z, share);
         /* A tight flow magnifies the step's second-order defects. The states can absorb them. */

@@ -13,6 +13,7 @@
 /* States (knots, d) with their residuals r = z - y (0 if unseen) and defects e (intervals, d). */
 typedef struct Point {
     double *z, *r, *e;
+    bool *broken; /* (intervals): the flow could not be solved, and e is 0 */
 } Point;
 
 typedef struct SmootherSpec {
@@ -53,8 +54,10 @@ hnn_status smoother_open(Smoother *smoother, const SmootherSpec *spec, hnn_error
 void smoother_close(Smoother *smoother);
 /* Sets the substeps so that the scheme's error is well below the noise. */
 hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error);
-/* Brings the residuals and defects up to date, adding substeps if the flow cannot be solved. */
+/* Brings the residuals and defects up to date, adding substeps if the flow often fails. */
 hnn_status smoother_evaluate(Smoother *smoother, hnn_error *error);
+/* The same, after moving states that sit on a wild sample back to their orbit. */
+hnn_status smoother_repair(Smoother *smoother, hnn_error *error);
 /* After smoother_evaluate(): takes the flow's derivatives. */
 void smoother_linearise(Smoother *smoother);
 /* Weighs the rows and eliminates the states; again whenever the noise or the slack has changed. */
@@ -68,6 +71,11 @@ double smoother_surprise(const Smoother *smoother);
 /* Takes one step, in all the parameters if `matrix_free`. Gives the objective's fall, or 0. */
 double smoother_step(Smoother *smoother, bool matrix_free);
 
+/* Fills in a point's residuals and defects from its states. */
+void smoother_run_flow(Smoother *smoother, Point point, size_t substeps);
+/* The objective's terms for one knot, and for one interval. */
+double smoother_knot_loss(const Smoother *smoother, Point point, size_t knot);
+double smoother_flow_loss(const Smoother *smoother, Point point, size_t interval);
 /* The standard deviations of knot row i and of defect row i. */
 double smoother_knot_size(const Smoother *smoother, size_t i);
 double smoother_flow_size(const Smoother *smoother, size_t i);

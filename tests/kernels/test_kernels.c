@@ -1,0 +1,171 @@
+/* The vector kernels, in both precisions, against plain loops in long double. */
+#include "kernels/dense.h"
+#include "support/models.h"
+
+enum { SIZE = 8192 };
+
+/* Numbers that both precisions hold exactly, in the precision under test. */
+typedef struct Buffer {
+    double plain[SIZE];
+    union {
+        double doubles[SIZE];
+        float floats[SIZE];
+    } as;
+} Buffer;
+
+static Buffer a, b, c, out;
+
+static void put(const Kernels *kernels, Buffer *buffer, size_t i, double value) {
+    if (kernels->size == sizeof(float))
+        buffer->plain[i] = buffer->as.floats[i] = (float)value;
+    else
+        buffer->plain[i] = buffer->as.doubles[i] = value;
+}
+
+static double got(const Kernels *kernels, size_t i) {
+    return kernels->size == sizeof(float) ? out.as.floats[i] : out.as.doubles[i];
+}
+
+static double rounding(const Kernels *kernels) {
+    return kernels->size == sizeof(float) ? 1.2e-7 : 2.3e-16;
+}
+
+static const Kernels *prepare(Precision precision) {
+    const Kernels *kernels = kernels_select(precision);
+    Random random = random_start(1, 0);
+    for (size_t i = 0; i < SIZE; i++) {
+        put(kernels, &a, i, random_normal(&random));
+        put(kernels, &b, i, random_normal(&random));
+        put(kernels, &c, i, random_normal(&random));
+        put(kernels, &out, i, 0);
+    }
+    return kernels;
+}
+
+static long double softplus(long double x) {
+    return fmaxl(x, 0) + log1pl(expl(-fabsl(x)));
+}
+
+TEST(functions_are_right_to_a_few_units_in_the_last_place) {
+    static const struct {
+        Elementwise kernel;
+        long double (*exact)(long double);
+        double largest; /* its logarithm */
+    } cases[] = {{KERNEL_TANH, tanhl, 80}, {KERNEL_SOFTPLUS, softplus, 4}, {KERNEL_SIN, sinl, 8},
+                 {KERNEL_COS, cosl, 8},    {KERNEL_EXP, expl, 4},          {KERNEL_LOG, logl, 80},
+                 {KERNEL_SQRT, sqrtl, 80}};
+    for (Precision precision = 0; precision <= PRECISION_F32; precision++)
+        for (size_t k = 0; k < COUNT_OF(cases); k++) {
+            const Kernels *kernels = prepare(precision);
+            bool positive = cases[k].kernel == KERNEL_LOG || cases[k].kernel == KERNEL_SQRT;
+            for (size_t i = 0; i < SIZE; i++) {
+                double size = exp(i % 2 ? 1.5 * b.plain[i] : 20 * b.plain[i]);
+                size = fmax(fmin(size, exp(cases[k].largest)), 1e-30);
+                put(kernels, &a, i, positive ? size : copysign(size, c.plain[i]));
+            }
+            kernels->elementwise[cases[k].kernel](&out.as, (const void *[4]){&a.as},
+                                                  &(Constants){0}, SIZE);
+            for (size_t i = 0; i < SIZE; i++) {
+                double exact = (double)cases[k].exact(a.plain[i]);
+                assert_near(got(kernels, i), exact, 4 * rounding(kernels) * fabs(exact));
+            }
+        }
+}
+
+/* tanh[a, b] is the mean of tanh' along the way, so its derivatives are such means too. */
+static long double mean_derivative(Elementwise which, long double from, long double to) {
+    enum { PARTS = 400 };
+    static const long double nodes[] = {-0.774596669241483377L, 0, 0.774596669241483377L};
+    long double sum = 0;
+    for (int i = 0; i < 3 * PARTS; i++) {
+        int part = i / 3;
+        long double s = (part + (1 + nodes[i % 3]) / 2) / PARTS;
+        long double t = tanhl(from + s * (to - from)), slope = 1 - t * t;
+        long double third = slope * (6 * t * t - 2);
+        long double value = which == KERNEL_TANH_DIVIDED      ? slope
+                            : which == KERNEL_TANH_DIVIDED_B  ? -2 * t * slope * s
+                            : which == KERNEL_TANH_DIVIDED_BB ? third * s * s
+                                                              : third * s * (1 - s);
+        sum += value * (i % 3 == 1 ? 8 : 5) / 18;
+    }
+    return sum / PARTS;
+}
+
+TEST(the_divided_difference_of_tanh_loses_nothing_at_any_distance) {
+    static const double gaps[] = {0, 1e-14, 1e-8, 1e-3, 0.3, 0.799, 0.801, 3};
+    static Buffer ta, tb;
+    for (Precision precision = 0; precision <= PRECISION_F32; precision++)
+        for (Elementwise which = KERNEL_TANH_DIVIDED; which <= KERNEL_TANH_DIVIDED_AB; which++) {
+            const Kernels *kernels = prepare(precision);
+            for (size_t i = 0; i < 64; i++) {
+                put(kernels, &b, i, a.plain[i] + copysign(gaps[i % 8], c.plain[i]));
+                put(kernels, &ta, i, tanh(a.plain[i]));
+                put(kernels, &tb, i, tanh(b.plain[i]));
+            }
+            kernels->elementwise[which](&out.as, (const void *[4]){&a.as, &b.as, &ta.as, &tb.as},
+                                        &(Constants){0}, 64);
+            for (size_t i = 0; i < 64; i++)
+                assert_near(got(kernels, i), (double)mean_derivative(which, a.plain[i], b.plain[i]),
+                            (which == KERNEL_TANH_DIVIDED ? 3 : 8) * rounding(kernels));
+        }
+}
+
+static const size_t shapes[][2] = {{1, 1}, {1, 37}, {37, 2}, {7, 9}, {35, 41}, {70, 67}};
+
+TEST(products_match_plain_loops) {
+    for (size_t trial = 0; trial < 8 * COUNT_OF(shapes); trial++) {
+        const Kernels *kernels = prepare(trial % 2);
+        bool transposed = trial / 2 % 2;
+        size_t rows = trial / 4 % 2 ? 16 : 48, m = shapes[trial / 8][0], k = shapes[trial / 8][1];
+        Weights weights = {&a.as, transposed ? NULL : &c.as, transposed ? k : m, transposed ? m : k,
+                           transposed};
+        kernels->multiply(&weights, &b.as, rows, &out.as);
+        for (size_t i = 0; i < m * rows; i++) {
+            double sum = transposed ? 0 : c.plain[i / rows];
+            for (size_t j = 0; j < k; j++)
+                sum += a.plain[transposed ? j * m + i / rows : i / rows * k + j] *
+                       b.plain[j * rows + i % rows];
+            assert_near(got(kernels, i), sum, 100 * rounding(kernels));
+        }
+        memcpy(&out.as, &c.as, sizeof out.as);
+        kernels->add_outer(&a.as, m, &b.as, k, rows, &out.as);
+        for (size_t i = 0; i < m * k; i++)
+            assert_near(got(kernels, i),
+                        c.plain[i] +
+                            dense_dot(a.plain + i / k * rows, b.plain + i % k * rows, rows),
+                        100 * rounding(kernels));
+    }
+}
+
+TEST(factorisations_solve_small_and_large_systems) {
+    static double matrix[40 * 40], factor[40 * 40];
+    for (size_t n = 1; n <= 40; n += 13) {
+        prepare(PRECISION_F64);
+        double x[40], right[40];
+        int pivots[40];
+        memcpy(factor, a.plain, n * n * sizeof *factor);
+        dense_apply(false, n, n, 1, a.plain, b.plain, 0, x);
+        assert_true(lu_factor(factor, n, pivots));
+        lu_solve(factor, n, pivots, x);
+        dense_product(true, false, n, n, 2 * n, 1, a.plain, a.plain, 0, matrix);
+        dense_apply(false, n, n, 1, matrix, b.plain, 0, right);
+        assert_true(cholesky_factor(matrix, n));
+        cholesky_solve(matrix, n, right, 1);
+        for (size_t i = 0; i < n; i++) {
+            assert_near(x[i], b.plain[i], 1e-10);
+            assert_near(right[i], b.plain[i], 1e-10);
+        }
+    }
+    assert_false(lu_factor((double[]){1, 2, 2, 4}, 2, (int[2]){0}));
+    assert_false(cholesky_factor((double[]){1, 2, 2, 1}, 2));
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(functions_are_right_to_a_few_units_in_the_last_place),
+        cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
+        cmocka_unit_test(products_match_plain_loops),
+        cmocka_unit_test(factorisations_solve_small_and_large_systems),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

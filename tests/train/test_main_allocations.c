@@ -1,0 +1,108 @@
+/* Fails each allocation along the main paths in turn. A sanitized build also finds any leak. */
+#include "data/scratch.h"
+#include "support/failing_allocator.h"
+#include "support/models.h"
+
+typedef hnn_status Job(const hnn_options *options, hnn_error *error);
+
+static hnn_model *model;
+static hnn_data *data;
+
+static void fail_each_allocation(Job *job, unsigned scopes, const char *json) {
+    hnn_error error;
+    hnn_options *options = options_of(scopes, quoted("{'threads': 1, %s}", json));
+    assert_ok(job(options, &error));
+    size_t files = count_files(false), failing = 1;
+    for (bool failed = true; failed; failing++) {
+        allocations_until_failure = failing;
+        hnn_status status = job(options, &error);
+        failed = allocations_until_failure == 0;
+        allocations_until_failure = 0;
+        require(status == (failed ? HNN_ERROR_MEMORY : HNN_OK),
+                "%s, allocation %zu: status %d (%s)", json, failing, status,
+                status ? error.message : "");
+        assert_int_equal(count_files(false), files);
+    }
+    assert_true(failing > 10);
+    hnn_options_free(options);
+}
+
+static hnn_status fit(const hnn_options *options, hnn_error *error) {
+    hnn_model *result;
+    hnn_status status = hnn_fit(data, options, &result, error);
+    hnn_model_free(result);
+    return status;
+}
+
+static hnn_status load_and_integrate(const hnn_options *options, hnn_error *error) {
+    hnn_model *loaded;
+    hnn_data *orbits = NULL;
+    char *description = NULL, *report = NULL;
+    TRY(hnn_model_load("model.h5", &loaded, error));
+    hnn_status status = hnn_model_describe(loaded, &description, error);
+    if (status == HNN_OK)
+        status = hnn_integrate(loaded, data->x, 8, options, &orbits, &report, error);
+    hnn_string_free(description);
+    hnn_string_free(report);
+    hnn_data_free(orbits);
+    hnn_model_free(loaded);
+    return status;
+}
+
+static hnn_status generate(const hnn_options *options, hnn_error *error) {
+    hnn_model *system;
+    hnn_data *result;
+    TRY(hnn_model_load("rigid-body", &system, error));
+    hnn_status status = hnn_generate(system, options, &result, error);
+    hnn_data_free(result);
+    hnn_model_free(system);
+    return status;
+}
+
+static hnn_status denoise_and_score(const hnn_options *options, hnn_error *error) {
+    hnn_data *states;
+    char *report = NULL;
+    TRY(hnn_denoise(model, data, options, &states, error));
+    hnn_status status = hnn_score(model, states, options, &report, error);
+    hnn_string_free(report);
+    hnn_data_free(states);
+    return status;
+}
+
+static hnn_status probe_and_measure(const hnn_options *options, hnn_error *error) {
+    char *report;
+    TRY(hnn_model_probe(model, "points.csv", "probe.h5", options, NULL, error));
+    TRY(hnn_measure_order(model, options, &report, error));
+    hnn_string_free(report);
+    return HNN_OK;
+}
+
+TEST(every_failed_allocation_comes_back_as_an_error) {
+    hnn_error error;
+    model = system_of("spring");
+    data = generated(model, quoted("{'trajectories': 2, 'samples': 9, 'dt': 0.3, 'noise': 0.02}"));
+    assert_ok(file_write("points.csv", "1,2\n3,4\n", 8, &error));
+    fail_each_allocation(generate, HNN_FOR_GENERATE, "'trajectories': 1, 'samples': 2, 'dt': 0.01");
+    fail_each_allocation(probe_and_measure, HNN_FOR_ORDER,
+                         "'method': 'dgm2', 'steps': [1, 2], 'duration': 0.01");
+    fail_each_allocation(denoise_and_score, HNN_FOR_SCORE, "'horizon': 1");
+    fail_each_allocation(fit, HNN_FOR_FIT,
+                         "'fit': 'pairs', 'hidden': 3, 'steps': 2, 'batch': 4, 'validation': 0.5, "
+                         "'output': 'model.h5', 'checkpoint-every': 0");
+    fail_each_allocation(fit, HNN_FOR_FIT, "'resume': true, 'output': 'model.h5'");
+    fail_each_allocation(fit, HNN_FOR_FIT,
+                         "'method': 'dgm2', 'substeps': 1, 'damping': true, 'validation': 0.5");
+    fail_each_allocation(
+        fit, HNN_FOR_FIT,
+        "'method': 'dgm2', 'steps': 1, 'output': 'model.h5', 'checkpoint-every': 0");
+    fail_each_allocation(load_and_integrate, HNN_FOR_INTEGRATE,
+                         "'dt': 0.1, 'steps': 2, 'method': 'avf4'");
+    hnn_data_free(data);
+    hnn_model_free(model);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_failed_allocation_comes_back_as_an_error)};
+    return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
+}
