@@ -4,23 +4,23 @@
  *     timings fit DATA NAME=VALUE...                    a whole fit
  *     timings integrate MODEL STARTS NAME=VALUE...      one step of one orbit
  *
- * P is one 975 x 200 x 200 dgemm and V one 200 x 200 dgemv, on one core. Other programs only ever
- * slow a job down, so each figure is the least of its repeats. */
+ * P is one 975 x 200 x 200 dgemm and V one 200 x 200 dgemv, on one core. A shared machine's pace
+ * drifts, so each short round is set against the units beside it, and medians are taken. */
 #include <hnn/hnn.h>
 
 #include <cblas.h>
-#include <math.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 
-enum { ROWS = 975, WIDTH = 200, ROUNDS = 5 };
+enum { ROWS = 975, WIDTH = 200, MOST_SAMPLES = 256 };
 
-typedef struct Times {
-    double p, v, job, last;
-} Times;
+typedef struct Samples {
+    double values[MOST_SAMPLES], last;
+    size_t count;
+} Samples;
 
 static hnn_error error;
 
@@ -31,55 +31,70 @@ static void check(hnn_status status) {
     exit(1);
 }
 
-static void time_units(Times *times) {
+static void add(Samples *samples, double value) {
+    if (samples->count < MOST_SAMPLES)
+        samples->values[samples->count++] = value;
+}
+
+static int ascending(const void *a, const void *b) {
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+static double median(Samples samples) {
+    qsort(samples.values, samples.count, sizeof(double), ascending);
+    return samples.values[samples.count / 2];
+}
+
+static void time_units(Samples *p, Samples *v) {
     _Alignas(64) static double a[ROWS * WIDTH], w[WIDTH * WIDTH], c[ROWS * WIDTH];
     for (int i = 0; i < ROWS * WIDTH; i++)
-        a[i] = w[i % (WIDTH * WIDTH)] = sin(i);
-    for (int repeat = 0; repeat < 12; repeat++) {
+        a[i] = w[i % (WIDTH * WIDTH)] = (i % 97 - 48) / 50.0;
+    for (int repeat = 0; repeat < 4; repeat++) {
         double start = omp_get_wtime();
         cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, ROWS, WIDTH, WIDTH, 1, a, WIDTH, w,
                     WIDTH, 0, c, WIDTH);
         double middle = omp_get_wtime();
         for (int i = 0; i < 200; i++)
             cblas_dgemv(CblasRowMajor, CblasNoTrans, WIDTH, WIDTH, 1, w, WIDTH, a, 1, 0, c, 1);
-        times->p = fmin(times->p, middle - start);
-        times->v = fmin(times->v, (omp_get_wtime() - middle) / 200);
+        add(p, middle - start);
+        add(v, (omp_get_wtime() - middle) / 200);
     }
 }
 
 static int time_step(const hnn_progress *progress, void *context) {
-    Times *times = context;
+    Samples *steps = context;
     double now = omp_get_wtime();
     if (progress->done > 0)
-        times->job = fmin(times->job, now - times->last);
-    times->last = now;
+        add(steps, now - steps->last);
+    steps->last = now;
     return 0;
 }
 
-static void time_fit(const hnn_data *data, hnn_options *options, int whole, Times *times) {
+static double time_fit(const hnn_data *data, hnn_options *options, int whole) {
     hnn_model *model;
-    if (!whole)
-        hnn_options_set_progress(options, time_step, times);
+    Samples steps = {0};
+    hnn_options_set_progress(options, time_step, &steps);
     double start = omp_get_wtime();
     check(hnn_fit(data, options, &model, &error));
-    if (whole)
-        times->job = fmin(times->job, omp_get_wtime() - start);
+    double seconds = whole ? omp_get_wtime() - start : median(steps);
     hnn_model_free(model);
+    return seconds;
 }
 
 /* Setting up and the energy of every state are included. */
-static void time_integration(const hnn_model *model, const hnn_data *starts,
-                             const hnn_options *options, Times *times) {
+static double time_integration(const hnn_model *model, const hnn_data *starts,
+                               const hnn_options *options) {
     size_t count = hnn_data_samples(starts, 0);
-    double start = omp_get_wtime(), steps = strtod(hnn_options_get(options, "steps"), NULL);
+    double start = omp_get_wtime();
     check(hnn_integrate(model, hnn_data_states(starts, 0), count, options, NULL, NULL, &error));
-    times->job = fmin(times->job, (omp_get_wtime() - start) / steps / (double)count);
+    double seconds = omp_get_wtime() - start;
+    return seconds / strtod(hnn_options_get(options, "steps"), NULL) / (double)count;
 }
 
 int main(int argc, char **argv) {
     if (argc < 4)
         return 2;
-    int integrating = strcmp(argv[1], "integrate") == 0, rounds = ROUNDS;
+    int integrating = strcmp(argv[1], "integrate") == 0, rounds = 9;
     hnn_options *options;
     hnn_model *model = NULL;
     hnn_data *data;
@@ -97,19 +112,21 @@ int main(int argc, char **argv) {
                       : hnn_data_read((const char *[]){argv[2]}, 1, NULL, &data, &error));
 
     openblas_set_num_threads(1);
-    Times times = {INFINITY, INFINITY, INFINITY, 0};
+    Samples seconds = {0}, in_p = {0}, in_v = {0};
     for (int round = 0; round < rounds; round++) {
-        time_units(&times);
-        if (integrating)
-            time_integration(model, data, options, &times);
-        else
-            time_fit(data, options, strcmp(argv[1], "fit") == 0, &times);
+        Samples p = {0}, v = {0};
+        time_units(&p, &v);
+        double job = integrating ? time_integration(model, data, options)
+                                 : time_fit(data, options, strcmp(argv[1], "fit") == 0);
+        time_units(&p, &v);
+        add(&seconds, job);
+        add(&in_p, job / median(p));
+        add(&in_v, job / median(v));
     }
-    time_units(&times);
     struct rusage usage;
     getrusage(RUSAGE_SELF, &usage);
-    printf("{\"seconds\": %g, \"P\": %g, \"V\": %g, \"megabytes\": %g}\n", times.job, times.p,
-           times.v, (double)usage.ru_maxrss / 1024);
+    printf("{\"seconds\": %g, \"P\": %g, \"V\": %g, \"megabytes\": %g}\n", median(seconds),
+           median(in_p), median(in_v), (double)usage.ru_maxrss / 1024);
     hnn_data_free(data);
     hnn_model_free(model);
     hnn_options_free(options);

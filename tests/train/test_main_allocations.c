@@ -71,7 +71,8 @@ static hnn_status denoise_and_score(const hnn_options *options, hnn_error *error
 
 static hnn_status probe_and_measure(const hnn_options *options, hnn_error *error) {
     char *report;
-    TRY(hnn_model_probe(model, "points.csv", "probe.h5", options, NULL, error));
+    TRY(hnn_model_probe(model, "points.csv", "probe.h5", options, &report, error));
+    hnn_string_free(report);
     TRY(hnn_measure_order(model, options, &report, error));
     hnn_string_free(report);
     return HNN_OK;

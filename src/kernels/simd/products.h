@@ -1,5 +1,5 @@
-/* Matrix products over a tile of rows. Large ones go to OpenBLAS (f64) or oneDNN (f32); for thin
- * or small weights, those libraries would spend longer packing than multiplying. */
+/* Matrix products over a tile of rows. OpenBLAS (f64) and oneDNN (f32) pack their operands on every
+ * call, which a tile repays only if the weights are large. Smaller ones are read where they lie. */
 #ifndef HNN_KERNELS_SIMD_PRODUCTS_H
 #define HNN_KERNELS_SIMD_PRODUCTS_H
 
@@ -8,8 +8,11 @@
 #include <cblas.h>
 #include <dnnl.h>
 
-static bool is_large(size_t m, size_t k) {
-    return m > 8 && k > 8 && m * k > 1024;
+/* As many sums as the registers hold. */
+enum { BLOCK_HEIGHT = 6, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
+
+static bool repays_packing(size_t m, size_t k) {
+    return m > 8 && k > 8 && m * k > BY_PRECISION(VECTOR_BYTES >= 32 ? 1 << 16 : 1 << 12, 1 << 12);
 }
 
 /* c (m, n) = op(a) op(b) + beta c, all row-major and dense */
@@ -33,7 +36,7 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
     size_t across = weights->transposed ? 1 : weights->inputs;
     size_t along = weights->transposed ? weights->inputs : 1;
     const real *w = (const real *)weights->values + first * across, *bias = weights->bias;
-    vec sum[4][2];
+    vec sum[BLOCK_HEIGHT][BLOCK_WIDTH];
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
@@ -49,7 +52,9 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
 INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, const real *x,
                            size_t rows, real *out) {
     size_t r = 0;
-    for (; r + 2 * LANES <= rows; r += 2 * LANES)
+    for (; r + BLOCK_WIDTH * LANES <= rows; r += BLOCK_WIDTH * LANES)
+        multiply_block(weights, first, height, BLOCK_WIDTH, x + r, rows, out + r);
+    for (; BLOCK_WIDTH > 2 && r + 2 * LANES <= rows; r += 2 * LANES)
         multiply_block(weights, first, height, 2, x + r, rows, out + r);
     if (r < rows)
         multiply_block(weights, first, height, 1, x + r, rows, out + r);
@@ -59,7 +64,7 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
     const Weights weights = *shared; /* a copy cannot alias `out` */
     size_t m = weights.transposed ? weights.inputs : weights.outputs;
     size_t k = weights.transposed ? weights.outputs : weights.inputs;
-    if (is_large(m, k)) {
+    if (repays_packing(m, k)) {
         const real *bias = weights.bias;
         for (size_t i = 0; bias && i < m; i++)
             for (size_t r = 0; r < rows; r += LANES)
@@ -69,8 +74,8 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
         return;
     }
     size_t i = 0;
-    for (; i + 4 <= m; i += 4)
-        multiply_strip(&weights, i, 4, x, rows, out);
+    for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
+        multiply_strip(&weights, i, BLOCK_HEIGHT, x, rows, out);
     for (; i + 2 <= m; i += 2)
         multiply_strip(&weights, i, 2, x, rows, out);
     if (i < m)

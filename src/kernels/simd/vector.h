@@ -20,11 +20,13 @@
 #if SIMD_F32
 typedef float real;
 typedef int32_t lane_bits;
-#define BY_PRECISION(f64, f32) f32
+typedef uint32_t unsigned_bits;
+#define BY_PRECISION(f64, f32) (f32)
 #else
 typedef double real;
 typedef int64_t lane_bits;
-#define BY_PRECISION(f64, f32) f64
+typedef uint64_t unsigned_bits;
+#define BY_PRECISION(f64, f32) (f64)
 #endif
 
 #if defined(__AVX512F__)
@@ -51,6 +53,7 @@ typedef int64_t lane_bits;
 
 typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
 typedef lane_bits mask __attribute__((vector_size(VECTOR_BYTES)));
+typedef unsigned_bits unsigned_lanes __attribute__((vector_size(VECTOR_BYTES)));
 enum { LANES = VECTOR_BYTES / sizeof(real) };
 
 /* Block sizes passed as constants turn into registers only if the body is inlined and unrolled. */
