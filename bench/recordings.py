@@ -110,7 +110,9 @@ def period_of(t: Array, x: Array) -> float:
     return float(2 * np.pi / least_squares(misses, [peak, 0]).x[0])
 
 
-def tail_period(name: str, split: float, end: float, **columns: object) -> tuple[float, float, Json]:
+def tail_period(
+    name: str, split: float, end: float, **columns: object
+) -> tuple[float, float, Json]:
     """The relative error of the period forecast from `split` to `end`, the seconds and a chart."""
     seconds = train(name, time_range=f":{split}", **columns)
     t, x = read(name, time_range=f"{split + 1e-6}:{end}", **columns)
@@ -129,7 +131,13 @@ def lab_exports() -> tuple[list[Row], list[Json]]:
     rows: list[Row] = [
         ["cassy-torsion-wheel.csv", measure, 100 * cassy[0], None, cassy[1]],
         ["tracker-pendulum.txt", measure, 100 * tracker[0], None, tracker[1]],
-        ["vernier-spring.csv, median of 12", measure, float(np.median(errors)), None, springs[0][1]],
+        [
+            "vernier-spring.csv, median of 12",
+            measure,
+            float(np.median(errors)),
+            None,
+            springs[0][1],
+        ],
         ["vernier-spring.csv, worst of 12", measure, max(errors), None, None],
     ]
     return rows, [cassy[2], tracker[2], springs[0][2]]

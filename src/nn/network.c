@@ -81,7 +81,7 @@ void network_init_orthogonal(const Network *network, Random *random, double *par
 void network_init_spread(const Network *network, Random *random, double *parameters) {
     for (size_t k = 0; k + 1 < network->layer_count; k++) {
         Layer layer = network->layers[k];
-        double size = (k ? 1 : 0.7) / sqrt((double)layer.inputs);
+        double size = (k ? 1 : 1.2) / sqrt((double)layer.inputs);
         for (size_t i = 0; i < layer.outputs * layer.inputs; i++)
             parameters[layer.weight + i] = size * random_normal(random);
         for (size_t i = 0; i < layer.outputs; i++)

@@ -31,8 +31,11 @@ static double approach_fitted(Smoother *smoother, const hnn_model *model) {
     return distance;
 }
 
-static hnn_status settle_states(Smoother *smoother, const hnn_model *model, hnn_error *error) {
+static hnn_status settle_states(Smoother *smoother, const Denoising *job, hnn_error *error) {
+    const hnn_model *model = job->model;
     for (int step = 0; step < MOST_STEPS; step++) {
+        if (options_cancelled(job->progress, "estimating states", step, 0, NAN))
+            return FAIL(error, HNN_CANCELLED, "interrupted");
         double change = model->noise ? approach_fitted(smoother, model) : 0;
         if (step % 4 == 0)
             TRY(smoother_choose_substeps(smoother, error));
@@ -88,12 +91,17 @@ hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, h
     if (status == HNN_OK)
         status = method_select(job->model, "dgm4", NULL, true, method, error);
     status = team_agree(job->team, status, error);
-    SmootherSpec spec = {
-        (hnn_model *)job->model, method, job->survey, &knots, NULL, job->team, job->threads, true};
+    SmootherSpec spec = {.model = (hnn_model *)job->model,
+                         .method = method,
+                         .survey = job->survey,
+                         .knots = &knots,
+                         .team = job->team,
+                         .threads = job->threads,
+                         .robust = true};
     if (status == HNN_OK)
         status = smoother_open(&smoother, &spec, error);
     if (status == HNN_OK)
-        status = settle_states(&smoother, job->model, error);
+        status = settle_states(&smoother, job, error);
     for (size_t s = 0; status == HNN_OK && s < knots.strand_count; s++)
         fill_strand(&smoother, job->data, knots.strands[s], starts, states);
     smoother_close(&smoother);
@@ -118,7 +126,7 @@ static hnn_status denoise(const hnn_model *model, const hnn_data *data, const hn
     memcpy(states->t, data->t, dataset_rows(data) * sizeof *data->t);
     Survey survey;
     TRY(denoise_survey(model, data, team, arena, &survey, error));
-    Denoising job = {model, data, &survey, team, option_threads(options)};
+    Denoising job = {model, data, &survey, team, option_threads(options), options};
     return denoise_pieces(&job, pieces, states->x, error);
 }
 

@@ -11,6 +11,7 @@ typedef struct Denoising {
     const Survey *survey;
     Team team;
     int threads;
+    const hnn_options *progress; /* or NULL */
 } Denoising;
 
 /* The survey of data to which a fitted model is applied. */

@@ -11,7 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { HISTORY_DOUBLES = sizeof(History) / sizeof(double), REGION_ROWS = 4096 };
+enum { HISTORY_DOUBLES = sizeof(History) / sizeof(double) };
 
 /* These do not change the result, so they are neither stored nor compared on resuming. */
 static const char *const incidental[] = {"resume", "checkpoint-every", "output", "threads"};

@@ -79,6 +79,22 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread) {
     }
 }
 
+/* In a fixed number of rounds, so that all ranks ask about cancelling equally often. */
+static hnn_status roll_out_all(const Rollouts *rollouts, hnn_error *error) {
+    enum { ROUNDS = 16 };
+    size_t each = MAX(rollouts->spans.count / ROUNDS + 1, 2 * (size_t)rollouts->job->threads);
+    for (size_t round = 0; round < ROUNDS; round++) {
+        size_t end = MIN((round + 1) * each, rollouts->spans.count);
+#pragma omp parallel for num_threads(rollouts->job->threads) schedule(dynamic)
+        for (size_t k = round * each; k < end; k++)
+            roll_out(rollouts, k, omp_get_thread_num());
+        if (options_cancelled(rollouts->job->progress, "forecasting", (double)round + 1, ROUNDS,
+                              NAN))
+            return FAIL(error, HNN_CANCELLED, "interrupted");
+    }
+    return HNN_OK;
+}
+
 static hnn_status prepare(Rollouts *rollouts, Pieces pieces, double lead, double horizon,
                           Arena *arena, hnn_error *error) {
     const Denoising *job = rollouts->job;
@@ -134,12 +150,10 @@ hnn_status forecast_pieces(const Denoising *job, Pieces pieces, double lead, dou
         team_agree(job->team, prepare(&rollouts, pieces, lead, horizon, arena, error), error);
     if (status == HNN_OK && lead > 0)
         status = denoise_pieces(job, rollouts.leads, (double *)rollouts.starts, error);
-    if (status == HNN_OK) {
-#pragma omp parallel for num_threads(job->threads) schedule(dynamic)
-        for (size_t k = 0; k < rollouts.spans.count; k++)
-            roll_out(&rollouts, k, omp_get_thread_num());
+    if (status == HNN_OK)
+        status = roll_out_all(&rollouts, error);
+    if (status == HNN_OK)
         gather(&rollouts, totals, forecasts);
-    }
     for (int t = 0; rollouts.steppers && t < job->threads; t++)
         hnn_stepper_free(rollouts.steppers[t]);
     return status;

@@ -5,7 +5,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { TERMS = 5, KNOTS_A_PERIOD = 20, AFFORDABLE_KNOTS = 1500 };
+enum { TERMS = 5, KNOTS_A_PERIOD = 16, AFFORDABLE_KNOTS = 1500 };
 
 typedef struct Builder {
     const hnn_data *data;
@@ -57,7 +57,7 @@ static void fit_window(const Builder *builder, Piece window, size_t c, double li
 }
 
 /* A quartic over three knots' worth of samples keeps nearly all that they say about the middle one,
- * with a bias of about 1e-6 of the amplitude at twenty knots a period. */
+ * with a bias of about 1e-6 of the amplitude at sixteen knots a period. */
 static void merge_samples(const Builder *builder, Piece run, size_t row, size_t c, double *value,
                           double *weight) {
     size_t count = MIN(3 * builder->thin, run.count);

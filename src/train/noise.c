@@ -1,7 +1,6 @@
 #include "train/noise.h"
 
 #include "kernels/dense.h"
-#include "train/tune.h"
 
 #include <math.h>
 
@@ -52,9 +51,14 @@ double noise_update(Smoother *smoother, double determined, const double *known, 
         freedom += sums[NOISE_FREEDOM * d + c] + sums[SLACK_FREEDOM * d + c];
     /* Wild samples can pass for kicks to the flow, and then keep the slack wide. So it is first
      * pressed well below the noise, where they stand out, and only then set free. */
-    bool pressed = step < TUNE("PSTEPS", 6);
-    double widest = pressed ? fmax(ldexp(2, -(int)step), TUNE("PRESS", 0.25)) : TUNE("RMAX", 5);
+    bool pressed = step < 6;
+    double widest = pressed ? fmax(ldexp(2, -(int)step), 0.25) : 5;
     double left = fmax(1 - determined / freedom, 0.2);
+
+    size_t first_driven = smoother->spec.model->velocities ? d / 2 : 0;
+    double loosest = 0;
+    for (size_t c = first_driven; c < d; c++)
+        loosest = fmax(loosest, smoother->slack[c] / survey->unit[c]);
 
     for (size_t c = 0; c < d; c++) {
         double noise = smoother->noise[c], slack = smoother->slack[c];
@@ -68,19 +72,21 @@ double noise_update(Smoother *smoother, double determined, const double *known, 
         double of_slack = sums[SLACK_SQUARES * d + c] / (left * sums[SLACK_FREEDOM * d + c]);
         double share = sums[SLACK_FREEDOM * d + c] * (double)d / freedom;
         double pace = 0.5 + 0.5 * pow(fmax(1 - share, 0), 4);
-        slack *= clamp(pow(of_slack / TUNE("BIAS", 1.5), pace), TUNE("SDOWN", 0.5), 1.5);
+        slack *= clamp(pow(of_slack / 1.5, pace), 0.5, 1.5);
         /* dq/dt = v is exact, so a position strays only as far as its velocity's slack carries it.
          * A velocity column that lags or is smoothed then counts as noisy, and cannot shift the
          * period. */
         if (smoother->spec.model->velocities && c < d / 2)
-            slack = fmin(slack, fmax(TUNE("TIE", 0.3) * smoother->slack[c + d / 2] *
-                                         smoother->spec.knots->step,
+            slack = fmin(slack, fmax(0.3 * smoother->slack[c + d / 2] * smoother->spec.knots->step,
                                      smoother->slack[c] / 2));
+        /* Else a misfit can be blamed on some columns alone, until another looks exact. */
+        if (c >= first_driven)
+            slack = fmax(slack, fmin(0.2 * loosest * survey->unit[c], smoother->slack[c]));
         if (pressed)
             slack = fmin(slack, widest * noise * merged);
         if (!known)
             noise = fmax(noise, fmax(slack / merged / widest, 1e-7 * survey->unit[c]));
-        slack = fmax(slack, TUNE("RMIN", 0.02) * noise * merged);
+        slack = fmax(slack, 0.02 * noise * merged);
         change = fmax(change, fabs(log(noise / smoother->noise[c])) / 0.01);
         change = fmax(change, fabs(log(slack / smoother->slack[c])) / 0.05);
         smoother->noise[c] = noise;

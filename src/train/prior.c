@@ -1,7 +1,6 @@
 #include "train/prior.h"
 
 #include "train/flow.h"
-#include "train/tune.h"
 
 #include <math.h>
 
@@ -14,28 +13,26 @@ typedef struct Range {
     double start, least, most, pace, doubt;
 } Range;
 
-static Range range_of(GroupKind kind) {
-    switch (kind) {
+static Range range_of(const Group *group) {
+    int beyond = MAX(group->degree - 2, 0);
+    switch (group->kind) {
     case GROUP_GAUGE:
         return (Range){1e8, 1e8, 1e8, 1, 1};
     case GROUP_HIDDEN:
-        return (Range){TUNE("AH", 1), TUNE("AH", 1), TUNE("AH", 1), 1, 1};
+        return (Range){1, 1, 1, 1, 1};
     case GROUP_INPUT:
-        return (Range){TUNE("AI", 2), TUNE("AILO", 0.1), TUNE("AIHI", 1e4), TUNE("IRATE", 2),
-                       TUNE("ID", 1)};
+        return (Range){2, 0.1, 1e4, 2, 1};
     case GROUP_OUTPUT:
-        return (Range){TUNE("AO", 30), 1e-4, 1e8, TUNE("ORATE", 3), TUNE("OD", 1.5)};
-    case GROUP_QUADRATIC:
-        return (Range){1, 1e-4, 1e9, TUNE("PRATE", 5), TUNE("QD", 2)};
-    case GROUP_HIGHER:
-        return (Range){TUNE("AP", 100), 1e-4, 1e9, TUNE("PRATE", 5), TUNE("HD", 4)};
+        return (Range){0.3, 1e-4, 1e8, 3, 1};
+    case GROUP_MONOMIAL: /* higher degrees are more numerous, and fit noise more readily */
+        return (Range){beyond ? pow(10, beyond + 1) : 1, 1e-4, 1e9, 5, 2 + 2 * beyond};
     default:
         return (Range){1e-12, 1e-12, 1e-12, 1, 1};
     }
 }
 
-static size_t new_group(Prior *prior, GroupKind kind) {
-    prior->groups[prior->group_count] = (Group){.kind = kind, .precision = range_of(kind).start};
+static size_t new_group(Prior *prior, GroupKind kind, int degree) {
+    prior->groups[prior->group_count] = (Group){.kind = kind, .degree = degree};
     return prior->group_count++;
 }
 
@@ -45,7 +42,7 @@ static void assign(Prior *prior, size_t first, size_t count, size_t stride, size
 }
 
 static void group_network(Prior *prior, const Network *network) {
-    size_t hidden = new_group(prior, GROUP_HIDDEN), n = network->inputs;
+    size_t hidden = new_group(prior, GROUP_HIDDEN, 0), n = network->inputs;
     for (size_t k = 0; k < network->layer_count; k++) {
         Layer layer = network->layers[k];
         assign(prior, layer.weight, layer.outputs * layer.inputs, 1, hidden);
@@ -53,19 +50,20 @@ static void group_network(Prior *prior, const Network *network) {
         if (k + 1 == network->layer_count)
             for (size_t o = 0; o < layer.outputs; o++)
                 assign(prior, layer.weight + o * layer.inputs, layer.inputs, 1,
-                       new_group(prior, GROUP_OUTPUT));
+                       new_group(prior, GROUP_OUTPUT, 0));
         else if (k == 0)
             for (size_t j = 0; j < n; j++)
-                assign(prior, layer.weight + j, layer.outputs, n, new_group(prior, GROUP_INPUT));
+                assign(prior, layer.weight + j, layer.outputs, n, new_group(prior, GROUP_INPUT, 0));
     }
     if (network->constant != NO_BIAS)
-        prior->group[network->constant] = new_group(prior, GROUP_GAUGE);
+        prior->group[network->constant] = new_group(prior, GROUP_GAUGE, 0);
     /* Each monomial is a group, so that those the data do not ask for drop out. */
     Layer polynomial = network->polynomial;
     for (size_t i = 0; i < polynomial.outputs * polynomial.inputs; i++) {
-        bool quadratic = i % polynomial.inputs < monomial_count(n, 2);
-        prior->group[polynomial.weight + i] =
-            new_group(prior, quadratic ? GROUP_QUADRATIC : GROUP_HIGHER);
+        int degree = 1;
+        while (i % polynomial.inputs >= monomial_count(n, degree))
+            degree++;
+        prior->group[polynomial.weight + i] = new_group(prior, GROUP_MONOMIAL, degree);
     }
 }
 
@@ -114,12 +112,11 @@ hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *
                      .column = ARENA_NEW(arena, size_t, count)};
     if (arena->failed)
         return FAIL_MEMORY(error);
-    new_group(prior, GROUP_FREE);
+    new_group(prior, GROUP_FREE, 0);
     for (size_t n = 0; n < model_network_count(model); n++)
         group_network(prior, &model->networks[n]);
     for (size_t i = 0; i < count; i++) {
-        bool to_zero = fresh && prior->groups[prior->group[i]].kind != GROUP_HIDDEN &&
-                       !(TUNE("CENTRE", 0) && prior->groups[prior->group[i]].kind == GROUP_INPUT);
+        bool to_zero = fresh && prior->groups[prior->group[i]].kind != GROUP_HIDDEN;
         prior->mean[i] = to_zero ? 0 : model->parameters[i];
         prior->unit[i] = 1;
     }
@@ -132,16 +129,16 @@ hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *
     return HNN_OK;
 }
 
-void prior_restart_networks(Prior *prior) {
-    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++)
-        if (group->kind == GROUP_INPUT || group->kind == GROUP_OUTPUT)
-            group->precision = range_of(group->kind).start;
-}
-
-void prior_set_output(Prior *prior, double precision) {
-    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++)
-        if (group->kind == GROUP_OUTPUT)
-            group->precision = precision;
+void prior_start(Prior *prior, bool bare, double output) {
+    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++) {
+        bool of_network = group->kind == GROUP_INPUT || group->kind == GROUP_OUTPUT;
+        group->fixed = (bare && of_network) || (group->kind == GROUP_OUTPUT && output > 0);
+        group->precision = range_of(group).start;
+        if (group->kind == GROUP_OUTPUT && group->fixed)
+            group->precision = bare ? 1e30 : output;
+        if (group->degree > 2 && !bare)
+            group->precision = 1e7;
+    }
 }
 
 double prior_precision(const Prior *prior, size_t parameter) {
@@ -158,8 +155,7 @@ double prior_penalty(const Prior *prior, const double *parameters) {
     return sum;
 }
 
-void prior_update(Prior *prior, const double *parameters, const double *covariance, bool adapt,
-                  bool fixed_output) {
+double prior_update(Prior *prior, const double *parameters, const double *covariance, bool adapt) {
     for (size_t g = 0; g < prior->group_count; g++)
         prior->groups[g].determined = prior->groups[g].squares = 0;
     for (size_t i = 0; i < prior->count; i++) {
@@ -171,14 +167,16 @@ void prior_update(Prior *prior, const double *parameters, const double *covarian
         group->determined += 1 - prior_precision(prior, i) * covariance[c * prior->columns + c];
         group->squares += distance * distance;
     }
-    for (Group *group = prior->groups; adapt && group < prior->groups + prior->group_count;
-         group++) {
-        if (group->squares == 0 || (fixed_output && group->kind == GROUP_OUTPUT))
+    double determined = 0;
+    for (Group *group = prior->groups; group < prior->groups + prior->group_count; group++) {
+        determined += group->determined;
+        if (!adapt || group->fixed || group->squares == 0)
             continue;
         /* In short moves, since the parameters lag behind. */
-        Range range = range_of(group->kind);
+        Range range = range_of(group);
         double best = range.doubt * fmax(group->determined, 1e-12) / group->squares;
         best = fmin(fmax(best, group->precision / range.pace), group->precision * range.pace);
         group->precision = fmin(fmax(best, range.least), range.most);
     }
+    return determined;
 }

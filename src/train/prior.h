@@ -7,17 +7,18 @@
 enum { PRIOR_MOST_COLUMNS = 1200 }; /* a dense solve costs rows times their square */
 
 typedef enum GroupKind {
-    GROUP_FREE,      /* formula parameters, damping and constants: no prior to speak of */
-    GROUP_GAUGE,     /* the first mass: motion fixes M and V only up to a common factor */
-    GROUP_HIDDEN,    /* held near their random start, which keeps the units diverse */
-    GROUP_INPUT,     /* first-layer weights of one input; pulled to zero if H does not need it */
-    GROUP_OUTPUT,    /* last-layer weights */
-    GROUP_QUADRATIC, /* one monomial of degree 1 or 2 */
-    GROUP_HIGHER     /* one of a higher degree */
+    GROUP_FREE,   /* formula parameters, damping and constants: no prior to speak of */
+    GROUP_GAUGE,  /* the first mass: motion fixes M and V only up to a common factor */
+    GROUP_HIDDEN, /* held near their random start, which keeps the units diverse */
+    GROUP_INPUT,  /* first-layer weights of one input; pulled to zero if H does not need it */
+    GROUP_OUTPUT, /* last-layer weights */
+    GROUP_MONOMIAL
 } GroupKind;
 
 typedef struct Group {
     GroupKind kind;
+    int degree; /* of a monomial */
+    bool fixed;
     double precision;
     double determined, squares; /* parameters that the data fix, and their distance from the mean */
 } Group;
@@ -35,15 +36,14 @@ typedef struct Prior {
  * reduced problem, which limits the dense columns. */
 hnn_status prior_create(const hnn_model *model, bool fresh, double rows, Arena *arena, Prior *prior,
                         hnn_error *error);
-/* Returns the networks' groups to their first precisions. */
-void prior_restart_networks(Prior *prior);
-void prior_set_output(Prior *prior, double precision);
+/* Sets the first precisions. `bare` switches the networks off; otherwise they lead, and the higher
+ * monomials wait. A positive `output` is the user's precision for the output weights. */
+void prior_start(Prior *prior, bool bare, double output);
 double prior_precision(const Prior *prior, size_t parameter);
 /* The sum of precision (theta - mean)^2. */
 double prior_penalty(const Prior *prior, const double *parameters);
-/* MacKay's update, given the posterior covariance (columns, columns). Output groups keep their
- * precision if `fixed_output`; all do unless `adapt`. */
-void prior_update(Prior *prior, const double *parameters, const double *covariance, bool adapt,
-                  bool fixed_output);
+/* Given the posterior covariance (columns, columns), counts the parameters that the data fix. If
+ * `adapt`, moves the precisions by MacKay's rule. */
+double prior_update(Prior *prior, const double *parameters, const double *covariance, bool adapt);
 
 #endif

@@ -70,7 +70,7 @@ hnn_status hnn_score(const hnn_model *model, const hnn_data *data, const hnn_opt
                      char **json, hnn_error *error) {
     Arena arena = {0};
     Json report = {0};
-    Denoising job = {model, data, NULL, option_team(options), option_threads(options)};
+    Denoising job = {model, data, NULL, option_team(options), option_threads(options), options};
     json_begin_object(&report, NULL);
     int blas = blas_enter();
     hnn_status status = score(job, options, &arena, &report, error);

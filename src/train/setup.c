@@ -3,7 +3,6 @@
 #include "autodiff/ops.h"
 #include "core/text.h"
 #include "systems/evaluator.h"
-#include "train/tune.h"
 
 #include <math.h>
 #include <string.h>
@@ -53,9 +52,9 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     return HNN_OK;
 }
 
-/* Up to the fourth degree, as far as that stays small beside the network. */
+/* Up to the sixth degree, as far as that stays small beside the network. */
 static size_t polynomial_size(size_t inputs, bool mass) {
-    int degree = mass ? (int)TUNE("DEGM", 2) : (int)TUNE("DEG", 4);
+    int degree = mass ? 2 : 6;
     while (degree > 2 && monomial_count(inputs, degree) > MOST_MONOMIALS)
         degree--;
     return monomial_count(inputs, degree);
@@ -101,7 +100,8 @@ static hnn_status new_model(Fit *fit, const Survey *survey, hnn_error *error) {
     TRY(model_create(kind, survey ? survey->d : data->columns, &fit->model, error));
     hnn_model *model = fit->model;
     memcpy(model->period, data->period, data->columns * sizeof *data->period);
-    TRY(activation_find(option_text(options, "activation", "tanh"), &model->activation, error));
+    TRY(activation_find(option_text(options, "activation", survey ? "softplus" : "tanh"),
+                        &model->activation, error));
     if (option_given(options, "structure"))
         TRY(read_structure(model, option_text(options, "structure", NULL), error));
     TRY(model_check_dimension(model, error));

@@ -5,7 +5,6 @@
 #include "train/forecast.h"
 #include "train/noise.h"
 #include "train/setup.h"
-#include "train/tune.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -36,21 +35,23 @@ static hnn_status record_noise(SmoothFit *run, hnn_error *error) {
     return team_agree(run->fit->team, model->noise ? HNN_OK : FAIL_MEMORY(error), error);
 }
 
+/* A fresh start's first steps say little about the noise, and the loose flow of the next few little
+ * about the prior. */
+enum { NOISE_FROM = 4, PRIOR_FROM = 8, SUBSTEPS_EVERY = 6 };
+
 static hnn_status take_step(SmoothFit *run, hnn_error *error) {
-    const hnn_options *options = run->fit->options;
     Smoother *smoother = &run->stage->smoother;
-    Prior *prior = &run->stage->prior;
     Course *course = &run->course;
-    if (fmod(course->step, 6) == 3 && !option_given(options, "substeps"))
+    bool polishing = course->polishing != 0, adapt = course->since >= 2 && !polishing;
+    if (fmod(course->age, SUBSTEPS_EVERY) == NOISE_FROM - 1)
         TRY(smoother_choose_substeps(smoother, error));
-    TRY(course->step >= 2 ? smoother_repair(smoother, error) : smoother_evaluate(smoother, error));
+    TRY(course->age >= 2 ? smoother_repair(smoother, error) : smoother_evaluate(smoother, error));
     smoother_linearise(smoother);
     smoother_factor(smoother);
-    /* Until a new problem's first steps are taken, its residuals say little about the noise. */
-    bool adapt = course->step >= TUNE("WARM", 4) && course->since >= 2 && course->polishing == 0;
-    double change = course->polishing != 0 ? 0 : INFINITY;
-    if (adapt) {
-        change = noise_update(smoother, course->determined, run->known_noise, course->step - 4);
+    double change = polishing ? 0 : INFINITY;
+    if (adapt && course->age >= NOISE_FROM) {
+        change =
+            noise_update(smoother, course->determined, run->known_noise, course->age - NOISE_FROM);
         smoother_factor(smoother);
     }
     const double *covariance = smoother_curvature(smoother);
@@ -58,30 +59,17 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
         double surprise = smoother_surprise(smoother);
         course->surprise_fall = course->surprise - surprise;
         course->surprise = surprise;
-        prior_update(prior, run->fit->model->parameters, covariance,
-                     adapt && course->step >= TUNE("AWARM", 6),
-                     option_given(options, "prior") || stage_is_bare(run));
-        course->determined = 0;
-        for (size_t g = 0; g < prior->group_count; g++)
-            course->determined += prior->groups[g].determined;
+        course->determined = prior_update(&run->stage->prior, run->fit->model->parameters,
+                                          covariance, adapt && course->age >= PRIOR_FROM);
     }
-    double fall = smoother_step(smoother, course->polishing != 0);
-    bool calm = change <= 1 && fall < TUNE("CALM", 0.5) + TUNE("CALMR", 2e-4) * smoother->all_rows;
-    course->calm = calm ? course->calm + 1 : 0;
+    /* The objective is a chi-square, in which a fall of under 1 means nothing. */
+    double fall = smoother_step(smoother, polishing);
+    bool calm = change <= 1 && fall < 0.5 + 2e-4 * smoother->all_rows;
+    course->calm = calm || (adapt && stage_is_exact(run)) ? course->calm + 1 : 0;
+    course->steady = change <= 3 ? course->steady + 1 : 0;
     course->step++;
     course->since++;
-    if (TUNE("TRACE", 0)) {
-        fprintf(stderr, "%3.0f p%zu K%zu lam %.1e fall %8.2f chg %5.1f det %5.1f S %.1f | ",
-                course->step, prior->count, smoother->substeps, smoother->damping, fall, change,
-                course->determined, course->surprise);
-        for (size_t c = 0; c < smoother->d; c++)
-            fprintf(stderr, "%.3g/%.2g ", smoother->noise[c], smoother->slack[c]);
-        for (size_t g = 0; g < prior->group_count; g++)
-            if (prior->groups[g].kind == GROUP_INPUT || prior->groups[g].kind == GROUP_OUTPUT)
-                fprintf(stderr, "%c%.2g ", "FGHIOPP"[prior->groups[g].kind],
-                        prior -> groups[g].precision);
-        fprintf(stderr, "\n");
-    }
+    course->age++;
     return smoother_evaluate(smoother, error);
 }
 
@@ -89,7 +77,7 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
 static hnn_status score_held_out(SmoothFit *run, hnn_error *error) {
     Fit *fit = run->fit;
     TRY(record_noise(run, error));
-    Denoising job = {fit->model, fit->data, &run->survey, fit->team, fit->threads};
+    Denoising job = {fit->model, fit->data, &run->survey, fit->team, fit->threads, NULL};
     double period = 2 * M_PI / run->survey.rate, squares = 0;
     Forecasts forecasts;
     TRY(forecast_pieces(&job, run->held, period, 2 * period, &fit->arena, &forecasts, error));
@@ -104,26 +92,28 @@ static hnn_status score_held_out(SmoothFit *run, hnn_error *error) {
     return HNN_OK;
 }
 
-/* Moves on once the problem in hand has settled; *finished if nothing is left to do. */
-static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
-    Course *course = &run->course;
-    const Prior *prior = &run->stage->prior;
-    bool polishing = course->polishing != 0,
-         refit = course->all_data == 0 && !option_given(run->fit->options, "validation");
-    double most = polishing                                     ? 6
-                  : course->all_data != 0 || stage_is_bare(run) ? TUNE("MOST2", 25)
-                                                                : TUNE("MOST", 60);
+static bool has_settled(const SmoothFit *run) {
+    const Course *course = &run->course;
+    if (course->polishing != 0)
+        return course->calm >= 1 || course->since >= 6;
     /* A wider network that would not catch up at its present pace is given up early. */
     bool hopeless = course->sized == 0 && course->narrower != 0 && course->since >= 8 &&
-                    course->surprise - 10 * fabs(course->surprise_fall) > course->narrower_surprise;
-    if (!hopeless && course->calm < (polishing ? 1 : TUNE("NCALM", 2)) && course->since < most)
-        return HNN_OK;
+                    course->age >= 18 && course->steady >= 2 &&
+                    course->surprise - 15 * fabs(course->surprise_fall) > course->narrower_surprise;
+    bool brief = course->all_data != 0 || stage_is_bare(run);
+    return hopeless || course->calm >= 2 || course->since >= (brief ? 30 : 60);
+}
+
+/* Takes the run to its next stage, or sets *finished. */
+static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
+    Course *course = &run->course;
+    bool refit = course->all_data == 0 && !option_given(run->fit->options, "validation");
     if (course->sized == 0) {
         TRY(stage_resize(run, error));
-        if (course->since == 0)
+        if (course->since == 0 && (course->sized == 0 || !refit))
             return HNN_OK;
     }
-    if (!polishing && !refit && prior->columns < prior->count) {
+    if (course->polishing == 0 && !refit && run->stage->prior.columns < run->stage->prior.count) {
         course->polishing = 1;
         course->since = course->calm = 0;
         return HNN_OK;
@@ -131,15 +121,11 @@ static hnn_status move_on(SmoothFit *run, bool *finished, hnn_error *error) {
     if (course->all_data == 0)
         TRY(score_held_out(run, error));
     *finished = !refit;
-    course->all_data = course->all_data != 0 || refit;
-    if (!refit)
-        return HNN_OK;
-    TRY(stage_open(run, NULL, error));
-    /* The new samples' states start from the raw data, so the flow is loosened again. */
-    Smoother *smoother = &run->stage->smoother;
-    for (size_t c = 0; c < smoother->d; c++)
-        smoother->slack[c] = fmax(smoother->slack[c], TUNE("LOOSE", 0.3) * smoother->noise[c] /
-                                                          sqrt((double)run->thin));
+    if (refit) {
+        course->all_data = 1;
+        TRY(stage_open(run, NULL, error));
+        stage_loosen(run);
+    }
     return HNN_OK;
 }
 
@@ -217,7 +203,8 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
         if (history_wants(&fit->history, (size_t)run->course.step))
             history_add(&fit->history, (size_t)run->course.step, loss, NAN);
         TRY(take_step(run, error));
-        TRY(move_on(run, &finished, error));
+        if (has_settled(run))
+            TRY(move_on(run, &finished, error));
     }
     return conclude(run, finished, error);
 }

@@ -6,13 +6,15 @@
 
 /* Where the run stands. All doubles, so that it can be stored as an array. */
 typedef struct Course {
-    double step, since;                 /* steps in all, and since the problem last changed */
-    double calm;                        /* steps in a row that gained little */
-    double all_data;                    /* 1 once the held-out part is fitted too */
-    double polishing;                   /* 1 while taking matrix-free steps */
-    double determined;                  /* parameters that the data fix */
-    double surprise, surprise_fall;     /* before the last step, and its fall in the step before */
-    double sized;                       /* 1 once the network's width is settled */
+    double step, since;             /* steps in all, and since the problem last changed */
+    double age;                     /* steps since the states were started from the data */
+    double calm;                    /* steps in a row that gained little */
+    double steady;                  /* and those in which the noise and the slack moved little */
+    double all_data;                /* 1 once the held-out part is fitted too */
+    double polishing;               /* 1 while taking matrix-free steps */
+    double determined;              /* parameters that the data fix */
+    double surprise, surprise_fall; /* before the last step, and its fall in the step before */
+    double sized;                   /* 1 once the network's width is settled */
     double narrower, narrower_surprise; /* the width before this one, or 0, and how it scored */
     /* The held-out forecasts, once made. */
     double forecasts, failed_forecasts, forecast_error, horizon;
@@ -24,8 +26,8 @@ typedef struct Stage {
     Knots knots;
     Prior prior;
     Smoother smoother;
-    /* What to return to if this width is no better: the parameters, then the groups' precisions. */
-    double *fallback;
+    double *fallback; /* what to return to if this width is no better than the last */
+    size_t fallback_size;
 } Stage;
 
 typedef struct SmoothFit {
@@ -45,6 +47,10 @@ hnn_status stage_open(SmoothFit *run, const size_t *moved, hnn_error *error);
 void stage_close(Stage *stage);
 /* Whether the network is still switched off, so that the polynomial stands alone. */
 bool stage_is_bare(const SmoothFit *run);
+/* Whether the residuals are so small that more work would gain nothing of use. */
+bool stage_is_exact(const SmoothFit *run);
+/* For states that start from the raw data, which a tight flow could trap. */
+void stage_loosen(SmoothFit *run);
 /* Once the stage has settled: widens the network, narrows it again, or marks it as sized. */
 hnn_status stage_resize(SmoothFit *run, hnn_error *error);
 

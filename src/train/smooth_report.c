@@ -111,9 +111,16 @@ static void summarise(const SmoothFit *run, bool converged, const Findings *find
     char text[600] = "";
     for (size_t k = 0; k + 1 < model->networks[0].layer_count; k++)
         text_append(text, sizeof text, "%s%zu", k ? "," : "", model->networks[0].layers[k].outputs);
-    if (model->activation)
+    if (stage_is_bare(run))
         json_format(json, NULL,
-                    "model: %s%s, %s %s units, prior %.3g; the data fix %.0f of %zu parameters",
+                    "model: %s%s, a polynomial alone (no network was better); the data fix %.0f of "
+                    "its %zu parameters",
+                    model_kind_names[model->kind], model_is_damped(model) ? " with damping" : "",
+                    course->determined, model->parameter_count);
+    else if (model->activation)
+        json_format(json, NULL,
+                    "model: %s%s, a polynomial and %s %s units, prior %.3g; the data fix %.0f of "
+                    "%zu parameters",
                     model_kind_names[model->kind], model_is_damped(model) ? " with damping" : "",
                     text, model->activation->name, output_precision(&run->stage->prior),
                     course->determined, model->parameter_count);

@@ -1,7 +1,6 @@
 /* Sets up the smooth fit's problem, and again whenever the network or the data change in size. */
 #include "train/setup.h"
 #include "train/smooth.h"
-#include "train/tune.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -15,6 +14,10 @@ void stage_close(Stage *stage) {
     free(stage);
 }
 
+static void start_prior(const SmoothFit *run, Prior *prior) {
+    prior_start(prior, stage_is_bare(run), option_real(run->fit->options, "prior", 0));
+}
+
 static hnn_status fill_stage(const SmoothFit *run, Stage *stage, hnn_error *error) {
     const Fit *fit = run->fit;
     Pieces pieces = run->course.all_data != 0 ? run->all : run->kept;
@@ -26,19 +29,22 @@ static hnn_status fill_stage(const SmoothFit *run, Stage *stage, hnn_error *erro
         status = prior_create(fit->model, !option_given(fit->options, "init"), rows, &stage->arena,
                               &stage->prior, error);
     if (status == HNN_OK) {
-        stage->fallback =
-            ARENA_NEW(&stage->arena, double, stage->prior.count + stage->prior.group_count);
+        stage->fallback_size = stage->prior.count + stage->prior.group_count + 2 * fit->model->d;
+        stage->fallback = ARENA_NEW(&stage->arena, double, stage->fallback_size);
         status = stage->fallback ? HNN_OK : FAIL_MEMORY(error);
     }
     TRY(team_agree(fit->team, status, error));
-    if (stage_is_bare(run) || option_given(fit->options, "prior"))
-        prior_set_output(&stage->prior,
-                         stage_is_bare(run) ? 1e30 : option_real(fit->options, "prior", 0));
-    SmootherSpec spec = {
-        fit->model,    &run->method, &run->survey, &stage->knots,
-        &stage->prior, fit->team,    fit->threads, !option_is(fit->options, "loss", "squares")};
+    start_prior(run, &stage->prior);
+    SmootherSpec spec = {.model = fit->model,
+                         .method = &run->method,
+                         .survey = &run->survey,
+                         .knots = &stage->knots,
+                         .prior = &stage->prior,
+                         .team = fit->team,
+                         .threads = fit->threads,
+                         .robust = !option_is(fit->options, "loss", "squares"),
+                         .substeps = option_size(fit->options, "substeps", 0)};
     TRY(smoother_open(&stage->smoother, &spec, error));
-    stage->smoother.substeps = option_size(fit->options, "substeps", stage->smoother.substeps);
     if (stage->smoother.all_rows == 0)
         return FAIL_INPUT(error, "there are no consecutive samples to fit; lower --validation");
     return HNN_OK;
@@ -73,7 +79,8 @@ static void carry_over(const Stage *old, const size_t *moved, Stage *stage) {
     size_t bytes = stage->knots.d * sizeof(double);
     memcpy(stage->smoother.noise, old->smoother.noise, bytes);
     memcpy(stage->smoother.slack, old->smoother.slack, bytes);
-    memcpy(stage->prior.groups, old->prior.groups, old->prior.group_count * sizeof(Group));
+    for (size_t g = 0; g < old->prior.group_count; g++)
+        stage->prior.groups[g].precision = old->prior.groups[g].precision;
     stage->smoother.damping = old->smoother.damping;
     stage->smoother.substeps = old->smoother.substeps;
     for (size_t i = 0; i < old->prior.count; i++) {
@@ -107,55 +114,81 @@ static hnn_status set_width(SmoothFit *run, size_t width, hnn_error *error) {
     return stage_open(run, moved, error);
 }
 
+void stage_loosen(SmoothFit *run) {
+    Smoother *smoother = &run->stage->smoother;
+    for (size_t c = 0; c < smoother->d; c++)
+        smoother->slack[c] =
+            fmax(smoother->slack[c], 0.5 * smoother->noise[c] / sqrt((double)run->thin));
+}
+
+static void exchange(double **store, double *values, size_t count, bool restore) {
+    memcpy(restore ? values : *store, restore ? *store : values, count * sizeof *values);
+    *store += count;
+}
+
+static void exchange_fallback(SmoothFit *run, bool restore) {
+    Stage *stage = run->stage;
+    double *store = stage->fallback;
+    exchange(&store, run->fit->model->parameters, stage->prior.count, restore);
+    exchange(&store, stage->smoother.noise, stage->smoother.d, restore);
+    exchange(&store, stage->smoother.slack, stage->smoother.d, restore);
+    for (size_t g = 0; g < stage->prior.group_count; g++)
+        exchange(&store, &stage->prior.groups[g].precision, 1, restore);
+}
+
+/* The first network starts afresh, with the higher monomials held back. Beside a polynomial that
+ * has already taken the smooth part of H, its units would find nothing to begin with. */
 static hnn_status widen(SmoothFit *run, size_t width, hnn_error *error) {
     bool bare = stage_is_bare(run);
     TRY(set_width(run, width, error));
+    exchange_fallback(run, false);
     Stage *stage = run->stage;
-    Prior *prior = &stage->prior;
-    memcpy(stage->fallback, run->fit->model->parameters, prior->count * sizeof(double));
-    for (size_t g = 0; g < prior->group_count; g++)
-        stage->fallback[prior->count + g] = prior->groups[g].precision;
-    if (bare)
-        prior_restart_networks(prior);
-    if (option_given(run->fit->options, "prior"))
-        prior_set_output(prior, option_real(run->fit->options, "prior", 0));
-    stage->smoother.damping = fmax(stage->smoother.damping, TUNE("LAMW", 1e-6));
+    stage->smoother.damping = fmax(stage->smoother.damping, 1e-6);
+    if (!bare)
+        return HNN_OK;
+    start_prior(run, &stage->prior);
+    for (size_t i = 0; i < stage->prior.count; i++)
+        if (stage->prior.groups[stage->prior.group[i]].kind == GROUP_MONOMIAL)
+            run->fit->model->parameters[i] = 0;
+    smoother_restart(&stage->smoother);
+    run->course.age = 0;
     return HNN_OK;
 }
 
 static hnn_status narrow(SmoothFit *run, hnn_error *error) {
+    exchange_fallback(run, true);
+    TRY(set_width(run, (size_t)run->course.narrower, error));
     Stage *stage = run->stage;
-    Prior *prior = &stage->prior;
-    memcpy(run->fit->model->parameters, stage->fallback, prior->count * sizeof(double));
-    for (size_t g = 0; g < prior->group_count; g++)
-        prior->groups[g].precision = stage->fallback[prior->count + g];
-    return set_width(run, (size_t)run->course.narrower, error);
+    memcpy(stage->smoother.now.z, stage->knots.guess,
+           stage->knots.count * stage->knots.d * sizeof(double));
+    stage_loosen(run);
+    return HNN_OK;
 }
 
 /* A width must earn its place in the evidence. The next is tried only if this one earned a lot,
  * the data use much of it, and the dense solve has room. */
 hnn_status stage_resize(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
-    Smoother *smoother = &run->stage->smoother;
     const Network *network = &run->fit->model->networks[0];
-    double surprise = course->surprise, gain = course->narrower_surprise - surprise;
-    bool bare = stage_is_bare(run), exact = true;
-    for (size_t c = 0; c < run->survey.d; c++)
-        exact = exact && smoother->noise[c] < 1e-4 * run->survey.unit[c];
+    double gain = course->narrower_surprise - course->surprise;
     size_t count = run->stage->prior.count, width = network->layers[0].outputs;
-    if (TUNE("TRACE", 0))
-        fprintf(stderr, "== width %zu surprise %.1f gain %.1f\n", width, surprise, gain);
-    bool worth = bare || (gain > TUNE("WGAIN", 0.05) * smoother->all_rows &&
-                          2 * count <= PRIOR_MOST_COLUMNS &&
-                          course->determined > TUNE("FULL", 0.4) * (double)count);
-    course->sized = !worth || exact;
-    if (!bare && !(gain > TUNE("MARGIN", 4))) {
+    bool bare = stage_is_bare(run);
+    if (!bare && !(gain > 0)) {
         course->sized = 1;
         return narrow(run, error);
     }
+    bool earned =
+        gain > 0.05 * run->stage->smoother.all_rows && course->determined > 0.4 * (double)count;
+    course->sized = !(bare || (earned && 2 * count <= PRIOR_MOST_COLUMNS)) || stage_is_exact(run);
     course->narrower = (double)width;
-    course->narrower_surprise = surprise;
-    return course->sized != 0
-               ? HNN_OK
-               : widen(run, bare ? (network->inputs <= 2 ? 16 : 32) : 2 * width, error);
+    course->narrower_surprise = course->surprise;
+    size_t first_width = network->inputs <= 2 ? 16 : 32;
+    return course->sized != 0 ? HNN_OK : widen(run, bare ? first_width : 2 * width, error);
+}
+
+bool stage_is_exact(const SmoothFit *run) {
+    for (size_t c = 0; c < run->survey.d; c++)
+        if (run->stage->smoother.noise[c] > 5e-5 * run->survey.unit[c])
+            return false;
+    return true;
 }

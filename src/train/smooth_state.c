@@ -34,7 +34,7 @@ static size_t pass_shared(Cursor *cursor, const SmoothFit *run, double *substeps
         pass(cursor, &prior->groups[g].precision, 1);
     pass(cursor, prior->mean, prior->count);
     pass(cursor, prior->unit, prior->count);
-    pass(cursor, run->stage->fallback, prior->count + prior->group_count);
+    pass(cursor, run->stage->fallback, run->stage->fallback_size);
     return cursor->at;
 }
 

@@ -2,7 +2,6 @@
 
 #include "kernels/dense.h"
 #include "train/parameter_step.h"
-#include "train/tune.h"
 
 #include <math.h>
 #include <string.h>
@@ -63,27 +62,33 @@ static hnn_status allocate(Smoother *smoother, hnn_error *error) {
 }
 
 hnn_status smoother_open(Smoother *smoother, const SmootherSpec *spec, hnn_error *error) {
-    const Knots *knots = spec->knots;
-    const Survey *survey = spec->survey;
-    size_t d = knots->d;
+    size_t d = spec->knots->d, rows = spec->knots->intervals * d;
     *smoother = (Smoother){.spec = *spec,
                            .d = d,
-                           .rows = knots->intervals * d,
-                           .all_rows = (double)(knots->intervals * d),
-                           .columns = spec->prior ? spec->prior->columns : 0,
-                           .damping = TUNE("LAM0", 1e-3),
-                           .substeps = (size_t)fmin(ceil(survey->rate * knots->step / 0.8), 8)};
+                           .rows = rows,
+                           .all_rows = (double)rows,
+                           .columns = spec->prior ? spec->prior->columns : 0};
     team_sum(spec->team, &smoother->all_rows, 1);
     TRY(team_agree(spec->team, allocate(smoother, error), error));
-    memcpy(smoother->now.z, knots->guess, knots->count * d * sizeof(double));
-    /* A loose flow at first: each interval is then almost a problem of its own, with no false
-     * minima from shooting over many. */
-    for (size_t c = 0; c < d; c++) {
-        smoother->slack[c] =
-            TUNE("S0", 0.2) * survey->unit[c] * fmin(survey->rate * knots->step, 1);
-        smoother->noise[c] = smoother->slack[c] / TUNE("R0", 3) * sqrt(knots->step / survey->step);
-    }
+    smoother_restart(smoother);
     return HNN_OK;
+}
+
+/* With a loose flow each interval is almost a problem of its own, with no false minima from
+ * shooting over many. */
+void smoother_restart(Smoother *smoother) {
+    const Knots *knots = smoother->spec.knots;
+    const Survey *survey = smoother->spec.survey;
+    double phase = survey->rate * knots->step;
+    memcpy(smoother->now.z, knots->guess, knots->count * smoother->d * sizeof(double));
+    for (size_t c = 0; c < smoother->d; c++) {
+        smoother->slack[c] = 0.2 * survey->unit[c] * fmin(phase, 1);
+        smoother->noise[c] = smoother->slack[c] / 3 * sqrt(knots->step / survey->step);
+    }
+    smoother->substeps =
+        smoother->spec.substeps ? smoother->spec.substeps : (size_t)fmin(ceil(phase / 0.8), 8);
+    smoother->damping = 1e-3;
+    smoother->flow_is_now = false;
 }
 
 void smoother_close(Smoother *smoother) {
@@ -203,6 +208,8 @@ hnn_status smoother_evaluate(Smoother *smoother, hnn_error *error) {
 }
 
 hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
+    if (smoother->spec.substeps)
+        return HNN_OK;
     TRY(smoother_evaluate(smoother, error));
     size_t substeps = smoother->substeps, d = smoother->d;
     TRY(reserve(smoother, 2 * substeps, error));
@@ -212,10 +219,9 @@ hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error) {
     double squares = 0, merged = sqrt(survey->step / smoother->spec.knots->step);
     for (size_t i = 0; i < smoother->rows; i++) {
         size_t c = i % d;
-        double allowed =
-            fmax(TUNE("SUB", 0.02) * smoother->noise[c] * merged, 0.1 * smoother->slack[c]);
+        double allowed = fmax(0.02 * smoother->noise[c] * merged, 0.1 * smoother->slack[c]);
         double excess =
-            (smoother->trial.e[i] - smoother->now.e[i]) / (allowed + 1e-7 * survey->unit[c]);
+            (smoother->trial.e[i] - smoother->now.e[i]) / (allowed + 1e-6 * survey->unit[c]);
         bool wild = fabs(smoother->now.e[i]) > 0.5 * survey->unit[c];
         squares += wild || smoother->now.broken[i / d] || smoother->trial.broken[i / d]
                        ? 0
@@ -305,18 +311,15 @@ double smoother_step(Smoother *smoother, bool matrix_free) {
         double expected = linear - propose(smoother, matrix_free, share);
         double fall = isnan(expected) ? NAN : start - try_states(smoother, smoother->now.z, share);
         /* A tight flow magnifies the step's second-order defects. The states can absorb them. */
-        for (int k = 0; k < TUNE("SOC", 1) && fall < 0.5 * expected; k++) {
+        if (fall < 0.5 * expected) {
             elimination_solve(&smoother->elimination, smoother->trial.r, smoother->trial.e,
                               smoother->reduced, smoother->dz);
             fall = start - try_states(smoother, smoother->trial.z, 1);
         }
-        if (TUNE("TRACE", 0) > 1)
-            fprintf(stderr, "    lam %.2g expected %.4g fall %.4g\n", smoother->damping, expected,
-                    fall);
         if (fall > 0) {
             double gain = fmin(fall / fmax(expected, 1e-300), 1);
             smoother->damping =
-                fmax(smoother->damping * fmax(TUNE("DOWN", 0.2), 1 - pow(2 * gain - 1, 3)), 1e-15);
+                fmax(smoother->damping * fmax(0.2, 1 - pow(2 * gain - 1, 3)), 1e-15);
             Point old = smoother->now;
             smoother->now = smoother->trial;
             smoother->trial = old;

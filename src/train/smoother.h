@@ -25,6 +25,7 @@ typedef struct SmootherSpec {
     Team team;
     int threads;
     bool robust;
+    size_t substeps; /* 0 to have them chosen */
 } SmootherSpec;
 
 typedef struct Smoother {
@@ -52,6 +53,8 @@ typedef struct Smoother {
 /* Starts from the knots' guess. Close the smoother whether or not this succeeds. */
 hnn_status smoother_open(Smoother *smoother, const SmootherSpec *spec, hnn_error *error);
 void smoother_close(Smoother *smoother);
+/* Back to the knots' guess and a loose flow. */
+void smoother_restart(Smoother *smoother);
 /* Sets the substeps so that the scheme's error is well below the noise. */
 hnn_status smoother_choose_substeps(Smoother *smoother, hnn_error *error);
 /* Brings the residuals and defects up to date, adding substeps if the flow often fails. */

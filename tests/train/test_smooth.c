@@ -104,8 +104,8 @@ TEST(a_network_too_large_for_the_dense_solve_is_still_fitted) {
         simulated("pendulum", "'trajectories': 6, 'samples': 25, 'duration': 6, 'noise': 0.02");
     hnn_data *test = simulated("pendulum", "'trajectories': 6, 'noise': 0");
     hnn_model *start = fitted(data, quoted("{'hidden': [36, 36], 'steps': 0}"));
-    hnn_model *model = fitted(
-        data, quoted("{'hidden': [36, 36], 'method': 'dgm2', 'substeps': 4, 'validation': 0}"));
+    hnn_model *model = fitted(data, quoted("{'hidden': [36, 36], 'activation': 'tanh', 'prior': 1, "
+                                           "'method': 'dgm2', 'substeps': 4, 'validation': 0}"));
     size_t middle = model->networks[0].layers[1].weight;
     assert_non_null(strstr(model->report, "matrix-free"));
     assert_true(model->parameters[middle] != start->parameters[middle]);

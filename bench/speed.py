@@ -1,0 +1,157 @@
+"""hnn's speed in machine units, and how it scales (docs/speed.md). It needs none of the peers."""
+
+import functools
+import json
+import statistics
+import subprocess
+from collections.abc import Callable
+from pathlib import Path
+
+import h5py
+import numpy as np
+from common import BIN, RESULTS, ROOT, Json, flags, run, table
+from numpy.typing import ArrayLike
+
+DATA = ROOT / "tests" / "fixtures" / "pendulum-train.h5"
+TEST = ROOT / "tests" / "fixtures" / "pendulum-test.h5"
+OUT = RESULTS / "bench"
+START = [1.0, 0.1]
+
+
+def timings(*operands: object, **options: object) -> Json:
+    """The report of timings.c."""
+    words = flags(options)
+    pairs = [f"{name[2:]}={value}" for name, value in zip(words[::2], words[1::2], strict=True)]
+    program = BIN.parent / "bench" / "timings"
+    report: Json = json.loads(subprocess.check_output([program, *map(str, operands), *pairs]))
+    return report
+
+
+@functools.cache
+def trained_model(precision: str = "f64") -> Path:
+    """The paper's network after 400 DGM2 steps."""
+    OUT.mkdir(parents=True, exist_ok=True)
+    path = OUT / f"paper-{precision}.h5"
+    run("hnn-train", DATA, fit="pairs", precision=precision, output=path)
+    return path
+
+
+def write_starts(starts: ArrayLike) -> Path:
+    OUT.mkdir(parents=True, exist_ok=True)
+    path = OUT / f"starts-{np.size(starts)}.npy"
+    np.save(path, starts)
+    return path
+
+
+def ratio(slow: Callable[[], Json], fast: Callable[[], Json]) -> float:
+    """The median over rounds that take turns."""
+    return float(statistics.median(slow()["seconds"] / fast()["seconds"] for _ in range(9)))
+
+
+def field_error(model: Path) -> float:
+    return 100 * float(run("hnn-eval score", model, TEST)["field_error"])
+
+
+def training_rows() -> list[list[object]]:
+    rows: list[list[object]] = []
+    for method, steps, target in (("dgm2", 10, "5 P"), ("dgm4", 4, "30 P")):
+        step = functools.partial(timings, "train", DATA, fit="pairs", method=method, steps=steps)
+        once = functools.partial(step, rounds=1, threads=2)
+        single = ratio(once, functools.partial(once, precision="f32"))
+        rows += [
+            [f"{method} training step, two threads", f"{step(threads=2)['P']:.1f} P", target],
+            ["  f32 against f64", f"{single:.2f} ×", "1.7 ×"],
+            [
+                "  two threads against one",
+                f"{ratio(functools.partial(once, threads=1), once):.2f} ×",
+                "1.8 ×",
+            ],
+        ]
+    errors = [field_error(trained_model(precision)) for precision in ("f64", "f32")]
+    rows.append(
+        ["field error after 400 steps, f64 and f32", "{:.2f} %, {:.2f} %".format(*errors), "10 %"]
+    )
+    run("hnn-train", DATA, output=OUT / "smooth.h5")
+    fit = f"{timings('fit', DATA, threads=2)['P']:.0f} P, {field_error(OUT / 'smooth.h5'):.2f} %"
+    return [*rows, ["the whole default fit, and its field error", fit, "1500 P, 1.5 %"]]
+
+
+def integration_rows() -> list[list[object]]:
+    step = functools.partial(timings, "integrate", dt=0.1, threads=1)
+    one = write_starts([START])
+    many = write_starts(np.random.default_rng(0).uniform(-1.5, 1.5, (1000, 2)))
+    rows: list[list[object]] = []
+    for name, model, steps in (
+        ("200,200 network", trained_model(), 1000),
+        ("default fit", OUT / "smooth.h5", 20000),
+    ):
+        alone = functools.partial(step, model, one, steps=steps)
+        batch = functools.partial(step, model, many, steps=steps // 200, rounds=1)
+        cores = ratio(batch, functools.partial(batch, threads=2))
+        rows += [
+            [f"dgm4 integration step, {name}", f"{alone()['V']:.2f} V", "35 V"],
+            [
+                "  1,000 starts against one, for each orbit",
+                f"{ratio(functools.partial(alone, rounds=1), batch):.2f} ×",
+                "2 ×",
+            ],
+            ["  1,000 starts, two threads against one", f"{cores:.2f} ×", "1.8 ×"],
+        ]
+    formula = step("henon-heiles", write_starts([[0.1, -0.5, 0, 0]]), steps=50000)["V"]
+    return [*rows, ["dgm4 integration step, Hénon–Heiles", f"{formula:.2f} V", "2 V"]]
+
+
+def random_data(trajectories: int, d: int) -> Path:
+    with h5py.File(OUT / "random.h5", "w") as file:
+        file["x"] = np.random.default_rng(0).normal(size=(trajectories, 40, d))
+        file["t"] = np.arange(40) / 2
+    return OUT / "random.h5"
+
+
+def scaling_tables() -> str:
+    by_dimension = []
+    for d in (2, 8, 32, 128):
+        data, model = random_data(25, d), OUT / "random-model.h5"
+        run("hnn-train", data, fit="pairs", steps=20, output=model)
+        training = timings("train", data, fit="pairs", method="dgm4", steps=3, rounds=5, threads=2)
+        start = write_starts(np.random.default_rng(1).normal(size=(1, d)))
+        by_dimension.append(
+            [d, training["P"], timings("integrate", model, start, dt=0.1, steps=500)["V"]]
+        )
+    by_samples = []
+    for thousands in (1, 10, 100, 1000):
+        step = timings(
+            "train",
+            random_data(25 * thousands, 2),
+            fit="pairs",
+            steps=2,
+            rounds=1 if thousands > 10 else 9,
+            threads=2,
+        )
+        by_samples.append([f"{1000 * thousands:,}", step["P"] / thousands, step["megabytes"]])
+    by_fit = []
+    for thousands in (1, 10):
+        run("hnn-data generate", "pendulum", trajectories=25 * thousands, output=OUT / "more.h5")
+        fit = timings("fit", OUT / "more.h5", rounds=3, threads=2)
+        by_fit.append([f"{1000 * thousands:,}", fit["P"] / thousands, fit["megabytes"]])
+    return "\n\n".join(
+        [
+            table(["d", "dgm4 training step, P", "dgm4 integration step, V"], by_dimension),
+            table(["Samples", "dgm2 training step, P for each 1,000", "Peak MB"], by_samples),
+            table(["Samples", "Default fit, P for each 1,000", "Peak MB"], by_fit),
+        ]
+    )
+
+
+def main() -> None:
+    trained_model()
+    unit = timings("train", DATA, fit="pairs", steps=2)
+    build = run("hnn-eval", version=True)
+    p, v = 1e3 * unit["seconds"] / unit["P"], 1e6 * unit["seconds"] / unit["V"]
+    print(f"P = {p:.2f} ms, V = {v:.1f} µs; {build['simd']}, OpenBLAS {build['blas']}\n")
+    print(table(["Work", "Measured", "Aim"], training_rows() + integration_rows()), flush=True)
+    print("\n" + scaling_tables())
+
+
+if __name__ == "__main__":
+    main()
