@@ -57,8 +57,11 @@ def field_error(model: Path, test: Path, change: Change | None = None) -> float:
 def best_pair_fit(data: Path, test: Path) -> float:
     """The least error over schemes and stopping points, chosen with sight of the test set."""
     errors, model = [], OUT / "pairs.h5"
-    for method, stops in (("dgm2", (50, 100, 200, 400, 800)), ("dgm4", (50, 100, 200, 400))):
+    for method, last in (("dgm2", 1600), ("dgm4", 400)):
+        stops, first = [s for s in (50, 100, 200, 400, 800, 1600) if s <= last], len(errors)
         for steps in stops:
+            if len(errors) >= first + 3 and errors[-1] > errors[-2] > errors[-3]:
+                break  # it has begun to fit the noise
             options = {"method": method, "precision": "f32", "resume": steps != stops[0]}
             run("hnn-train", data, fit="pairs", steps=steps, output=model, **options)
             errors.append(field_error(model, test))

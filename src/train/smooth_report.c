@@ -146,10 +146,11 @@ static void warn(const SmoothFit *run, const Findings *findings, Json *json) {
     bool friction =
         !model_is_damped(model) && findings->energy_score > 5 && findings->energy_lost > 0.05;
     double phase = run->survey.rate * run->survey.step;
-    if (canonical && model->kind != MODEL_FORMULA && findings->mass_sign < -0.5)
-        json_text(json, NULL,
-                  "the positions move against their momenta, as if the mass were negative; "
-                  "the columns may be swapped (--state takes q, then p)");
+    if (canonical && model->kind != MODEL_FORMULA && findings->mass_sign < 0.3)
+        json_text(
+            json, NULL,
+            "the positions do not move with their momenta, as they would with a positive mass; "
+            "the columns may be swapped (--state takes all q, then all p)");
     if (friction)
         json_text(json, NULL, "the data lose energy, which this model cannot; add --damping");
     if (phase > 2)
@@ -166,6 +167,14 @@ static void warn(const SmoothFit *run, const Findings *findings, Json *json) {
             "Check the columns and their order (all q, then all p), whether they are "
             "positions and velocities (--position), friction (--damping) and outside forces",
             100 * findings->misfit, 100 * pow(findings->unexplained, 2));
+    double forecast = run->course.forecast_error;
+    if (forecast > 0.5 && forecast > 2 * findings->unexplained)
+        json_format(json, NULL,
+                    "the held-out forecasts miss by %.0f %% of the data's spread: the model does "
+                    "not explain "
+                    "those samples, or the motion is chaotic. Are all the runs of one system, and "
+                    "all its coordinates given?",
+                    100 * forecast);
     if (run->course.failed_forecasts > 0)
         json_format(json, NULL, "%.0f of %.0f held-out forecasts could not be integrated",
                     run->course.failed_forecasts, run->course.forecasts);

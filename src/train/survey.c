@@ -89,7 +89,7 @@ static double variogram(const hnn_data *data, Team team, const Survey *survey, s
                         size_t lag) {
     double sums[2] = {0};
     for (size_t k = 0; k < data->trajectories; k++)
-        for (size_t row = data->start[k]; row + lag < data->start[k + 1]; row++) {
+        for (size_t row = data->start[k]; row + lag < data->start[k + 1]; row += 1 + lag / 32) {
             double change = difference(survey_value(survey, data, row + lag, c),
                                        survey_value(survey, data, row, c), data->period[c]) /
                             survey->unit[c];

@@ -92,7 +92,7 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
                          "'output': 'model.h5', 'checkpoint-every': 0");
     fail_each_allocation(fit, HNN_FOR_FIT, "'resume': true, 'output': 'model.h5'");
     fail_each_allocation(fit, HNN_FOR_FIT,
-                         "'method': 'dgm2', 'substeps': 1, 'damping': true, 'validation': 0.5");
+                         "'method': 'euler', 'substeps': 1, 'damping': true, 'validation': 0.5");
     fail_each_allocation(
         fit, HNN_FOR_FIT,
         "'method': 'dgm2', 'steps': 1, 'output': 'model.h5', 'checkpoint-every': 0");
