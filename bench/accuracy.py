@@ -56,7 +56,8 @@ def field_error(model: Path, test: Path, change: Change | None = None) -> float:
 
 def best_pair_fit(data: Path, test: Path) -> float:
     """The least error over schemes and stopping points, chosen with sight of the test set."""
-    errors, model = [], OUT / "pairs.h5"
+    errors: list[float] = []
+    model = OUT / "pairs.h5"
     for method, last in (("dgm2", 1600), ("dgm4", 400)):
         stops, first = [s for s in (50, 100, 200, 400, 800, 1600) if s <= last], len(errors)
         for steps in stops:

@@ -12,7 +12,8 @@ hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, Team tea
                           Survey *survey, hnn_error *error) {
     TRY(check_columns(model, data, error));
     TRY(survey_data(data, team, true, arena, survey, error));
-    if (model->noise) /* a short record does not show its pace */
+    /* A short record does not show its pace. A rate of 1 is that of an unscaled model. */
+    if (model->noise && model->rate != 1)
         survey->rate = model->rate;
     return HNN_OK;
 }

@@ -27,9 +27,9 @@ static double *scratch_of(const Elimination *elimination) {
     return elimination->scratch + (size_t)omp_get_thread_num() * elimination->scratch_size;
 }
 
-#define FOR_EACH_STRAND(s)                                                                         \
+#define FOR_EACH_STRAND(elimination)                                                               \
     _Pragma("omp parallel for num_threads(elimination->threads) schedule(dynamic)") for (          \
-        size_t s = 0; s < elimination->knots->strand_count; s++)
+        size_t s = 0; s < (elimination)->knots->strand_count; s++)
 
 /* Givens rotations, which keep their accuracy when rows differ greatly in weight. */
 static void triangulate(double *m, size_t rows, size_t columns, size_t width) {
@@ -84,7 +84,7 @@ static void factor_strand(Elimination *elimination, size_t s) {
 }
 
 void elimination_factor(Elimination *elimination) {
-    FOR_EACH_STRAND(s)
+    FOR_EACH_STRAND(elimination)
         factor_strand(elimination, s);
 }
 
@@ -104,13 +104,13 @@ static void reduce_strand(const Elimination *elimination, Strand strand, const d
 
 void elimination_reduce(const Elimination *elimination, const double *e, size_t columns,
                         double *reduced) {
-    FOR_EACH_STRAND(s)
+    FOR_EACH_STRAND(elimination)
         reduce_strand(elimination, elimination->knots->strands[s], e, columns, reduced);
 }
 
 void elimination_expand(const Elimination *elimination, const double *reduced, double *e) {
     size_t d = elimination->knots->d;
-    FOR_EACH_STRAND(s) {
+    FOR_EACH_STRAND(elimination) {
         Strand strand = elimination->knots->strands[s];
         double *in = scratch_of(elimination), *out = in + 2 * d;
         memset(out, 0, d * sizeof *out);
@@ -170,7 +170,7 @@ static void solve_strand(const Elimination *elimination, size_t s, const double 
 
 void elimination_solve(const Elimination *elimination, const double *r, const double *e,
                        double *reduced, double *dz) {
-    FOR_EACH_STRAND(s)
+    FOR_EACH_STRAND(elimination)
         solve_strand(elimination, s, r, e, reduced, dz);
 }
 
@@ -208,7 +208,7 @@ static void redundancy_of_strand(const Elimination *elimination, Strand strand, 
 }
 
 void elimination_redundancy(const Elimination *elimination, double *of_knots, double *of_flow) {
-    FOR_EACH_STRAND(s)
+    FOR_EACH_STRAND(elimination)
         redundancy_of_strand(elimination, elimination->knots->strands[s], of_knots, of_flow);
 }
 

@@ -217,7 +217,7 @@ static hnn_status name_columns(hnn_model *model, const hnn_data *data, hnn_error
     for (size_t i = 0; i < model->d && (model->kind != MODEL_FORMULA || model->velocities); i++) {
         char name[256];
         text_format(name, sizeof name, i < data->columns ? "%.200s" : "d(%.200s)/dt",
-                    data->names[i % data->columns]);
+                    data->names[i < data->columns ? i : i - data->columns]);
         text_make_printable(name);
         if (i == 0) /* a formula's names are its variables, which must stay */
             model->names = arena_copy(&model->arena, model->names, model->d, sizeof(char *));

@@ -18,22 +18,22 @@ static void start_prior(const SmoothFit *run, Prior *prior) {
     prior_start(prior, stage_is_bare(run), option_real(run->fit->options, "prior", 0));
 }
 
-static hnn_status fill_stage(const SmoothFit *run, Stage *stage, hnn_error *error) {
+static hnn_status allocate_stage(const SmoothFit *run, Stage *stage, hnn_error *error) {
     const Fit *fit = run->fit;
     Pieces pieces = run->course.all_data != 0 ? run->all : run->kept;
     double rows = run->survey.samples / (double)run->thin * (double)fit->model->d;
-    hnn_status status = stage ? knots_create(fit->data, &run->survey, pieces, run->thin,
-                                             &stage->arena, &stage->knots, error)
-                              : FAIL_MEMORY(error);
-    if (status == HNN_OK)
-        status = prior_create(fit->model, !option_given(fit->options, "init"), rows, &stage->arena,
-                              &stage->prior, error);
-    if (status == HNN_OK) {
-        stage->fallback_size = stage->prior.count + stage->prior.group_count + 2 * fit->model->d;
-        stage->fallback = ARENA_NEW(&stage->arena, double, stage->fallback_size);
-        status = stage->fallback ? HNN_OK : FAIL_MEMORY(error);
-    }
-    TRY(team_agree(fit->team, status, error));
+    TRY(knots_create(fit->data, &run->survey, pieces, run->thin, &stage->arena, &stage->knots,
+                     error));
+    TRY(prior_create(fit->model, !option_given(fit->options, "init"), rows, &stage->arena,
+                     &stage->prior, error));
+    stage->fallback_size = stage->prior.count + stage->prior.group_count + 2 * fit->model->d;
+    stage->fallback = ARENA_NEW(&stage->arena, double, stage->fallback_size);
+    return stage->fallback ? HNN_OK : FAIL_MEMORY(error);
+}
+
+static hnn_status fill_stage(const SmoothFit *run, Stage *stage, hnn_error *error) {
+    const Fit *fit = run->fit;
+    TRY(team_agree(fit->team, allocate_stage(run, stage, error), error));
     start_prior(run, &stage->prior);
     SmootherSpec spec = {.model = fit->model,
                          .method = &run->method,
@@ -95,8 +95,10 @@ static void carry_over(const Stage *old, const size_t *moved, Stage *stage) {
 
 hnn_status stage_open(SmoothFit *run, const size_t *moved, hnn_error *error) {
     Stage *old = run->stage, *stage = run->stage = calloc(1, sizeof *stage);
-    hnn_status status = fill_stage(run, stage, error);
-    if (status == HNN_OK && old) {
+    hnn_status status = team_agree(run->fit->team, stage ? HNN_OK : FAIL_MEMORY(error), error);
+    if (status == HNN_OK && stage)
+        status = fill_stage(run, stage, error);
+    if (status == HNN_OK && stage && old) {
         carry_over(old, moved, stage);
         run->course.since = run->course.calm = run->course.polishing = 0;
     }

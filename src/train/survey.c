@@ -104,7 +104,7 @@ static double variogram(const hnn_data *data, Team team, const Survey *survey, s
  * its first peak where w lag = pi/3. Gives w per sample. */
 static double phase_per_sample(const hnn_data *data, Team team, const Survey *survey, size_t c) {
     enum { MOST_LAGS = 96 };
-    double values[MOST_LAGS], lags[MOST_LAGS], peak = 0;
+    double values[MOST_LAGS] = {0}, lags[MOST_LAGS] = {0}, peak = 0;
     size_t count = 0;
     for (size_t lag = 1; count < MOST_LAGS; lag += 1 + lag / 4) {
         double value = variogram(data, team, survey, c, lag);
