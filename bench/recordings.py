@@ -7,6 +7,7 @@ HNN_RECORDINGS, or keep them in ../shared/data/measured.
 import os
 import sys
 import time
+from dataclasses import dataclass
 from pathlib import Path
 
 import h5py
@@ -49,13 +50,34 @@ def forecast_error(predicted: Array, seen: Array) -> float:
     return float(np.sqrt(np.mean(miss**2)))
 
 
-def chart(title: str, t: Array, seen: Array, forecasts: dict[str, Array]) -> Json:
-    lines = [series(label, t, x[:, 0], colour=i) for i, (label, x) in enumerate(forecasts.items())]
-    recorded = series("recorded", t, seen[:, 0], style="points", colour=-1)
-    return panel(title, "t", "position", [recorded, *lines])
+@dataclass
+class Shown:
+    """Forecasts of one stretch of a recording."""
+
+    title: str
+    t: Array
+    seen: Array
+    forecasts: dict[str, Array]
+
+    def positions(self) -> Json:
+        first = slice(300)
+        t, named = self.t[first], enumerate(self.forecasts.items())
+        lines = [series(label, t, x[first, 0], colour=i) for i, (label, x) in named]
+        recorded = series("recorded", t, self.seen[first, 0], style="points", colour=-1)
+        return panel(self.title, "t", "position", [recorded, *lines])
+
+    def errors(self) -> Json:
+        """Running means at 30 times, which show nothing of the recording itself."""
+        ends = np.unique(np.linspace(5, len(self.t), 30).astype(int))
+        lines = []
+        for label, x in self.forecasts.items():
+            miss = (x[:, : self.seen.shape[1]] - self.seen) / np.nanstd(self.seen, axis=0)
+            running = [np.sqrt(np.nanmean(miss[:end] ** 2)) for end in ends]
+            lines.append(series(label, self.t[ends - 1] - self.t[0], running))
+        return panel(self.title, "seconds ahead", "forecast error so far", lines)
 
 
-def schmidt_lipson() -> tuple[list[Row], Json]:
+def schmidt_lipson() -> tuple[list[Row], Shown]:
     name, columns = "real_pend_h_1.txt", {"time": 2, "position": 3, "velocity": 4}
     seconds = train(name, time_range=":80.99", angle=3, **columns)
     t, x = read(name, **columns)
@@ -73,10 +95,10 @@ def schmidt_lipson() -> tuple[list[Row], Json]:
         [name, "forecast error", forecast_error(ours, x), forecast_error(theirs, x), seconds],
         [name, "energy MSE", energy_error(ours), energy_error(theirs), None],
     ]
-    return rows, chart(name, t, x, {"hnn": ours, "textbook": theirs})
+    return rows, Shown(name, t, x, {"hnn": ours, "textbook": theirs})
 
 
-def multi_arm(arms: int) -> tuple[list[Row], Json]:
+def multi_arm(arms: int) -> tuple[list[Row], Shown]:
     stem = "multiarm-" + ("single", "double")[arms - 1]
     angles = list(range(1, arms + 1))
     velocities = [a + arms for a in angles]
@@ -92,7 +114,7 @@ def multi_arm(arms: int) -> tuple[list[Row], Json]:
     ours = np.array([forecast(s, x0=y[0], t0=s[0]) for s, y in zip(t, x, strict=True)])
     theirs = textbook.roll_out(field, k, t, x[:, 0])
     row: Row = [stem, "2 s forecast error", forecast_error(ours, x), forecast_error(theirs, x)]
-    return [[*row, seconds]], chart(stem, t[0], x[0], {"hnn": ours[0], "textbook": theirs[0]})
+    return [[*row, seconds]], Shown(stem, t[0], x[0], {"hnn": ours[0], "textbook": theirs[0]})
 
 
 def period_of(t: Array, x: Array) -> float:
@@ -112,17 +134,16 @@ def period_of(t: Array, x: Array) -> float:
 
 def tail_period(
     name: str, split: float, end: float, **columns: object
-) -> tuple[float, float, Json]:
-    """The relative error of the period forecast from `split` to `end`, the seconds and a chart."""
+) -> tuple[float, float, Shown]:
+    """The relative error of the period forecast from `split` to `end`, and the fit's seconds."""
     seconds = train(name, time_range=f":{split}", **columns)
     t, x = read(name, time_range=f"{split + 1e-6}:{end}", **columns)
     ours = forecast(t, time_range=f":{split}", **{"from": FOLDER / name})
     error = period_of(t, ours[:, 0]) / period_of(t, x[:, 0]) - 1
-    shown = slice(300)
-    return abs(error), seconds, chart(name, t[shown], x[shown], {"hnn": ours[shown]})
+    return abs(error), seconds, Shown(name, t, x, {"hnn": ours})
 
 
-def lab_exports() -> tuple[list[Row], list[Json]]:
+def lab_exports() -> tuple[list[Row], list[Shown]]:
     measure = "period error, %"
     cassy = tail_period("cassy-torsion-wheel.csv", 375, 450, time=1, position=4, velocity=5)
     tracker = tail_period("tracker-pendulum.txt", 112, 141, time="t", position="x")
@@ -149,8 +170,10 @@ def main() -> None:
         return
     OUT.mkdir(parents=True, exist_ok=True)
     parts = [schmidt_lipson(), multi_arm(1), multi_arm(2)]
-    rows, panels = lab_exports()
-    draw(OUT / "forecasts.svg", "Held-out forecasts", [part[1] for part in parts] + panels)
+    rows, shown = lab_exports()
+    shown = [part[1] for part in parts] + shown
+    draw(OUT / "forecasts.svg", "Held-out forecasts", [one.positions() for one in shown])
+    draw(OUT / "forecast-errors.svg", "Held-out forecasts", [one.errors() for one in shown])
     rows = [row for part in parts for row in part[0]] + rows
     print(table(["Recording", "Measure", "hnn", "Textbook", "Fit, s"], rows))
 

@@ -209,6 +209,8 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
     const char *path = option_text(run->options, "output", NULL);
     if (status != HNN_OK && error && path)
         text_append(error->message, sizeof error->message, "; the states so far are in %s", path);
+    if (status == HNN_ERROR_NUMERIC && error && run->recorder.outside[0])
+        text_append(error->message, sizeof error->message, "; note that %s", run->recorder.outside);
     return status;
 }
 

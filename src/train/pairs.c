@@ -117,7 +117,7 @@ static void adam_update(PairFit *run, double gradient_scale) {
     size_t n = run->fit->model->parameter_count;
     double *theta = run->fit->model->parameters, *mean = run->state + 1, *square = mean + n;
     const double *gradient = run->gradient;
-#pragma omp parallel for simd num_threads(run->fit->threads) if (parallel : n > 4096)
+#pragma omp parallel for num_threads(run->fit->threads) if (n > 4096)
     for (size_t i = 0; i < n; i++) {
         double g = gradient_scale * gradient[i] + decay * theta[i];
         mean[i] = beta1 * mean[i] + (1 - beta1) * g;
