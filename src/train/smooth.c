@@ -55,15 +55,15 @@ static hnn_status take_step(SmoothFit *run, hnn_error *error) {
         smoother_factor(smoother);
     }
     const double *covariance = smoother_curvature(smoother);
-    if (covariance) {
-        double surprise = smoother_surprise(smoother);
-        course->surprise_fall = course->surprise - surprise;
-        course->surprise = surprise;
+    double surprise = smoother_surprise(smoother);
+    if (covariance)
         course->determined = prior_update(&run->stage->prior, run->fit->model->parameters,
                                           covariance, adapt && course->age >= PRIOR_FROM);
-    }
     /* The objective is a chi-square, in which a fall of under 1 means nothing. */
     double fall = smoother_step(smoother, polishing);
+    /* After the step, since a change of substeps or slack throws the objective off before it. */
+    course->surprise_fall = course->surprise - (surprise - fall);
+    course->surprise = surprise - fall;
     bool calm = change <= 1 && fall < 0.5 + 2e-4 * smoother->all_rows;
     course->calm = calm || (adapt && stage_is_exact(run)) ? course->calm + 1 : 0;
     course->steady = change <= 3 ? course->steady + 1 : 0;

@@ -13,7 +13,7 @@ typedef struct Course {
     double all_data;                /* 1 once the held-out part is fitted too */
     double polishing;               /* 1 while taking matrix-free steps */
     double determined;              /* parameters that the data fix */
-    double surprise, surprise_fall; /* before the last step, and its fall in the step before */
+    double surprise, surprise_fall; /* after the last step, and its fall in that step */
     double sized;                   /* 1 once the network's width is settled */
     double narrower, narrower_surprise; /* the width before this one, or 0, and how it scored */
     /* The held-out forecasts, once made. */
