@@ -13,7 +13,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/resource.h>
 
 enum { ROWS = 975, WIDTH = 200, MOST_SAMPLES = 256 };
 
@@ -91,6 +90,19 @@ static double time_integration(const hnn_model *model, const hnn_data *starts,
     return seconds / strtod(hnn_options_get(options, "steps"), NULL) / (double)count;
 }
 
+/* getrusage() would count the memory of the program that started this one. */
+static double peak_megabytes(void) {
+    char line[256];
+    double kilobytes = 0;
+    FILE *status = fopen("/proc/self/status", "re");
+    while (status && fgets(line, sizeof line, status))
+        if (strncmp(line, "VmHWM:", 6) == 0)
+            kilobytes = strtod(line + 6, NULL);
+    if (status)
+        fclose(status);
+    return kilobytes / 1024;
+}
+
 int main(int argc, char **argv) {
     if (argc < 4)
         return 2;
@@ -123,10 +135,8 @@ int main(int argc, char **argv) {
         add(&in_p, job / median(p));
         add(&in_v, job / median(v));
     }
-    struct rusage usage;
-    getrusage(RUSAGE_SELF, &usage);
     printf("{\"seconds\": %g, \"P\": %g, \"V\": %g, \"megabytes\": %g}\n", median(seconds),
-           median(in_p), median(in_v), (double)usage.ru_maxrss / 1024);
+           median(in_p), median(in_v), peak_megabytes());
     hnn_data_free(data);
     hnn_model_free(model);
     hnn_options_free(options);

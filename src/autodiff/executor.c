@@ -177,6 +177,7 @@ void executor_set_parameters(Executor *executor, const void *parameters) {
 
 size_t program_tile_rows(size_t width, size_t rows, int threads) {
     /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights. */
-    size_t most = width <= 64 ? 32 : 64, share = (rows + (size_t)threads - 1) / (size_t)threads;
+    size_t most = width <= 64 ? KERNEL_MOST_ROWS / 2 : KERNEL_MOST_ROWS,
+           share = (rows + (size_t)threads - 1) / (size_t)threads;
     return MAX(MIN(most, (share + KERNEL_ROWS - 1) / KERNEL_ROWS * KERNEL_ROWS), KERNEL_ROWS);
 }

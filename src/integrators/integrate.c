@@ -84,10 +84,15 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
     run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
     if (!run->workers)
         return FAIL_MEMORY(error);
-    for (int t = 0; t < run->threads; t++)
-        TRY(driver_open(&run->workers[t].driver, run->model, &run->method, tolerance, run->rows,
-                        error));
-    return HNN_OK;
+    Failures failures = {0};
+#pragma omp parallel for num_threads(run->threads)
+    for (int t = 0; t < run->threads; t++) {
+        Worker *worker = &run->workers[t];
+        hnn_status status = driver_open(&worker->driver, run->model, &run->method, tolerance,
+                                        run->rows, &worker->error);
+        failures_note(&failures, (size_t)t, status, &worker->error);
+    }
+    return failures_first(&failures, error);
 }
 
 static hnn_status load_starts(Integration *run, const double *starts, hnn_error *error) {

@@ -1,14 +1,15 @@
 /* The vector kernels, as one table for each precision and instruction set.
  *
  * A value of width w over a tile of rows is stored (w, rows). Rows are 1 or a multiple of
- * KERNEL_ROWS, and buffers are padded to KERNEL_BYTES, so kernels work on whole vectors. */
+ * KERNEL_ROWS up to KERNEL_MOST_ROWS, and buffers are padded to KERNEL_BYTES, so kernels work on
+ * whole vectors. */
 #ifndef HNN_KERNELS_KERNELS_H
 #define HNN_KERNELS_KERNELS_H
 
 #include <stdbool.h>
 #include <stddef.h>
 
-enum { KERNEL_BYTES = 64, KERNEL_ROWS = 16, KERNEL_MOST_VECTORS = 4 };
+enum { KERNEL_BYTES = 64, KERNEL_ROWS = 16, KERNEL_MOST_ROWS = 64, KERNEL_MOST_VECTORS = 4 };
 
 typedef enum Precision { PRECISION_F64, PRECISION_F32 } Precision;
 

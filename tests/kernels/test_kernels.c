@@ -2,7 +2,7 @@
 #include "kernels/dense.h"
 #include "support/models.h"
 
-enum { SIZE = 8192 };
+enum { SIZE = 72000 };
 
 /* Numbers that both precisions hold exactly, in the precision under test. */
 typedef struct Buffer {
@@ -110,7 +110,8 @@ TEST(the_divided_difference_of_tanh_loses_nothing_at_any_distance) {
         }
 }
 
-static const size_t shapes[][2] = {{1, 1}, {1, 37}, {37, 2}, {7, 9}, {35, 41}, {70, 67}};
+static const size_t shapes[][2] = {{1, 1},   {1, 37},  {37, 2},   {7, 9},
+                                   {35, 41}, {70, 67}, {270, 259}};
 
 TEST(products_match_plain_loops) {
     for (size_t trial = 0; trial < 8 * COUNT_OF(shapes); trial++) {
@@ -125,7 +126,7 @@ TEST(products_match_plain_loops) {
             for (size_t j = 0; j < k; j++)
                 sum += a.plain[transposed ? j * m + i / rows : i / rows * k + j] *
                        b.plain[j * rows + i % rows];
-            assert_near(got(kernels, i), sum, 100 * rounding(kernels));
+            assert_near(got(kernels, i), sum, 400 * rounding(kernels));
         }
         memcpy(&out.as, &c.as, sizeof out.as);
         kernels->add_outer(&a.as, m, &b.as, k, rows, &out.as);

@@ -29,13 +29,22 @@ static void library_product(bool transpose_a, bool transpose_b, size_t m, size_t
 #endif
 }
 
-/* Outputs first .. first + height - 1, for `width` vectors of rows, held in registers. */
+/* Where a product reads x and writes its result: `count` numbers of each row, rows so far apart. */
+typedef struct Panel {
+    const real *x;
+    real *out;
+    size_t count, x_stride, out_stride;
+    bool add;
+} Panel;
+
+/* Outputs first .. first + height - 1, for `width` vectors from number r, held in registers. */
 INLINE void multiply_block(const Weights *weights, size_t first, size_t height, size_t width,
-                           const real *x, size_t rows, real *out) {
+                           Panel panel, size_t r) {
     size_t depth = weights->transposed ? weights->outputs : weights->inputs;
     size_t across = weights->transposed ? 1 : weights->inputs;
     size_t along = weights->transposed ? weights->inputs : 1;
     const real *w = (const real *)weights->values + first * across, *bias = weights->bias;
+    real *out = panel.out + first * panel.out_stride + r;
     vec sum[BLOCK_HEIGHT][BLOCK_WIDTH];
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++)
@@ -43,21 +52,33 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
     for (size_t k = 0; k < depth; k++)
         UNROLLED(size_t i = 0; i < height; i++)
             UNROLLED(size_t j = 0; j < width; j++)
-                sum[i][j] += w[i * across + k * along] * load(x + k * rows + j * LANES);
+                sum[i][j] +=
+                    w[i * across + k * along] * load(panel.x + k * panel.x_stride + r + j * LANES);
     UNROLLED(size_t i = 0; i < height; i++)
-        UNROLLED(size_t j = 0; j < width; j++)
-            store(out + (first + i) * rows + j * LANES, sum[i][j]);
+        UNROLLED(size_t j = 0; j < width; j++) {
+            real *place = out + i * panel.out_stride + j * LANES;
+            store(place, panel.add ? load(place) + sum[i][j] : sum[i][j]);
+        }
 }
 
-INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, const real *x,
-                           size_t rows, real *out) {
+INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, Panel panel) {
     size_t r = 0;
-    for (; r + BLOCK_WIDTH * LANES <= rows; r += BLOCK_WIDTH * LANES)
-        multiply_block(weights, first, height, BLOCK_WIDTH, x + r, rows, out + r);
-    for (; BLOCK_WIDTH > 2 && r + 2 * LANES <= rows; r += 2 * LANES)
-        multiply_block(weights, first, height, 2, x + r, rows, out + r);
-    if (r < rows)
-        multiply_block(weights, first, height, 1, x + r, rows, out + r);
+    for (; r + BLOCK_WIDTH * LANES <= panel.count; r += BLOCK_WIDTH * LANES)
+        multiply_block(weights, first, height, BLOCK_WIDTH, panel, r);
+    for (; BLOCK_WIDTH > 2 && r + 2 * LANES <= panel.count; r += 2 * LANES)
+        multiply_block(weights, first, height, 2, panel, r);
+    if (r < panel.count)
+        multiply_block(weights, first, height, 1, panel, r);
+}
+
+INLINE void multiply_panel(const Weights *weights, size_t m, Panel panel) {
+    size_t i = 0;
+    for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
+        multiply_strip(weights, i, BLOCK_HEIGHT, panel);
+    for (; i + 2 <= m; i += 2)
+        multiply_strip(weights, i, 2, panel);
+    if (i < m)
+        multiply_strip(weights, i, 1, panel);
 }
 
 static void multiply(const Weights *shared, const void *x, size_t rows, void *out) {
@@ -73,24 +94,38 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
                         out);
         return;
     }
-    size_t i = 0;
-    for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
-        multiply_strip(&weights, i, BLOCK_HEIGHT, x, rows, out);
-    for (; i + 2 <= m; i += 2)
-        multiply_strip(&weights, i, 2, x, rows, out);
-    if (i < m)
-        multiply_strip(&weights, i, 1, x, rows, out);
+    multiply_panel(&weights, m, (Panel){x, out, rows, rows, rows, false});
+}
+
+/* add_outer() for whole vectors of x's components, turned a strip at a time. Gives how many. */
+static size_t add_outer_strips(const real *g, size_t m, const real *x, size_t k, size_t rows,
+                               real *sum) {
+    enum { STRIP = BLOCK_WIDTH * LANES };
+    _Alignas(KERNEL_BYTES) real turned[KERNEL_MOST_ROWS * STRIP];
+    const Weights weights = {g, NULL, m, rows, false};
+    size_t whole = k / LANES * LANES;
+    for (size_t first = 0; first < whole; first += STRIP) {
+        size_t count = whole - first < STRIP ? whole - first : STRIP;
+        for (size_t j = 0; j < count; j += LANES)
+            for (size_t r = 0; r < rows; r++)
+                UNROLLED(size_t lane = 0; lane < LANES; lane++)
+                    turned[r * STRIP + j + lane] = x[(first + j + lane) * rows + r];
+        multiply_panel(&weights, m, (Panel){turned, sum + first, count, STRIP, k, true});
+    }
+    return whole;
 }
 
 static void add_outer(const void *g_values, size_t m, const void *x_values, size_t k, size_t rows,
                       void *sum) {
     const real *g = g_values, *x = x_values;
-    if (x && m >= 8 && k >= 8) {
+    /* Turning x pays only with the 32 registers of AVX-512. */
+    if (x && (repays_packing(m, k) || (VECTOR_BYTES < 64 && m > 8 && k > 8))) {
         library_product(false, true, m, k, rows, g, x, 1, sum);
         return;
     }
+    size_t done = x && m > 8 ? add_outer_strips(g, m, x, k, rows, sum) : 0;
     for (size_t i = 0; i < m; i++, g += rows)
-        for (size_t j = 0; j < k; j++) {
+        for (size_t j = done; j < k; j++) {
             vec dot = splat(0);
             for (size_t r = 0; r < rows; r += LANES)
                 dot += x ? load(g + r) * load(x + j * rows + r) : load(g + r);
