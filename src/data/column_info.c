@@ -3,7 +3,6 @@
 #include "core/json.h"
 #include "core/limits.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,10 +10,7 @@
 hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error) {
     Json json = {0};
     json_begin_object(&json, NULL);
-    json_begin_array(&json, "names");
-    for (size_t j = 0; j < info.columns; j++)
-        json_text(&json, NULL, info.names[j]);
-    json_end_array(&json);
+    json_texts(&json, "names", info.names, info.columns);
     json_text(&json, "layout", layout_name(info.layout));
     if (info.period)
         json_numbers(&json, "period", info.period, info.columns);
@@ -57,10 +53,7 @@ hnn_status column_info_read(H5File *file, Arena *arena, ColumnInfo *info, hnn_er
     if (!text)
         return HNN_OK;
     cJSON *root = NULL;
-    errno = 0;
     hnn_status status = json_parse(text, &root, error);
-    if (status != HNN_OK && errno == ENOMEM) /* cJSON reports it as a syntax error */
-        return FAIL_MEMORY(error);
     if (status == HNN_OK) {
         status = unpack(root, arena, info, error);
         cJSON_Delete(root);

@@ -81,45 +81,8 @@ hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, 
     return HNN_OK;
 }
 
-/* The sum of `value` over the ranks before this one, and over all. */
-static void prefix_sum(Team team, size_t value, size_t *before, size_t *all) {
-    enum { BATCH = 256 };
-    *before = *all = 0;
-    for (int first = 0; first < team.ranks; first += BATCH) {
-        double values[BATCH] = {0};
-        int count = MIN(BATCH, team.ranks - first);
-        if (team.rank >= first && team.rank < first + count)
-            values[team.rank - first] = (double)value;
-        team_sum(team, values, (size_t)count);
-        for (int i = 0; i < count; i++) {
-            *before += first + i < team.rank ? (size_t)values[i] : 0;
-            *all += (size_t)values[i];
-        }
-    }
-}
-
-hnn_status join_statuses(Team team, hnn_status status, hnn_error *error) {
-    size_t before, failures;
-    prefix_sum(team, status != HNN_OK, &before, &failures);
-    if (failures == 0 || team.ranks == 1)
-        return status;
-    /* The message, and then the status. */
-    enum { LENGTH = sizeof error->message };
-    double codes[LENGTH + 1] = {0};
-    if (status != HNN_OK && before == 0) {
-        for (size_t i = 0; error && error->message[i]; i++)
-            codes[i] = (unsigned char)error->message[i];
-        codes[LENGTH] = status;
-    }
-    team_sum(team, codes, COUNT_OF(codes));
-    for (size_t i = 0; error && i < LENGTH; i++)
-        error->message[i] = (char)(unsigned char)codes[i];
-    return (hnn_status)codes[LENGTH];
-}
-
 void join_shares(Team team, size_t first_run, size_t runs, size_t all_runs, hnn_data *data) {
-    size_t dropped_before, dropped;
-    prefix_sum(team, runs - data->trajectories, &dropped_before, &dropped);
+    size_t dropped, dropped_before = team_before(team, runs - data->trajectories, &dropped);
     data->first_trajectory = first_run - dropped_before;
     data->all_trajectories = all_runs - dropped;
 }

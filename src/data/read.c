@@ -85,8 +85,7 @@ static hnn_status keep_share(Reading *reading, hnn_error *error) {
 /* Finishes the object and moves its text to the dataset. */
 static hnn_status store(Json *json, hnn_data *data, const char **member, hnn_error *error) {
     char *text;
-    json_end_object(json);
-    TRY(json_finish(json, &text, error));
+    TRY(json_conclude(json, HNN_OK, &text, error));
     *member = arena_text(&data->arena, text);
     free(text);
     return *member ? HNN_OK : FAIL_MEMORY(error);
@@ -127,16 +126,10 @@ static hnn_status record_source(const Reading *reading, hnn_error *error) {
         return FAIL_MEMORY(error);
     Json json = {0};
     json_begin_object(&json, NULL);
-    json_begin_array(&json, "files");
-    for (size_t file = 0; file < reading->count; file++)
-        json_text(&json, NULL, reading->paths[file]);
-    json_end_array(&json);
+    json_texts(&json, "files", reading->paths, reading->count);
     json_text(&json, "time_range", option_text(reading->options, "time-range", NULL));
     json_text(&json, "angle_unit", angle_unit(data));
-    json_begin_array(&json, "notes");
-    for (size_t i = 0; i < data->note_count; i++)
-        json_text(&json, NULL, data->notes[i]);
-    json_end_array(&json);
+    json_texts(&json, "notes", data->notes, data->note_count);
     return store(&json, data, &data->source, error);
 }
 
@@ -175,12 +168,12 @@ hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_optio
         .paths = paths, .count = count, .options = options, .team = option_team(options)};
     Arena arena = {0};
     reading.pieces = ARENA_NEW(&arena, hnn_data *, count);
-    hnn_status own = read_files(&reading, error), status = join_statuses(reading.team, own, error);
+    hnn_status status = team_agree(reading.team, read_files(&reading, error), error);
     for (size_t file = 0; reading.pieces && file < count; file++)
         hnn_data_free(reading.pieces[file]);
     arena_free(&arena);
-    if (own == HNN_OK && status == HNN_OK)
-        status = join_statuses(reading.team, finish(&reading, error), error);
+    if (status == HNN_OK)
+        status = team_agree(reading.team, finish(&reading, error), error);
     return hand_over(&reading, status, data);
 }
 
