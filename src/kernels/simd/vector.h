@@ -57,8 +57,13 @@ typedef unsigned_bits unsigned_lanes __attribute__((vector_size(VECTOR_BYTES)));
 enum { LANES = VECTOR_BYTES / sizeof(real) };
 
 /* Block sizes passed as constants turn into registers only if the body is inlined and unrolled. */
+#ifndef __SANITIZE_ADDRESS__
 #define INLINE static inline __attribute__((always_inline))
 #define UNROLLED _Pragma("GCC unroll 8") for
+#else /* with a check on every access, the unrolled code takes minutes to compile */
+#define INLINE static inline
+#define UNROLLED for
+#endif
 
 INLINE vec load(const real *p) {
     vec v;
