@@ -185,10 +185,11 @@ static void assert_warned(hnn_data *data, const char *words) {
 
 TEST(what_the_model_cannot_explain_is_said) {
     assert_warned(
-        simulated(damped, "'x0': [1, 0], 'radius': [1, 2], 'trajectories': 5, 'noise': 0.03"),
+        simulated(damped, "'x0': [1, 0], 'radius': [1, 2], 'trajectories': 3, 'noise': 0.03"),
         "--damping");
-    assert_warned(simulated("pendulum", "'trajectories': 8, 'dt': 1.4"), "too coarse");
-    hnn_data *data = simulated("pendulum", "'trajectories': 6");
+    assert_warned(simulated("pendulum", "'trajectories': 8, 'samples': 15, 'dt': 1.4"),
+                  "too coarse");
+    hnn_data *data = simulated("pendulum", "'trajectories': 4, 'samples': 20, 'duration': 4");
     for (size_t row = 0; row < dataset_rows(data); row++) {
         double q = data->x[2 * row];
         data->x[2 * row] = data->x[2 * row + 1];
