@@ -18,4 +18,6 @@ foreach(source ${tests})
   set_tests_properties(${name} PROPERTIES LABELS ${layer})
 endforeach()
 
+set_tests_properties(test_smooth test_main_allocations PROPERTIES COST 100) # the longest start first
+
 add_subdirectory(fuzz)
