@@ -201,12 +201,46 @@ Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
     return equation;
 }
 
+/* A Hessian that the scheme forms anyway, before it knows y; or NULL. */
+static Node **spare_hessian(const MethodGraph *built, Node **x, Node *h) {
+    const Scheme *scheme = &built->method->scheme;
+    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+        for (const Factor *factor = term->factors; factor < term->factors + term->count; factor++) {
+            if (factor->kind != FACTOR_B)
+                continue;
+            Approximation bar = {.built = built, .h = h, .points = {x, x}};
+            Node **z = point_at(&bar, factor->point);
+            if (!bar.uses_y)
+                return matrix_of(&bar, *factor, z);
+        }
+    return NULL;
+}
+
+/* Of the four terms in h^4, Ralston's step has two exactly and one nearly. This adds the last,
+ * (h f')^3 h f/24, where f' = S B comes free. */
+static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, Node *h) {
+    Graph *graph = built->graph;
+    const Dynamics *dynamics = &built->dynamics;
+    size_t d = dynamics->energy.d;
+    Node **hessian = built->matrices && dynamics->constant_structure ? spare_hessian(built, x, h) : NULL;
+    if (!hessian)
+        return step;
+    Node **structure = dynamics_structure(graph, dynamics, x);
+    Node **term = times(graph, d, h, dynamics_field(graph, dynamics, x));
+    for (int power = 0; power < 3; power++)
+        term = times(graph, d, h, matrix_apply(graph, d, structure, matrix_apply(graph, d, hessian, term)));
+    return vector_linear(graph, d, 1, step, 1. / 24, term);
+}
+
 Nodes method_guess(const MethodGraph *built, Node **x, Node *h) {
     const Method *method = built->method;
     size_t d = built->dynamics.energy.d, unknowns = method_unknowns(method);
     bool cheap = method->tableau || method->scheme.order <= 2 || method->scheme.substeps > 1;
     const Tableau *tableau = unknowns == 0 ? method->tableau : cheap ? &runge : &ralston;
-    Nodes step = {times(built->graph, d, h, explicit_slope(built, tableau, x, h)), d}, guess = step;
+    Nodes step = {times(built->graph, d, h, explicit_slope(built, tableau, x, h)), d};
+    if (tableau == &ralston)
+        step.items = add_missing_term(built, step.items, x, h);
+    Nodes guess = step;
     for (size_t i = 1; i < unknowns; i++)
         guess = graph_append(built->graph, guess, step);
     return guess;

@@ -23,6 +23,7 @@ enum {
 /* An update's size, against each component, against the state as a whole, and as it is. */
 typedef struct Change {
     double each, whole, absolute;
+    double rate; /* `each` against that of the update before; 0 for the first */
 } Change;
 
 typedef struct Row {
@@ -158,7 +159,7 @@ static Change update_row(Solver *solver, size_t r, const double *values, bool fr
             for (size_t j = 0; j < m; j++)
                 matrix[i * m + j] = (i == j) - values[((1 + j) * m + i) * rows + r];
         if (fresh && !lu_factor(matrix, m, variant->pivots + r * m))
-            return (Change){NAN, NAN, NAN};
+            return (Change){NAN, NAN, NAN, NAN};
         lu_solve(matrix, m, variant->pivots + r * m, update);
     }
     /* A network's rounding error is set by its scale, however small the state is. */
@@ -173,23 +174,25 @@ static Change update_row(Solver *solver, size_t r, const double *values, bool fr
         size = MAX(size, magnitude);
         poison += 0 * magnitude;
     }
-    return (Change){each + poison, largest / size, largest};
+    return (Change){each + poison, largest / size, largest, each / solver->progress[r].last.each};
 }
 
 static bool has_converged(const Solver *solver, Change change, Change last, bool fresh) {
     if (change.each <= DBL_EPSILON / 4 || change.whole <= solver->tolerance)
         return true;
+    /* An update that is mostly rounding overstates the rate, which the one before has shown. */
+    bool rounding = change.whole <= 16 * DBL_EPSILON;
+    double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
     /* What remains at this rate lies far below rounding, so it cannot bias the energy. */
-    double rate = change.each / last.each;
     if (rate > 0 && rate < 0.1 && rate * change.each <= 1e-3 * DBL_EPSILON)
         return true;
     if (rate > 0 && rate < 0.1 && rate * change.whole <= solver->tolerance)
         return true;
     /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
-    bool stalled = rate >= 0.5 && change.whole >= 0.5 * last.whole;
+    bool stalled = change.rate >= 0.5 && change.whole >= 0.5 * last.whole;
     /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
     bool tiny = change.whole <= 1e-9 || (change.whole <= 1e-3 && change.absolute <= DBL_EPSILON);
-    return stalled && (fresh ? tiny : change.whole <= 16 * DBL_EPSILON);
+    return stalled && (fresh ? tiny : rounding);
 }
 
 static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
@@ -199,7 +202,7 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
     for (size_t i = 0; i < solver->m * solver->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
     for (size_t r = 0; r < count; r++) {
-        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY, INFINITY}};
+        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY, INFINITY, 0}};
         outcomes[r] = STEP_DIVERGED;
     }
     bool slow = true;
