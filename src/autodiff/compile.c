@@ -244,8 +244,12 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
         step->action = DO_ACCUMULATE;
         step->layer.outputs = node->arguments[0]->width;
         step->layer.inputs = node->count == 2 ? node->arguments[1]->width : 0;
+    } else if (node->op == OP_DOT) {
+        step->action = DO_DOT;
+        step->layer.inputs = node->variant;
     } else {
         step->action = node->op == OP_PARAMETER  ? DO_PARAMETER
+                       : node->op == OP_SPREAD   ? DO_SPREAD
                        : node->op == OP_NEXT_ROW ? DO_NEXT_ROW
                                                  : DO_PREVIOUS_ROW;
     }

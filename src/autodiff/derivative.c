@@ -52,8 +52,8 @@ static Node *layer_tangent(Graph *graph, const Node *node, size_t direction) {
     return op_add(graph, tangent, op_layer(graph, moved, node->variant, node->arguments[0]));
 }
 
-static Node *tangent_of(Graph *graph, Node *node, size_t direction) {
-    Node *sum = op_constant(graph, 0), **tangents;
+static Node *tangent_of(Graph *graph, Node *node, PartialRule *rule, size_t direction) {
+    Node *sum = op_constant(graph, 0), **tangents, **a = node->arguments;
     switch (node->op) {
     case OP_INPUT:
     case OP_CONSTANT:
@@ -62,19 +62,21 @@ static Node *tangent_of(Graph *graph, Node *node, size_t direction) {
         return direction ? op_parameter(graph, node->layer.weight + direction) : sum;
     case OP_LAYER:
         return layer_tangent(graph, node, direction);
+    case OP_DOT:
+        return op_add(graph, op_dot(graph, a[0]->derivative, a[1], node->variant),
+                      op_dot(graph, a[0], a[1]->derivative, node->variant));
     case OP_JOIN:
     case OP_PART:
+    case OP_SPREAD:
     case OP_NEXT_ROW:
     case OP_PREVIOUS_ROW:
         tangents = GRAPH_NEW(graph, Node *, node->count);
         for (size_t k = 0; k < node->count; k++)
-            tangents[k] = node->arguments[k]->derivative;
+            tangents[k] = a[k]->derivative;
         return op_again(graph, node, tangents);
     default:
-        for (size_t k = 0; k < node->count; k++) {
-            Node *change = node->arguments[k]->derivative;
-            sum = op_add(graph, sum, pass_through(graph, node, k, change, ordinary_partial));
-        }
+        for (size_t k = 0; k < node->count; k++)
+            sum = op_add(graph, sum, pass_through(graph, node, k, a[k]->derivative, rule));
         return sum;
     }
 }
@@ -96,18 +98,28 @@ static Node **derivatives_of(Graph *graph, Nodes nodes) {
     return derivatives;
 }
 
-Node **derive_forward_with_parameters(Graph *graph, Nodes outputs, Nodes inputs, Node **v,
-                                      size_t direction) {
+static Node **sweep_forward(Graph *graph, Nodes outputs, Nodes inputs, Node **v, PartialRule *rule,
+                            size_t direction) {
     Nodes cone = start_sweep(graph, outputs, inputs);
     for (size_t i = 0; i < inputs.count; i++)
         inputs.items[i]->derivative = v[i];
     for (size_t i = 0; i < cone.count; i++)
-        cone.items[i]->derivative = tangent_of(graph, cone.items[i], direction);
+        cone.items[i]->derivative = tangent_of(graph, cone.items[i], rule, direction);
     return derivatives_of(graph, outputs);
 }
 
 Node **derive_forward(Graph *graph, Nodes outputs, Nodes inputs, Node **v) {
-    return derive_forward_with_parameters(graph, outputs, inputs, v, 0);
+    return sweep_forward(graph, outputs, inputs, v, ordinary_partial, 0);
+}
+
+Node **derive_forward_under(Graph *graph, Nodes outputs, Nodes inputs, Node **v,
+                            PartialRule *rule) {
+    return sweep_forward(graph, outputs, inputs, v, rule, 0);
+}
+
+Node **derive_forward_with_parameters(Graph *graph, Nodes outputs, Nodes inputs, Node **v,
+                                      size_t direction) {
+    return sweep_forward(graph, outputs, inputs, v, ordinary_partial, direction);
 }
 
 static void add_adjoint(Graph *graph, Node *node, Node *change) {
@@ -131,6 +143,14 @@ static void send_back(Graph *graph, Node *node, Node *adjoint, PartialRule *rule
     switch (node->op) {
     case OP_LAYER:
         add_adjoint(graph, a[0], op_layer(graph, linear, !node->variant, adjoint));
+        break;
+    case OP_DOT:
+        for (size_t k = 0; k < 2; k++)
+            add_adjoint(graph, a[k],
+                        op_multiply(graph, op_spread(graph, adjoint, node->variant), a[1 - k]));
+        break;
+    case OP_SPREAD:
+        add_adjoint(graph, a[0], op_dot(graph, adjoint, op_constant(graph, 1), node->width));
         break;
     case OP_JOIN:
         for (size_t k = 0; k < node->count; k++)

@@ -12,6 +12,8 @@ Node *ordinary_partial(Graph *graph, Node *node, size_t k);
 
 /* J v, for J the outputs' Jacobian in the inputs. */
 Node **derive_forward(Graph *graph, Nodes outputs, Nodes inputs, Node **v);
+/* The same with the factors of `rule`. */
+Node **derive_forward_under(Graph *graph, Nodes outputs, Nodes inputs, Node **v, PartialRule *rule);
 /* The same where parameter i also moves, by parameter i + `direction`. */
 Node **derive_forward_with_parameters(Graph *graph, Nodes outputs, Nodes inputs, Node **v,
                                       size_t direction);

@@ -97,6 +97,11 @@ static void rotate(char *out, const char *in, size_t bytes, size_t by) {
     memcpy(out + bytes - by, in, by);
 }
 
+static void repeat(char *out, const char *in, size_t bytes, size_t in_bytes) {
+    for (size_t done = 0; done < bytes; done += in_bytes)
+        memcpy(out + done, in, in_bytes);
+}
+
 static void run_code(const Executor *executor, Code code) {
     const Kernels *kernels = executor->program->kernels;
     char *memory = executor->memory;
@@ -120,6 +125,13 @@ static void run_code(const Executor *executor, Code code) {
         case DO_PARAMETER:
             fill(kernels, out, number_at(kernels, executor->parameters, step->layer.weight),
                  step->bytes);
+            break;
+        case DO_DOT:
+            kernels->dot(memory + step->in[0], memory + step->in[1], step->layer.inputs,
+                         executor->program->rows, out);
+            break;
+        case DO_SPREAD:
+            repeat(out, memory + step->in[0], step->bytes, executor->program->rows * kernels->size);
             break;
         case DO_LAYER:
             run_layer(executor, step);
@@ -175,9 +187,10 @@ void executor_set_parameters(Executor *executor, const void *parameters) {
     }
 }
 
-size_t program_tile_rows(size_t width, size_t rows, int threads) {
-    /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights. */
-    size_t most = width <= 64 ? KERNEL_MOST_ROWS / 2 : KERNEL_MOST_ROWS,
-           share = (rows + (size_t)threads - 1) / (size_t)threads;
+size_t program_tile_rows(size_t width, size_t rows, int threads, bool trains) {
+    /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights,
+     * or adding to their gradient. */
+    size_t most = width <= (trains ? 64 : 256) ? KERNEL_MOST_ROWS / 2 : KERNEL_MOST_ROWS;
+    size_t share = (rows + (size_t)threads - 1) / (size_t)threads;
     return MAX(MIN(most, (share + KERNEL_ROWS - 1) / KERNEL_ROWS * KERNEL_ROWS), KERNEL_ROWS);
 }

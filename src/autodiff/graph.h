@@ -26,10 +26,12 @@ typedef enum Op {
     OP_SERIES,       /* a power series of a, differentiated `variant` times */
     OP_FUNCTION,     /* function(a) */
     OP_TANH_DIVIDED, /* the kernel `variant` of a, b, tanh a, tanh b */
+    OP_DOT,          /* the sum of a b over their width, `variant` */
     /* Linear maps */
     OP_LAYER,        /* W a + bias, or W^T a */
     OP_JOIN,         /* scalars to a wide node */
     OP_PART,         /* component `variant` of a */
+    OP_SPREAD,       /* a scalar in every component */
     OP_NEXT_ROW,     /* a of the next row; the last row of a tile is meaningless */
     OP_PREVIOUS_ROW, /* the transpose of that */
     OP_ACCUMULATE    /* no value: gradient[layer.weight ...] += a b^T, or a alone */

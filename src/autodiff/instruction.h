@@ -14,6 +14,8 @@ typedef enum Action {
     DO_COPY,
     DO_FILL, /* with alpha */
     DO_PARAMETER,
+    DO_DOT, /* over layer.inputs components */
+    DO_SPREAD,
     DO_LAYER,
     DO_PACKED_LAYER, /* one row: W is the padded copy at in[1] */
     DO_NEXT_ROW,

@@ -131,6 +131,22 @@ Node *op_tanh_divided(Graph *graph, Elementwise which, Node *a, Node *b, Node *t
                               .variant = which});
 }
 
+Node *op_dot(Graph *graph, Node *a, Node *b, size_t width) {
+    if (width == 1 || is_zero(a) || is_zero(b) || (is_constant(a) && is_constant(b)))
+        return op_scale(graph, (double)width, op_multiply(graph, a, b));
+    double factor = 1;
+    Node *pair[] = {widened(graph, unscaled(a, &factor), width),
+                    widened(graph, unscaled(b, &factor), width)};
+    Node fields = {.op = OP_DOT, .width = 1, .count = 2, .arguments = pair, .variant = width};
+    return op_scale(graph, factor, make(graph, fields));
+}
+
+Node *op_spread(Graph *graph, Node *a, size_t width) {
+    Node fields = unary(OP_SPREAD, &a);
+    fields.width = width;
+    return is_constant(a) ? a : make(graph, fields);
+}
+
 Node *op_layer(Graph *graph, Layer layer, bool transposed, Node *a) {
     double factor = 1;
     if (transposed)
@@ -204,6 +220,10 @@ Node *op_again(Graph *graph, const Node *node, Node **a) {
         return op_function(graph, node->function, a[0]);
     case OP_TANH_DIVIDED:
         return op_tanh_divided(graph, (Elementwise)node->variant, a[0], a[1], a[2], a[3]);
+    case OP_DOT:
+        return op_dot(graph, a[0], a[1], node->variant);
+    case OP_SPREAD:
+        return op_spread(graph, a[0], node->width);
     case OP_LAYER:
         return op_layer(graph, node->layer, node->variant, a[0]);
     case OP_JOIN:
@@ -266,4 +286,19 @@ Node **matrix_apply(Graph *graph, size_t n, Node **matrix, Node **v) {
     for (size_t i = 0; i < n; i++)
         product[i] = vector_dot(graph, n, matrix + i * n, v);
     return product;
+}
+
+Node **matrix_mirror(size_t n, Node **matrix) {
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < i; j++)
+            matrix[j * n + i] = matrix[i * n + j];
+    return matrix;
+}
+
+Node **matrix_skew_part(Graph *graph, size_t n, Node **matrix) {
+    Node **skew = GRAPH_NEW(graph, Node *, n * n);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < n; j++)
+            skew[i * n + j] = op_linear(graph, 0.5, matrix[j * n + i], -0.5, matrix[i * n + j]);
+    return skew;
 }

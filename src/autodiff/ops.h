@@ -17,6 +17,9 @@ Node *op_select(Graph *graph, Node *condition, Node *yes, Node *no);
 Node *op_series(Graph *graph, const Series *series, size_t derivatives, Node *a);
 Node *op_function(Graph *graph, const Function *function, Node *a);
 Node *op_tanh_divided(Graph *graph, Elementwise which, Node *a, Node *b, Node *ta, Node *tb);
+/* The sum of a b over `width` components, and a scalar in each of so many. */
+Node *op_dot(Graph *graph, Node *a, Node *b, size_t width);
+Node *op_spread(Graph *graph, Node *a, size_t width);
 Node *op_layer(Graph *graph, Layer layer, bool transposed, Node *a);
 Node *op_join(Graph *graph, Node **scalars, size_t count);
 Node *op_part(Graph *graph, Node *a, size_t index);
@@ -57,5 +60,9 @@ Node **vector_linear(Graph *graph, size_t n, double alpha, Node **a, double beta
 Node **vector_add_scaled(Graph *graph, size_t n, Node **a, Node *factor, Node **b);
 Node *vector_dot(Graph *graph, size_t n, Node **a, Node **b);
 Node **matrix_apply(Graph *graph, size_t n, Node **matrix, Node **v);
+/* Copies the lower triangle over the upper, in place. */
+Node **matrix_mirror(size_t n, Node **matrix);
+/* (M^T - M)/2 */
+Node **matrix_skew_part(Graph *graph, size_t n, Node **matrix);
 
 #endif

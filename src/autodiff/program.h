@@ -34,6 +34,6 @@ void executor_set_parameters(Executor *executor, const void *parameters);
 void executor_run(const Executor *executor, int stage);
 
 /* Rows for a tile whose widest value has this width, when `rows` are shared among `threads`. */
-size_t program_tile_rows(size_t width, size_t rows, int threads);
+size_t program_tile_rows(size_t width, size_t rows, int threads, bool trains);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
+#include "autodiff/pairing.h"
 
 Energy energy_create(Graph *graph, size_t d, Node **x, Node *value) {
     Energy energy = {.d = d, .x = x, .y = vector_inputs(graph, d), .v = vector_inputs(graph, d)};
@@ -12,6 +13,10 @@ Energy energy_create(Graph *graph, size_t d, Node **x, Node *value) {
     energy.gradient = template_create(graph, inputs, gradient);
     energy.hessian_product =
         template_create(graph, graph_append(graph, inputs, (Nodes){energy.v, d}), product);
+    energy.paired = pairing_pays(graph, value, d);
+    if (energy.paired)
+        energy.hessian =
+            template_create(graph, inputs, (Nodes){pairing_hessian(graph, value, inputs), d * d});
     return energy;
 }
 
@@ -29,12 +34,10 @@ Node **energy_hessian_product(Graph *graph, const Energy *energy, Node **x, Node
 
 Node **energy_hessian(Graph *graph, const Energy *energy, Node **x) {
     size_t d = energy->d;
-    Node **hessian = matrix_of_products(graph, d, &energy->hessian_product, x, NULL);
+    if (energy->paired)
+        return template_apply(graph, &energy->hessian, x, NULL, NULL);
     /* Symmetric to the bit, so that products with S are skew. */
-    for (size_t i = 0; i < d; i++)
-        for (size_t j = 0; j < i; j++)
-            hessian[j * d + i] = hessian[i * d + j];
-    return hessian;
+    return matrix_mirror(d, matrix_of_products(graph, d, &energy->hessian_product, x, NULL));
 }
 
 Node **matrix_of_products(Graph *graph, size_t d, const Template *template, Node **x, Node **y) {

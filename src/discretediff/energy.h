@@ -8,6 +8,8 @@ typedef struct Energy {
     size_t d;
     Node **x, **y, **v; /* the placeholders of every template built from this energy */
     Template value, gradient, hessian_product;
+    bool paired;      /* whole matrices come cheaper from pairing.h than from their products */
+    Template hessian; /* if so */
 } Energy;
 
 /* `value` is H of the input nodes `x`. */

@@ -2,6 +2,7 @@
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
+#include "autodiff/pairing.h"
 #include "discretediff/functions.h"
 #include "discretediff/furihata.h"
 
@@ -151,6 +152,14 @@ hnn_status gradient_find(const char *name, const GradientKind **kind, hnn_error 
     return FAIL_INPUT(error, "unknown gradient \"%s\"", name);
 }
 
+static Nodes chain_skew(Graph *graph, const Energy *energy) {
+    size_t d = energy->d;
+    energy_at(graph, energy, energy->y); /* sets the images */
+    return (Nodes){pairing_skew(graph, energy->value.outputs.items[0], energy->value.inputs,
+                                discrete_partial, (Nodes){energy->y, d}),
+                   d * d};
+}
+
 DiscreteGradient gradient_create(Graph *graph, const Energy *energy, const GradientKind *kind,
                                  int level) {
     size_t d = energy->d;
@@ -162,6 +171,8 @@ DiscreteGradient gradient_create(Graph *graph, const Energy *energy, const Gradi
         template_create(graph, inputs, (Nodes){derive_forward(graph, g, y, energy->v), d});
     gradient.transposed_product = template_create(
         graph, inputs, (Nodes){derive_reverse(graph, g, energy->v, y, ordinary_partial, NULL), d});
+    if (energy->paired && kind->build == chain)
+        gradient.skew = template_create(graph, gradient.value.inputs, chain_skew(graph, energy));
     return gradient;
 }
 
@@ -171,6 +182,12 @@ Node **gradient_at(Graph *graph, const DiscreteGradient *gradient, Node **x, Nod
 
 Node **gradient_jacobian(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y) {
     return matrix_of_products(graph, gradient->d, &gradient->product, x, y);
+}
+
+Node **gradient_skew(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y) {
+    if (gradient->skew.outputs.count)
+        return template_apply(graph, &gradient->skew, x, y, NULL);
+    return matrix_skew_part(graph, gradient->d, gradient_jacobian(graph, gradient, x, y));
 }
 
 Node **gradient_skew_product(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y,

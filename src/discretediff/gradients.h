@@ -25,6 +25,7 @@ enum { AVF_LEVELS = 12 };
 typedef struct DiscreteGradient {
     size_t d;
     Template value, product, transposed_product; /* g, D2 v and D2^T v */
+    Template skew; /* Q, where there is a shorter way to it than D2; or else no outputs */
 } DiscreteGradient;
 
 hnn_status gradient_find(const char *name, const GradientKind **kind, hnn_error *error);
@@ -32,7 +33,8 @@ DiscreteGradient gradient_create(Graph *graph, const Energy *energy, const Gradi
                                  int level);
 Node **gradient_at(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y);
 Node **gradient_jacobian(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y);
-/* Q v = (D2^T - D2) v / 2 */
+/* Q = (D2^T - D2)/2, and Q v */
+Node **gradient_skew(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y);
 Node **gradient_skew_product(Graph *graph, const DiscreteGradient *gradient, Node **x, Node **y,
                              Node **v);
 /* Positive where g departs from the chain gradient, along y - x, by more than rounding: the sign

@@ -80,7 +80,8 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
     double tolerance = option_real(run->options, "tol", 0);
     run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
     bool batched = run->mine >= 6 * (size_t)run->threads && tolerance == 0;
-    run->rows = batched ? program_tile_rows(model_width(run->model), run->mine, run->threads) : 1;
+    run->rows =
+        batched ? program_tile_rows(model_width(run->model), run->mine, run->threads, false) : 1;
     run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
     if (!run->workers)
         return FAIL_MEMORY(error);

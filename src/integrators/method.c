@@ -122,17 +122,11 @@ static Node **point_at(Approximation *bar, int k) {
 static Node **matrix_of(Approximation *bar, Factor factor, Node **z) {
     const MethodGraph *built = bar->built;
     Graph *graph = built->graph;
-    size_t d = built->dynamics.energy.d;
     if (factor.kind == FACTOR_S)
         return dynamics_structure(graph, &built->dynamics, z);
     if (factor.kind == FACTOR_B)
         return energy_hessian(graph, &built->dynamics.energy, z);
-    Node **jacobian = gradient_jacobian(graph, &built->gradient, bar->points[POINT_X], z);
-    Node **q = GRAPH_NEW(graph, Node *, d * d);
-    for (size_t i = 0; i < d; i++)
-        for (size_t j = 0; j < d; j++)
-            q[i * d + j] = op_linear(graph, 0.5, jacobian[j * d + i], -0.5, jacobian[i * d + j]);
-    return q;
+    return gradient_skew(graph, &built->gradient, bar->points[POINT_X], z);
 }
 
 static Node **apply_factor(Approximation *bar, Factor factor, Node **v) {
@@ -222,13 +216,15 @@ static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, 
     Graph *graph = built->graph;
     const Dynamics *dynamics = &built->dynamics;
     size_t d = dynamics->energy.d;
-    Node **hessian = built->matrices && dynamics->constant_structure ? spare_hessian(built, x, h) : NULL;
+    Node **hessian =
+        built->matrices && dynamics->constant_structure ? spare_hessian(built, x, h) : NULL;
     if (!hessian)
         return step;
     Node **structure = dynamics_structure(graph, dynamics, x);
     Node **term = times(graph, d, h, dynamics_field(graph, dynamics, x));
     for (int power = 0; power < 3; power++)
-        term = times(graph, d, h, matrix_apply(graph, d, structure, matrix_apply(graph, d, hessian, term)));
+        term = times(graph, d, h,
+                     matrix_apply(graph, d, structure, matrix_apply(graph, d, hessian, term)));
     return vector_linear(graph, d, 1, step, 1. / 24, term);
 }
 

@@ -59,6 +59,8 @@ typedef struct Kernels {
     ElementwiseKernel *elementwise[KERNEL_COUNT];
     /* out = W x + bias */
     void (*multiply)(const Weights *weights, const void *x, size_t rows, void *out);
+    /* out (rows) = the sum of a b over their width */
+    void (*dot)(const void *a, const void *b, size_t width, size_t rows, void *out);
     /* sum (m, k) += g (m, rows) x (k, rows)^T; a NULL x is one row of ones */
     void (*add_outer)(const void *g, size_t m, const void *x, size_t k, size_t rows, void *sum);
     /* The same with the rows kept apart: sum (m, k, rows) */

@@ -33,7 +33,8 @@ static void build(Graph *graph, void *context) {
     Node **inputs = vector_inputs(graph, 2 * d);
     Nodes outputs = spec->formula(graph, &dynamics, inputs, inputs + d, spec->context);
     size_t width = model_width(spec->model);
-    evaluator->rows = spec->rows <= 2 ? 1 : program_tile_rows(width, spec->rows, spec->threads);
+    evaluator->rows =
+        spec->rows <= 2 ? 1 : program_tile_rows(width, spec->rows, spec->threads, false);
     evaluator->outputs = outputs.count;
     spec->threads = spec->rows <= MAX(evaluator->rows, 2) ? 1 : spec->threads;
 

@@ -123,7 +123,8 @@ hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error) {
     if (!*flow)
         return FAIL_MEMORY(error);
     **flow = (Flow){.spec = *spec, .d = spec->model->d};
-    (*flow)->rows = program_tile_rows(model_width(spec->model), spec->intervals, spec->threads);
+    (*flow)->rows =
+        program_tile_rows(model_width(spec->model), spec->intervals, spec->threads, true);
     hnn_status status = prepare(*flow, error);
     if (status != HNN_OK) {
         flow_free(*flow);

@@ -25,6 +25,8 @@ static void build(Graph *graph, void *context) {
     const PairLossSpec *spec = &loss->spec;
     size_t d = spec->model->d, count = spec->model->parameter_count;
     MethodGraph built = method_graph(graph, spec->model, spec->method, 0, false);
+    /* In two dimensions, the whole of B and Q costs less than their products with one vector. */
+    built.matrices = d <= 2 && built.dynamics.energy.paired;
     Node **inputs = vector_inputs(graph, 2 + 2 * d), *h = inputs[0], **x = inputs + 2;
     Node **y = loss->shared ? vector_zero(graph, d) : x + d, **residual = vector_zero(graph, d);
     for (size_t i = 0; loss->shared && i < d; i++)
@@ -62,7 +64,7 @@ hnn_status pair_loss_create(const PairLossSpec *spec, Arena *arena, PairLoss **r
     *loss = (PairLoss){.spec = *spec, .arena = arena};
     /* Between two trajectories a shared row pairs unrelated states, where a formula may fail. */
     loss->shared = spec->in_order && !spec->method->tableau && !spec->model->system;
-    loss->rows = program_tile_rows(model_width(spec->model), spec->pairs, spec->threads);
+    loss->rows = program_tile_rows(model_width(spec->model), spec->pairs, spec->threads, true);
     return graph_build(build, loss, error);
 }
 

@@ -1,5 +1,5 @@
 /* Long runs, hard steps and failures. */
-#include "integrators/method.h"
+#include "integrators/solver.h"
 #include "support/models.h"
 
 /* The report; the caller frees it and, if it asks for them, the orbits. */
@@ -101,6 +101,28 @@ TEST(a_batch_follows_single_orbits_in_any_dimension) {
     }
 }
 
+/* A tile waits for its slowest orbit, so one that chases rounding noise costs them all. */
+TEST(no_step_of_a_smooth_system_takes_more_than_three_iterations) {
+    hnn_error error;
+    hnn_model *model = system_of("pendulum");
+    static Method method;
+    Solver *solver;
+    assert_ok(method_select(model, "dgm4", NULL, true, &method, &error));
+    assert_ok(solver_create(model, &method, 1, &solver, &error));
+    Random random = random_start(0, 0);
+    for (int k = 0; k < 2000; k++) {
+        double x[2], y[2], h = 0.1;
+        Outcome outcome;
+        size_t before = solver_iterations(solver);
+        fill_normal(&random, 0.8, x, 2);
+        assert_ok(solver_step(solver, 1, x, &h, y, &outcome, &error));
+        assert_int_equal(outcome, STEP_SOLVED);
+        assert_in_range(solver_iterations(solver) - before, 1, 3);
+    }
+    solver_free(solver);
+    hnn_model_free(model);
+}
+
 TEST(a_stiff_system_of_many_dimensions_falls_back_on_newton) {
     char system[400];
     text_format(system, sizeof system, "%s",
@@ -181,6 +203,7 @@ int main(void) {
         cmocka_unit_test(adaptive_steps_land_on_the_times_asked_for),
         cmocka_unit_test(symmetric_schemes_retrace_their_steps_and_all_keep_the_energy),
         cmocka_unit_test(a_batch_follows_single_orbits_in_any_dimension),
+        cmocka_unit_test(no_step_of_a_smooth_system_takes_more_than_three_iterations),
         cmocka_unit_test(a_stiff_system_of_many_dimensions_falls_back_on_newton),
         cmocka_unit_test(a_step_that_cannot_be_solved_is_subdivided_and_reported),
         cmocka_unit_test(leaving_the_domain_stops_with_the_time_and_leaves_the_state),

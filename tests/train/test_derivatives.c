@@ -13,47 +13,56 @@ static void move_along(hnn_model *model, const double *direction, double length)
         model->parameters[i] += length * direction[i];
 }
 
-TEST(the_pair_loss_has_its_exact_gradient_in_every_form) {
-    hnn_error error;
-    hnn_model *system = system_of("henon-heiles");
+/* Three trajectories of 30 samples. */
+static hnn_data *uneven_data(const char *name) {
+    hnn_model *system = system_of(name);
     hnn_data *data = generated(
         system, quoted("{'trajectories': 3, 'samples': 30, 'jitter': 0.5, 'noise': 0.2}"));
+    hnn_model_free(system);
+    return data;
+}
+
+static void check_pair_loss(hnn_model *model, const char *name, const hnn_data *data,
+                            Random *random) {
+    hnn_error error;
+    Arena arena = {0};
     size_t rows[90], count = 0;
     for (size_t row = 0; row < 90; row++)
         if (row % 30 != 29 && row % 11 != 3)
             rows[count++] = row;
+    assert_ok(method_select(model, name, NULL, true, &method, &error));
+    size_t n = model->parameter_count;
+    double *gradient = ARENA_NEW(&arena, double, n), *direction = ARENA_NEW(&arena, double, n);
+    fill_normal(random, 1, direction, n);
+    double sums[3], slopes[3];
+    PairLoss *loss;
+    for (int form = 0; form < 3; form++) { /* f32, shared samples, and separate pairs */
+        PairLossSpec spec = {model,    &method, data,    form ? PRECISION_F64 : PRECISION_F32,
+                             form < 2, count,   1 + form};
+        assert_ok(pair_loss_create(&spec, &arena, &loss, &error));
+        sums[form] = pair_loss_sum(loss, rows, count, gradient);
+        slopes[form] = 2 * dense_dot(gradient, direction, n);
+    }
+    move_along(model, direction, 1e-6);
+    double above = pair_loss_sum(loss, rows, count, NULL), size = sums[2] + fabs(slopes[2]);
+    move_along(model, direction, -2e-6);
+    assert_near(slopes[2], (above - pair_loss_sum(loss, rows, count, NULL)) / 2e-6, 1e-7 * size);
+    for (int form = 0; form < 2; form++) {
+        assert_near(sums[form], sums[2], (form ? 1e-13 : 1e-5) * size);
+        assert_near(slopes[form], slopes[2], (form ? 1e-13 : 1e-4) * size);
+    }
+    arena_free(&arena);
+}
+
+TEST(the_pair_loss_has_its_exact_gradient_in_every_form) {
+    hnn_data *data = uneven_data("henon-heiles");
     for (size_t trial = 0; trial < COUNT_OF(methods) * COUNT_OF(activations); trial++) {
-        Arena arena = {0};
         Random random = random_start(trial, 0);
         hnn_model *model = random_network(&random, 4, activations[trial % COUNT_OF(activations)]);
-        assert_ok(method_select(model, methods[trial / COUNT_OF(activations)], NULL, true, &method,
-                                &error));
-        size_t n = model->parameter_count;
-        double *gradient = ARENA_NEW(&arena, double, n), *direction = ARENA_NEW(&arena, double, n);
-        fill_normal(&random, 1, direction, n);
-        double sums[3], slopes[3];
-        PairLoss *loss;
-        for (int form = 0; form < 3; form++) { /* f32, shared samples, and separate pairs */
-            PairLossSpec spec = {model,    &method, data,    form ? PRECISION_F64 : PRECISION_F32,
-                                 form < 2, count,   1 + form};
-            assert_ok(pair_loss_create(&spec, &arena, &loss, &error));
-            sums[form] = pair_loss_sum(loss, rows, count, gradient);
-            slopes[form] = 2 * dense_dot(gradient, direction, n);
-        }
-        move_along(model, direction, 1e-6);
-        double above = pair_loss_sum(loss, rows, count, NULL), size = sums[2] + fabs(slopes[2]);
-        move_along(model, direction, -2e-6);
-        assert_near(slopes[2], (above - pair_loss_sum(loss, rows, count, NULL)) / 2e-6,
-                    1e-7 * size);
-        for (int form = 0; form < 2; form++) {
-            assert_near(sums[form], sums[2], (form ? 1e-13 : 1e-5) * size);
-            assert_near(slopes[form], slopes[2], (form ? 1e-13 : 1e-4) * size);
-        }
-        arena_free(&arena);
+        check_pair_loss(model, methods[trial / COUNT_OF(activations)], data, &random);
         hnn_model_free(model);
     }
     hnn_data_free(data);
-    hnn_model_free(system);
 }
 
 enum { D = 4, INTERVALS = 19, VALUES = INTERVALS * D };
@@ -62,6 +71,7 @@ static void check_flow(hnn_model *model, const double *starts) {
     hnn_error error;
     Arena arena = {0};
     Random random = random_start(0, 0);
+    size_t d = model->d, values = INTERVALS * d;
     size_t n = model->parameter_count, *column = ARENA_NEW(&arena, size_t, n);
     double *direction = ARENA_NEW(&arena, double, n), *pulled = ARENA_NEW(&arena, double, n);
     double *b = ARENA_NEW(&arena, double, VALUES *n), a[VALUES * D], h[INTERVALS], shift[VALUES];
@@ -81,16 +91,16 @@ static void check_flow(hnn_model *model, const double *starts) {
     flow_linearise(flow, a, b);
     flow_push(flow, direction, pushed);
     flow_pull(flow, shift, pulled);
-    assert_near(dense_dot(pulled, direction, n), dense_dot(shift, pushed, VALUES), 1e-10);
+    assert_near(dense_dot(pulled, direction, n), dense_dot(shift, pushed, values), 1e-10);
     for (int side = 0; side < 2; side++) {
-        for (size_t i = 0; i < VALUES; i++)
+        for (size_t i = 0; i < values; i++)
             moved[i] = starts[i] + (side ? -1e-6 : 1e-6) * shift[i];
         move_along(model, direction, side ? -2e-6 : 1e-6);
         flow_run(flow, INTERVALS, moved, h, 2, 0, ends[side]);
     }
-    for (size_t i = 0; i < VALUES; i++) {
+    for (size_t i = 0; i < values; i++) {
         assert_near(dense_dot(b + i * n, direction, n), pushed[i], 1e-11);
-        assert_near(pushed[i] + dense_dot(a + i * D, shift + i / D * D, D),
+        assert_near(pushed[i] + dense_dot(a + i * d, shift + i / d * d, d),
                     (ends[0][i] - ends[1][i]) / 2e-6, 1e-6);
     }
     flow_free(flow);
@@ -115,6 +125,21 @@ TEST(the_flow_is_differentiated_through_its_implicit_steps) {
     }
     hnn_data_free(data);
     hnn_model_free(system);
+}
+
+/* There B and Q come from pairs of tangents, and both fits differentiate them. */
+TEST(both_derivatives_hold_for_a_wide_network_in_two_dimensions) {
+    hnn_data *data = uneven_data("spring");
+    for (size_t k = 0; k < COUNT_OF(activations); k++) {
+        Random random = random_start(k, 0);
+        hnn_model *model = fitted(
+            data, quoted("{'fit': 'pairs', 'steps': 0, 'hidden': [25, 27], 'activation': '%s'}",
+                         activations[k]));
+        check_pair_loss(model, k % 2 ? "dgm3" : "dgm4", data, &random);
+        check_flow(model, data->x);
+        hnn_model_free(model);
+    }
+    hnn_data_free(data);
 }
 
 TEST(elimination_matches_dense_least_squares) {
@@ -175,6 +200,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_pair_loss_has_its_exact_gradient_in_every_form),
         cmocka_unit_test(the_flow_is_differentiated_through_its_implicit_steps),
+        cmocka_unit_test(both_derivatives_hold_for_a_wide_network_in_two_dimensions),
         cmocka_unit_test(elimination_matches_dense_least_squares),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -14,8 +14,10 @@ INLINE vec polynomial(vec x, const double *coefficients, size_t count) {
 }
 
 /* tanh|x| = t/(t + 2) with t = expm1(2|x|) = 2^k expm1(r) + 2^k - 1, to 3 units in the last place.
- * Inline, the default activation takes a third of the time of a call to SLEEF. */
-INLINE vec hyperbolic_tangent(vec x) {
+ * That is one long chain of operations, so `count` vectors go through it side by side. */
+enum { ABREAST = 4 };
+
+INLINE void hyperbolic_tangents(const real *x, size_t count, real *out) {
     /* (expm1(r) - r)/r^2 = sum of r^n/(n + 2)!, for |r| <= log(2)/2 */
     static const double series[] = {1. / 2,       1. / 6,        1. / 24,        1. / 120,
                                     1. / 720,     1. / 5040,     1. / 40320,     1. / 362880,
@@ -23,20 +25,34 @@ INLINE vec hyperbolic_tangent(vec x) {
     const real shift = BY_PRECISION(0x1.8p52, 0x1.8p23f); /* adding it rounds to a whole number */
     const real log2_high = BY_PRECISION(0x1.62e42feep-1, 0x1.62e4p-1f);
     const real log2_low = BY_PRECISION(0x1.a39ef35793c76p-33, 0x1.7f7d1cp-20f);
-    mask sign = (mask)x & (mask)splat(-0.0);
-    vec twice = 2 * (vec)((mask)x ^ sign);
-    twice = blend((mask)(twice > 40), splat(40), twice);
-    vec shifted = twice * (real)M_LOG2E + shift, k = shifted - shift;
-    vec r = twice - k * log2_high - k * log2_low, square = r * r;
-    int last = BY_PRECISION(10, 4);
-    vec even = splat(series[last]), odd = splat(series[last + 1]);
-    UNROLLED(int n = last - 2; n >= 0; n -= 2) {
-        even = even * square + (real)series[n];
-        odd = odd * square + (real)series[n + 1];
+    const mask sign = (mask)splat(-0.0);
+    const int last = BY_PRECISION(11, 5);
+    vec r[ABREAST], power[ABREAST], sum[ABREAST];
+    UNROLLED(size_t v = 0; v < count; v++) {
+        vec twice = 2 * (vec)((mask)load(x + v * LANES) & ~sign);
+        twice = blend((mask)(twice > 40), splat(40), twice);
+        vec shifted = twice * (real)M_LOG2E + shift, k = shifted - shift;
+        r[v] = twice - k * log2_high - k * log2_low;
+        power[v] =
+            (vec)(((unsigned_lanes)shifted << BY_PRECISION(52, 23)) + (unsigned_lanes)splat(1));
+        sum[v] = splat(series[last]);
     }
-    vec power = (vec)(((unsigned_lanes)shifted << BY_PRECISION(52, 23)) + (unsigned_lanes)splat(1));
-    vec t = power * (square * (odd * r + even) + r) + (power - 1);
-    return (vec)((mask)(t / (t + 2)) | sign);
+    UNROLLED(int n = last - 1; n >= 0; n--)
+        UNROLLED(size_t v = 0; v < count; v++)
+            sum[v] = sum[v] * r[v] + (real)series[n];
+    UNROLLED(size_t v = 0; v < count; v++) {
+        vec t = power[v] * (r[v] * r[v] * sum[v] + r[v]) + (power[v] - 1);
+        store(out + v * LANES, (vec)((mask)(t / (t + 2)) | ((mask)load(x + v * LANES) & sign)));
+    }
+}
+
+static void map_tanh(void *out, const void *const in[4], const Constants *constants, size_t count) {
+    (void)constants;
+    size_t i = 0;
+    for (; i + ABREAST * LANES <= count; i += ABREAST * LANES)
+        hyperbolic_tangents((const real *)in[0] + i, ABREAST, (real *)out + i);
+    for (; i < count; i += LANES)
+        hyperbolic_tangents((const real *)in[0] + i, 1, (real *)out + i);
 }
 
 /* max(x, 0) + log(1 + exp(-|x|)) */
@@ -104,7 +120,6 @@ ELEMENTWISE(map_exp, SLEEF(exp, u10)(A))
 ELEMENTWISE(map_log, SLEEF(log, u10)(A))
 ELEMENTWISE(map_sin, SLEEF(sin, u10)(A))
 ELEMENTWISE(map_cos, SLEEF(cos, u10)(A))
-ELEMENTWISE(map_tanh, hyperbolic_tangent(A))
 ELEMENTWISE(map_softplus, softplus(A))
 ELEMENTWISE(map_tanh_divided, tanh_divided(KERNEL_TANH_DIVIDED, A, B, C, D))
 ELEMENTWISE(map_tanh_divided_b, tanh_divided(KERNEL_TANH_DIVIDED_B, A, B, C, D))

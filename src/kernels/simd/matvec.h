@@ -19,9 +19,11 @@ INLINE void dot_block(const Weights *weights, size_t first, size_t height, const
         UNROLLED(size_t v = 0; v < count; v++)
             sum[i][v] = splat(0);
     for (; k + LANES <= n; k += LANES)
-        UNROLLED(size_t i = 0; i < height; i++)
+        UNROLLED(size_t i = 0; i < height; i++) {
+            vec part = count > 1 ? load_once(w + i * stride + k) : load(w + i * stride + k);
             UNROLLED(size_t v = 0; v < count; v++)
-                sum[i][v] += load(w + i * stride + k) * load(x[v] + k);
+                sum[i][v] += part * load(x[v] + k);
+        }
     if (k < n) { /* a vector's padding may hold anything */
         static const real lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
         mask used = (mask)(load(lanes) < (real)(n - k));
@@ -44,9 +46,12 @@ INLINE void combine_block(const Weights *weights, size_t first, size_t width, co
         UNROLLED(size_t v = 0; v < count; v++)
             sum[j][v] = splat(0);
     for (size_t k = 0; k < n; k++)
-        UNROLLED(size_t j = 0; j < width; j++)
+        UNROLLED(size_t j = 0; j < width; j++) {
+            const real *place = w + k * stride + j * LANES;
+            vec part = count > 1 ? load_once(place) : load(place);
             UNROLLED(size_t v = 0; v < count; v++)
-                sum[j][v] += load(w + k * stride + j * LANES) * x[v][k];
+                sum[j][v] += part * x[v][k];
+        }
     UNROLLED(size_t j = 0; j < width; j++)
         UNROLLED(size_t v = 0; v < count; v++)
             store(out[v] + first + j * LANES, sum[j][v]);

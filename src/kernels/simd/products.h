@@ -10,9 +10,11 @@
 
 /* As many sums as the registers hold. */
 enum { BLOCK_HEIGHT = 6, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
+enum { PREFETCH_DEPTH = 6 };
 
 static bool repays_packing(size_t m, size_t k) {
-    return m > 8 && k > 8 && m * k > BY_PRECISION(VECTOR_BYTES >= 32 ? 1 << 16 : 1 << 12, 1 << 12);
+    size_t most_in_place = VECTOR_BYTES >= BY_PRECISION(32, 64) ? 1 << 16 : 1 << 12;
+    return m > 8 && k > 8 && m * k > most_in_place;
 }
 
 /* c (m, n) = op(a) op(b) + beta c, all row-major and dense */
@@ -49,11 +51,14 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
-    for (size_t k = 0; k < depth; k++)
+    for (size_t k = 0; k < depth; k++) {
+        /* A transposed W is read down its columns, which the processor does not foresee. */
+        __builtin_prefetch(w + (k + PREFETCH_DEPTH) * along + (height - 1) * across);
         UNROLLED(size_t i = 0; i < height; i++)
             UNROLLED(size_t j = 0; j < width; j++)
                 sum[i][j] +=
                     w[i * across + k * along] * load(panel.x + k * panel.x_stride + r + j * LANES);
+    }
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++) {
             real *place = out + i * panel.out_stride + j * LANES;
@@ -95,6 +100,32 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
         return;
     }
     multiply_panel(&weights, m, (Panel){x, out, rows, rows, rows, false});
+}
+
+static real dot_one_row(const real *a, const real *b, size_t width) {
+    vec lanes = splat(0);
+    size_t i = 0;
+    for (; i + LANES <= width; i += LANES)
+        lanes += load(a + i) * load(b + i);
+    real sum = sum_lanes(lanes);
+    for (; i < width; i++)
+        sum += a[i] * b[i];
+    return sum;
+}
+
+static void dot_rows(const void *a_values, const void *b_values, size_t width, size_t rows,
+                     void *out) {
+    enum { VECTORS = KERNEL_ROWS / LANES };
+    const real *a = a_values, *b = b_values;
+    if (rows == 1)
+        *(real *)out = dot_one_row(a, b, width);
+    for (size_t r = 0; r + KERNEL_ROWS <= rows; r += KERNEL_ROWS) {
+        vec sum[VECTORS] = {0};
+        for (size_t i = r; i < width * rows; i += rows)
+            UNROLLED(size_t j = 0; j < VECTORS; j++)
+                sum[j] += load(a + i + j * LANES) * load(b + i + j * LANES);
+        memcpy((real *)out + r, sum, sizeof sum);
+    }
 }
 
 /* add_outer() for whole vectors of x's components, turned a strip at a time. Gives how many. */

@@ -28,6 +28,7 @@ const Kernels SIMD_TABLE = {
             [KERNEL_TANH_DIVIDED_AB] = map_tanh_divided_ab,
         },
     .multiply = multiply,
+    .dot = dot_rows,
     .add_outer = add_outer,
     .add_outer_rows = add_outer_rows,
     .multiply_vectors = multiply_vectors,

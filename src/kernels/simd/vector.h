@@ -59,7 +59,7 @@ enum { LANES = VECTOR_BYTES / sizeof(real) };
 /* Block sizes passed as constants turn into registers only if the body is inlined and unrolled. */
 #ifndef __SANITIZE_ADDRESS__
 #define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8") for
+#define UNROLLED _Pragma("GCC unroll 12") for
 #else /* with a check on every access, the unrolled code takes minutes to compile */
 #define INLINE static inline
 #define UNROLLED for
@@ -68,6 +68,15 @@ enum { LANES = VECTOR_BYTES / sizeof(real) };
 INLINE vec load(const real *p) {
     vec v;
     memcpy(&v, p, sizeof v);
+    return v;
+}
+
+/* A load for several uses. GCC would otherwise read the memory again in each of them. */
+INLINE vec load_once(const real *p) {
+    vec v = load(p);
+#if defined(__x86_64__)
+    __asm__("" : "+v"(v));
+#endif
     return v;
 }
 
