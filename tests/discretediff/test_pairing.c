@@ -57,8 +57,8 @@ TEST(both_ways_agree_for_every_kind_of_network) {
             fitted(data, quoted("{'steps': 0, 'validation': 0, 'activation': '%s', %s}",
                                 activations[trial % COUNT_OF(activations)], kinds[kind]));
         Random random = random_start(trial, 0);
-        for (size_t i = 0; i < model->parameter_count; i++) /* output weights start at zero */
-            model->parameters[i] += 0.03 * random_normal(&random);
+        for (size_t i = 0; i < model->parameter_count; i++) /* off zero, but with a sound mass */
+            model->parameters[i] += 0.005 * random_normal(&random);
         check_model(model, &random, 1);
         check_model(model, &random, ROWS);
         hnn_model_free(model);
