@@ -31,26 +31,33 @@ size_t team_share(Team team, int rank, size_t count) {
     return (count * (size_t)rank + (size_t)team.ranks - 1) / (size_t)team.ranks;
 }
 
-/* The value that `rank` holds. */
-static double value_of(Team team, int rank, double value) {
-    double shared = rank == team.rank ? value : 0;
-    team_sum(team, &shared, 1);
-    return shared;
+enum { GATHERED = 256 };
+
+/* Fills `values` with those of the ranks from `first` on, in one sum. Gives how many. */
+static int gather(Team team, int first, double value, double values[GATHERED]) {
+    int count = MIN(team.ranks - first, GATHERED);
+    for (int i = 0; i < count; i++)
+        values[i] = first + i == team.rank ? value : 0;
+    team_sum(team, values, (size_t)count);
+    return count;
 }
 
 size_t team_before(Team team, size_t count, size_t *all) {
+    double counts[GATHERED];
     size_t before = *all = 0;
-    for (int rank = 0; rank < team.ranks; rank++) {
-        before = rank == team.rank ? *all : before;
-        *all += (size_t)value_of(team, rank, (double)count);
-    }
+    for (int first = 0; first < team.ranks; first += GATHERED)
+        for (int i = 0, n = gather(team, first, (double)count, counts); i < n; i++) {
+            before = first + i == team.rank ? *all : before;
+            *all += (size_t)counts[i];
+        }
     return before;
 }
 
 double team_least(Team team, double value) {
-    double least = value;
-    for (int rank = 0; rank < team.ranks; rank++)
-        least = fmin(least, value_of(team, rank, value));
+    double values[GATHERED], least = value;
+    for (int first = 0; first < team.ranks; first += GATHERED)
+        for (int i = 0, n = gather(team, first, value, values); i < n; i++)
+            least = fmin(least, values[i]);
     return least;
 }
 
