@@ -103,8 +103,6 @@ static hnn_status show(Job *job, hnn_error *error) {
     return HNN_OK;
 }
 
-#define REPORT_FLAG                                                                                \
-    { "output", "FILE.json", "write the report" }
 #define UNUSED_THREADS_FLAG                                                                        \
     { "threads", "N", "taken by every tool; this command needs only one" }
 

@@ -24,6 +24,10 @@ typedef struct Command {
     hnn_status (*run)(Job *job, hnn_error *error);
 } Command;
 
+/* The flag of a command whose output is its report. */
+#define REPORT_FLAG                                                                                \
+    { "output", "FILE.json", "write the report" }
+
 typedef struct Tool {
     const char *name, *purpose;
     const Command *commands;

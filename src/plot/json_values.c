@@ -30,3 +30,13 @@ hnn_status json_series(Chart *chart, const cJSON *object, const char *x_key, con
     series->count = count;
     return HNN_OK;
 }
+
+hnn_status json_draw(const char *json, DescribeChart *describe, const char *path,
+                     hnn_error *error) {
+    Chart chart = {0};
+    cJSON *root;
+    TRY(json_parse(json, &root, error));
+    hnn_status status = chart_finish(&chart, describe(&chart, root, error), path, error);
+    cJSON_Delete(root);
+    return status;
+}

@@ -1,4 +1,4 @@
-/* Lists of numbers in JSON, as a chart's values. A null is a gap. */
+/* Charts from JSON, and its lists of numbers as their values. A null is a gap. */
 #ifndef HNN_PLOT_JSON_VALUES_H
 #define HNN_PLOT_JSON_VALUES_H
 
@@ -11,5 +11,9 @@ hnn_status json_values(const cJSON *list, const char *name, size_t count, double
 /* Fills in a series' x, y and count from two lists of an object. */
 hnn_status json_series(Chart *chart, const cJSON *object, const char *x_key, const char *y_key,
                        Series *series, hnn_error *error);
+
+typedef hnn_status DescribeChart(Chart *chart, const cJSON *root, hnn_error *error);
+/* Parses `json`, has it described, and writes the SVG file. */
+hnn_status json_draw(const char *json, DescribeChart *describe, const char *path, hnn_error *error);
 
 #endif

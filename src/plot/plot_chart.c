@@ -142,10 +142,5 @@ static hnn_status read_chart(Chart *chart, const cJSON *root, hnn_error *error) 
 hnn_status hnn_plot_chart(const char *json, const char *path, hnn_error *error) {
     if (!json || !path)
         return FAIL_INPUT(error, "hnn_plot_chart needs a description and a path");
-    Chart chart = {0};
-    cJSON *root;
-    TRY(json_parse(json, &root, error));
-    hnn_status status = chart_finish(&chart, read_chart(&chart, root, error), path, error);
-    cJSON_Delete(root);
-    return status;
+    return json_draw(json, read_chart, path, error);
 }

@@ -78,10 +78,5 @@ static hnn_status describe(Chart *chart, const cJSON *report, hnn_error *error) 
 hnn_status hnn_plot_order(const char *json, const char *path, hnn_error *error) {
     if (!json || !path)
         return FAIL_INPUT(error, "hnn_plot_order needs a report and a path");
-    Chart chart = {0};
-    cJSON *report;
-    TRY(json_parse(json, &report, error));
-    hnn_status status = chart_finish(&chart, describe(&chart, report, error), path, error);
-    cJSON_Delete(report);
-    return status;
+    return json_draw(json, describe, path, error);
 }
