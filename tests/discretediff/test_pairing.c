@@ -27,9 +27,11 @@ static void check_model(const hnn_model *model, Random *random, size_t rows) {
     const GradientKind *chain;
     size_t half = 2 * model->d * model->d;
     double x[ROWS * MOST], y[ROWS * MOST], out[ROWS * 4 * MOST * MOST];
-    fill_normal(random, 1, x, COUNT_OF(x));
-    for (size_t i = 0; i < COUNT_OF(y); i++) /* from far apart to all but equal */
-        y[i] = x[i] + pow(0.7, (double)i) * random_normal(random);
+    for (size_t i = 0; i < COUNT_OF(x); i++) { /* from far apart to all but equal */
+        double scale = model->scale[i % model->d];
+        x[i] = model->offset[i % model->d] + scale * random_normal(random);
+        y[i] = x[i] + scale * pow(0.7, (double)i) * random_normal(random);
+    }
     assert_ok(gradient_find("chain", &chain, &error));
     assert_ok(evaluate_once(&(EvaluatorSpec){model, false, both_ways, chain, rows, 1}, x, y, out,
                             &error));
@@ -50,12 +52,12 @@ TEST(both_ways_agree_for_every_kind_of_network) {
     for (size_t trial = 0; trial < COUNT_OF(kinds) * COUNT_OF(activations); trial++) {
         size_t kind = trial % COUNT_OF(kinds);
         hnn_model *system = system_of(trial / COUNT_OF(kinds) % 2 ? "pendulum" : "double-pendulum");
-        hnn_data *data = generated(system, quoted("{'trajectories': 2}"));
+        hnn_data *data = generated(system, quoted("{'trajectories': 1, 'samples': 12, 'dt': 0.1}"));
         data->layout = kind == 2 ? LAYOUT_POSITION_VELOCITY : LAYOUT_STATE;
         data->period[0] = kind ? 2 * M_PI : 0;
-        hnn_model *model =
-            fitted(data, quoted("{'steps': 0, 'validation': 0, 'activation': '%s', %s}",
-                                activations[trial % COUNT_OF(activations)], kinds[kind]));
+        hnn_model *model = fitted(
+            data, quoted("{'steps': 0, 'method': 'euler', 'validation': 0, 'activation': '%s', %s}",
+                         activations[trial % COUNT_OF(activations)], kinds[kind]));
         Random random = random_start(trial, 0);
         for (size_t i = 0; i < model->parameter_count; i++) /* off zero, but with a sound mass */
             model->parameters[i] += 0.005 * random_normal(&random);

@@ -31,7 +31,7 @@ static void change_units(hnn_data *data) {
 static double field_error(hnn_data *data, const char *system, const char *json) {
     hnn_model *model = fitted(data, quoted("{%s}", json));
     require(strstr(model->report, "\"warnings\": []"), "%s", strstr(model->report, "summary"));
-    hnn_data *test = simulated(system, "'noise': 0, 'samples': 7");
+    hnn_data *test = simulated(system, "'noise': 0, 'samples': 7, 'duration': 3");
     double error = score_of(model, test, "field_error");
     hnn_data_free(test);
     hnn_data_free(data);
@@ -71,7 +71,7 @@ TEST(it_sees_through_noise_in_any_units) {
 TEST(wild_and_missing_samples_do_little_harm) {
     hnn_data *data = simulated("pendulum", "'jitter': 0.4");
     Random random = random_start(1, 0);
-    for (size_t i = 0; i < 2000; i++) {
+    for (size_t i = 0; i < 2 * dataset_rows(data); i++) {
         double draw = random_uniform(&random);
         data->x[i] += draw < 0.2     ? NAN
                       : draw < 0.22  ? 3 * random_normal(&random)
@@ -84,8 +84,10 @@ TEST(wild_and_missing_samples_do_little_harm) {
 TEST(it_uses_what_the_user_knows) {
     assert_true(field_error(simulated("pendulum", "'trajectories': 12"), "pendulum",
                             "'model': 'separable'") < 0.02);
-    assert_true(field_error(simulated("rigid-body", "'trajectories': 12, 'noise': 0.02"),
-                            "rigid-body", "'structure': 'rigid-body'") < 0.03);
+    assert_true(
+        field_error(simulated("rigid-body",
+                              "'trajectories': 12, 'samples': 20, 'duration': 10, 'noise': 0.02"),
+                    "rigid-body", "'structure': 'rigid-body'") < 0.03);
     hnn_data *data =
         simulated("{'variables': ['q', 'p'], 'hamiltonian': '9.8*(1 - cos(q)) + p^2/2'}",
                   "'trajectories': 6, 'duration': 10, 'noise': 0.05");
@@ -187,7 +189,7 @@ TEST(what_the_model_cannot_explain_is_said) {
     assert_warned(
         simulated(damped, "'x0': [1, 0], 'radius': [1, 2], 'trajectories': 3, 'noise': 0.03"),
         "--damping");
-    assert_warned(simulated("pendulum", "'trajectories': 8, 'samples': 15, 'dt': 1.4"),
+    assert_warned(simulated("pendulum", "'trajectories': 6, 'samples': 10, 'dt': 1.4"),
                   "too coarse");
     hnn_data *data = simulated("pendulum", "'trajectories': 4, 'samples': 20, 'duration': 4");
     for (size_t row = 0; row < dataset_rows(data); row++) {
