@@ -76,29 +76,27 @@ def training_rows() -> list[list[object]]:
     return [*rows, ["the whole default fit, and its field error", fit, "1500 P, 1.5 %"]]
 
 
-def integration_rows() -> list[list[object]]:
-    step = functools.partial(timings, "integrate", dt=0.1, threads=1)
-    one = write_starts([START])
-    many = write_starts(np.random.default_rng(0).uniform(-1.5, 1.5, (1000, 2)))
-    rows: list[list[object]] = []
-    for name, model, steps in (
-        ("200,200 network", trained_model(), 1000),
-        ("default fit", OUT / "smooth.h5", 20000),
-    ):
-        alone = functools.partial(step, model, one, steps=steps)
-        batch = functools.partial(step, model, many, steps=steps // 200, rounds=1)
+def integration_table() -> str:
+    """The aims: 35 V for the paper's network and 2 V for the formula; then 2 × and 1.8 ×."""
+    cases: list[tuple[str, object, list[float], float, int]] = [
+        ("the paper's network", trained_model(), START, 1.5, 2000),
+        ("the default fit", OUT / "smooth.h5", START, 1.5, 40000),
+        ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000),
+    ]
+    for width, steps in ((32, 20000), (100, 6000), (400, 400)):
+        model = OUT / f"width-{width}.h5"
+        run("hnn-train", DATA, fit="pairs", hidden=[width, width], output=model)
+        cases.append((f"width {width}", model, START, 1.5, steps))
+    rows = []
+    for name, source, start, reach, steps in cases:
+        step = functools.partial(timings, "integrate", source, dt=0.1, threads=1, rounds=3)
+        many = np.random.default_rng(0).uniform(-reach, reach, (1000, len(start)))
+        alone = functools.partial(step, write_starts([start]), steps=steps)
+        batch = functools.partial(step, write_starts(many), steps=steps // 200)
         cores = ratio(batch, functools.partial(batch, threads=2))
-        rows += [
-            [f"dgm4 integration step, {name}", f"{alone()['V']:.2f} V", "35 V"],
-            [
-                "  1,000 starts against one, for each orbit",
-                f"{ratio(functools.partial(alone, rounds=1), batch):.2f} ×",
-                "2 ×",
-            ],
-            ["  1,000 starts, two threads against one", f"{cores:.2f} ×", "1.8 ×"],
-        ]
-    formula = step("henon-heiles", write_starts([[0.1, -0.5, 0, 0]]), steps=50000)["V"]
-    return [*rows, ["dgm4 integration step, Hénon–Heiles", f"{formula:.2f} V", "2 V"]]
+        rows.append([name, alone(rounds=9)["V"], batch(rounds=9)["V"], ratio(alone, batch), cores])
+    header = ["dgm4 step", "One orbit, V", "In a batch, V", "Against one", "Two threads"]
+    return table(header, rows)
 
 
 def random_data(trajectories: int, d: int) -> Path:
@@ -149,7 +147,8 @@ def main() -> None:
     build = run("hnn-eval", version=True)
     p, v = 1e3 * unit["seconds"] / unit["P"], 1e6 * unit["seconds"] / unit["V"]
     print(f"P = {p:.2f} ms, V = {v:.1f} µs; {build['simd']}, OpenBLAS {build['blas']}\n")
-    print(table(["Work", "Measured", "Aim"], training_rows() + integration_rows()), flush=True)
+    print(table(["Work", "Measured", "Aim"], training_rows()), flush=True)
+    print("\n" + integration_table(), flush=True)
     print("\n" + scaling_tables())
 
 
