@@ -4,7 +4,7 @@
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
-#include "kernels/dense.h"
+#include "kernels/lu.h"
 #include "systems/evaluator.h"
 
 #include <float.h>
@@ -37,8 +37,8 @@ typedef struct Variant {
     bool newton;
     Arena arena;
     Executor *executor;
-    double *matrices; /* (rows, m, m) */
-    int *pivots;      /* (rows, m) */
+    double *matrices; /* (m, m, rows) */
+    int *pivots;      /* (m, rows) */
 } Variant;
 
 struct Solver {
@@ -49,7 +49,8 @@ struct Solver {
     double tolerance;
     Variant variant, next;
     Row *progress;
-    double *update, *start, *fractions; /* (m), (rows, d), (rows) */
+    double *units;                      /* (d): one over the model's scales */
+    double *update, *start, *fractions; /* (m, rows), (rows, d), (rows) */
     Outcome *outcomes;
 };
 
@@ -106,7 +107,8 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
     *solver = (Solver){
         .model = model, .method = method, .rows = rows, .d = d, .m = d * method_unknowns(method)};
     solver->progress = ARENA_NEW(&solver->arena, Row, rows);
-    solver->update = ARENA_NEW(&solver->arena, double, solver->m);
+    solver->update = ARENA_NEW(&solver->arena, double, solver->m *rows);
+    solver->units = ARENA_NEW(&solver->arena, double, d);
     solver->start = ARENA_NEW(&solver->arena, double, rows *d);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
@@ -130,6 +132,8 @@ void solver_free(Solver *solver) {
 
 void solver_reload(Solver *solver) {
     executor_set_parameters(solver->variant.executor, solver->model->parameters);
+    for (size_t k = 0; k < solver->d; k++)
+        solver->units[k] = 1 / solver->model->scale[k];
 }
 
 hnn_status solver_use_newton(Solver *solver, hnn_error *error) {
@@ -141,34 +145,51 @@ void solver_set_tolerance(Solver *solver, double tolerance) {
     solver->tolerance = tolerance;
 }
 
+bool solver_remembers(const Solver *solver) {
+    return uses_quadrature(solver) || (solver->m && solver->d > NEWTON_MOST_DIMENSION);
+}
+
 size_t solver_iterations(const Solver *solver) {
     return solver->iterations;
 }
 
-/* Moves row r of u towards the solution, given G (and dG/du if `fresh`) in `values`. */
-static Change update_row(Solver *solver, size_t r, const double *values, bool fresh) {
+/* Sets `count` rows' matrices, from row `first`, to I - dG/du and factors them. */
+static void renew_matrices(const Solver *solver, size_t first, size_t count) {
     const Variant *variant = &solver->variant;
-    size_t rows = solver->rows, m = solver->m, d = solver->d;
-    double *u = (double *)variant->executor->late_inputs + r, *update = solver->update;
-    const double *x = (const double *)variant->executor->inputs + r;
-    for (size_t i = 0; i < m; i++)
-        update[i] = values[i * rows + r] - u[i * rows];
-    if (variant->newton) {
-        double *matrix = variant->matrices + r * m * m;
-        for (size_t i = 0; fresh && i < m; i++)
+    size_t rows = solver->rows, m = solver->m;
+    const double *jacobian =
+        (double *)variant->executor->outputs[STAGE_JACOBIAN] + m * rows + first;
+    Stack stack = {variant->matrices + first, variant->pivots + first, m, rows, count};
+    for (size_t r = 0; r < count; r++)
+        for (size_t i = 0; i < m; i++)
             for (size_t j = 0; j < m; j++)
-                matrix[i * m + j] = (i == j) - values[((1 + j) * m + i) * rows + r];
-        if (fresh && !lu_factor(matrix, m, variant->pivots + r * m))
-            return (Change){NAN, NAN, NAN, NAN};
-        lu_solve(matrix, m, variant->pivots + r * m, update);
-    }
+                stack.a[(i * m + j) * rows + r] = (i == j) - jacobian[(j * m + i) * rows + r];
+    lu_factor_stack(stack);
+}
+
+/* Fills in `update`, given G. */
+static void find_updates(const Solver *solver, size_t count, const double *values) {
+    const Variant *variant = &solver->variant;
+    const double *u = variant->executor->late_inputs;
+    for (size_t i = 0; i < solver->m * solver->rows; i++)
+        solver->update[i] = values[i] - u[i];
+    if (variant->newton)
+        lu_solve_stack((Stack){variant->matrices, variant->pivots, solver->m, solver->rows, count},
+                       solver->update);
+}
+
+static Change update_row(Solver *solver, size_t r) {
+    const Executor *executor = solver->variant.executor;
+    size_t rows = solver->rows, d = solver->d;
+    double *u = (double *)executor->late_inputs + r;
+    const double *x = (const double *)executor->inputs + r, *update = solver->update + r;
     /* A network's rounding error is set by its scale, however small the state is. */
     double floor = solver->model->kind == MODEL_FORMULA ? DBL_MIN : 1;
     double each = 0, largest = 0, size = floor, poison = 0;
-    for (size_t i = 0, k = 0; i < m; i++, k = k + 1 < d ? k + 1 : 0) {
-        u[i * rows] += update[i];
-        double unit = 1 / solver->model->scale[k], moved = fabs(update[i]) * unit;
-        double magnitude = (fabs(x[k * rows]) + fabs(u[i * rows])) * unit;
+    for (size_t i = 0, k = 0; i < solver->m; i++, k = k + 1 < d ? k + 1 : 0) {
+        u[i * rows] += update[i * rows];
+        double moved = fabs(update[i * rows]) * solver->units[k];
+        double magnitude = (fabs(x[k * rows]) + fabs(u[i * rows])) * solver->units[k];
         each = MAX(each, moved / (magnitude + DBL_MIN));
         largest = MAX(largest, moved);
         size = MAX(size, magnitude);
@@ -210,13 +231,19 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
         int stage = slow && solver->variant.newton ? STAGE_JACOBIAN : STAGE_EQUATION;
         executor_run(executor, stage);
         solver->iterations += active;
+        if (stage == STAGE_JACOBIAN && iteration == 0)
+            renew_matrices(solver, 0, count);
+        for (size_t r = 0; stage == STAGE_JACOBIAN && iteration > 0 && r < count; r++)
+            if (solver->progress[r].active && solver->progress[r].slow)
+                renew_matrices(solver, r, 1);
+        find_updates(solver, count, executor->outputs[stage]);
         slow = false;
         for (size_t r = 0; r < count; r++) {
             Row *row = &solver->progress[r];
             if (!row->active)
                 continue;
             bool fresh = row->slow && solver->variant.newton;
-            Change change = update_row(solver, r, executor->outputs[stage], fresh);
+            Change change = update_row(solver, r);
             if (!isfinite(change.each))
                 outcomes[r] = STEP_NOT_FINITE;
             else if (has_converged(solver, change, row->last, fresh))

@@ -28,6 +28,8 @@ void solver_set_tolerance(Solver *solver, double tolerance);
  * Newton's method, and can fail only then. */
 hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
                        Outcome *outcomes, hnn_error *error);
+/* Whether a step's last bits can depend on the steps before it, through those moves. */
+bool solver_remembers(const Solver *solver);
 /* Evaluations of the step's equation so far, summed over the rows. */
 size_t solver_iterations(const Solver *solver);
 

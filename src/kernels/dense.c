@@ -87,39 +87,6 @@ void dense_add_gram(size_t n, size_t k, double alpha, const double *a, double *c
                 (int)n);
 }
 
-bool lu_factor(double *a, size_t n, int *pivots) {
-    for (size_t k = 0; k < n; k++) {
-        size_t best = k;
-        for (size_t i = k + 1; i < n; i++)
-            if (fabs(a[i * n + k]) > fabs(a[best * n + k]))
-                best = i;
-        pivots[k] = (int)best;
-        for (size_t j = 0; best != k && j < n; j++) {
-            double swapped = a[k * n + j];
-            a[k * n + j] = a[best * n + j];
-            a[best * n + j] = swapped;
-        }
-        if (!isnormal(a[k * n + k]))
-            return false;
-        a[k * n + k] = 1 / a[k * n + k]; /* solving then needs no division */
-        for (size_t i = k + 1; i < n; i++) {
-            a[i * n + k] *= a[k * n + k];
-            add_scaled(a + i * n + k + 1, -a[i * n + k], a + k * n + k + 1, n - k - 1);
-        }
-    }
-    return true;
-}
-
-void lu_solve(const double *lu, size_t n, const int *pivots, double *b) {
-    for (size_t i = 0; i < n; i++) {
-        double value = b[pivots[i]];
-        b[pivots[i]] = b[i];
-        b[i] = value - dense_dot(lu + i * n, b, i);
-    }
-    for (size_t i = n; i-- > 0;)
-        b[i] = (b[i] - dense_dot(lu + i * n + i + 1, b + i + 1, n - i - 1)) * lu[i * n + i];
-}
-
 bool cholesky_factor(double *a, size_t n) {
     if (n > SMALL) {
         int size = (int)n, info = 0;

@@ -23,10 +23,6 @@ void dense_product_strided(size_t m, size_t n, size_t k, const double *a, size_t
 /* The lower triangle of c (n, n) += alpha a^T a, for a (k, n) */
 void dense_add_gram(size_t n, size_t k, double alpha, const double *a, double *c);
 
-/* In place, with row pivoting. False if singular or not finite. */
-bool lu_factor(double *a, size_t n, int *pivots);
-void lu_solve(const double *lu, size_t n, const int *pivots, double *b);
-
 /* a = L L^T in place, from and into the lower triangle. False unless positive definite. */
 bool cholesky_factor(double *a, size_t n);
 /* b (n, columns) becomes L^-1 b, or L^-T b. */

@@ -6,6 +6,7 @@
 #include "autodiff/ops.h"
 #include "integrators/solver.h"
 #include "kernels/dense.h"
+#include "kernels/lu.h"
 #include "systems/evaluator.h"
 
 #include <math.h>

@@ -1,5 +1,6 @@
 /* The vector kernels, in both precisions, against plain loops in long double. */
 #include "kernels/dense.h"
+#include "kernels/lu.h"
 #include "support/models.h"
 
 enum { SIZE = 72000 };
@@ -161,12 +162,35 @@ TEST(factorisations_solve_small_and_large_systems) {
     assert_false(cholesky_factor((double[]){1, 2, 2, 1}, 2));
 }
 
+TEST(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself) {
+    enum { N = 5, STRIDE = 16, COUNT = 13, SINGULAR = 4 };
+    prepare(PRECISION_F64);
+    double factors[N * N * STRIDE], x[N * STRIDE] = {0};
+    int pivots[N * STRIDE];
+    for (size_t j = 0; j < N; j++)
+        a.plain[(N + j) * STRIDE + SINGULAR] = 0;
+    a.plain[0] = 0; /* which only pivoting gets past */
+    memcpy(factors, a.plain, sizeof factors);
+    for (size_t i = 0; i < COUNT_OF(x); i++)
+        for (size_t j = 0, r = i % STRIDE; j < N; j++)
+            x[i] += a.plain[(i / STRIDE * N + j) * STRIDE + r] * b.plain[j * STRIDE + r];
+    Stack stack = {factors, pivots, N, STRIDE, COUNT};
+    lu_factor_stack(stack);
+    lu_solve_stack(stack, x);
+    for (size_t i = 0; i < COUNT_OF(x); i++)
+        if (i % STRIDE == SINGULAR)
+            assert_true(isnan(x[i]));
+        else if (i % STRIDE < COUNT)
+            assert_near(x[i], b.plain[i], 1e-11);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(functions_are_right_to_a_few_units_in_the_last_place),
         cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
         cmocka_unit_test(products_match_plain_loops),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
+        cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
