@@ -16,7 +16,7 @@ static const double leg_seconds = 0.1;
 
 typedef struct Worker {
     Driver driver;
-    size_t good; /* steps that all its orbits completed */
+    size_t good, orbit; /* steps that all its orbits completed, and which then failed */
     hnn_status status;
     hnn_error error;
 } Worker;
@@ -150,8 +150,9 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
         if (status != HNN_OK) {
             worker->status = status;
             worker->good = k;
+            worker->orbit = first + failed;
             error_prefix(&worker->error, "orbit %zu stopped at t = %.10g",
-                         run->first + first + failed + 1, time_after(run, k));
+                         run->first + worker->orbit + 1, time_after(run, k));
         } else if ((k + 1) % run->every == 0) {
             memcpy(run->kept + (sample++ * run->mine + first) * d, run->x + first * d,
                    count * d * sizeof *run->x);
@@ -159,17 +160,38 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
     }
 }
 
+/* Cores differ in pace, so threads take tiles as they come free; but fixed shares where the result
+ * would depend on which thread took a tile. */
+static void advance_tiles(Integration *run) {
+    bool fixed = solver_remembers(run->workers->driver.single);
+    size_t tiles = (run->mine + run->rows - 1) / run->rows, taken = 0;
+#pragma omp parallel num_threads(run->threads)
+    {
+        size_t thread = (size_t)omp_get_thread_num(), threads = (size_t)omp_get_num_threads();
+        for (size_t tile = thread; tile < tiles;) {
+            advance_tile(run, &run->workers[thread], tile * run->rows);
+            if (!fixed) {
+#pragma omp atomic capture
+                tile = taken++;
+            }
+            tile += threads;
+        }
+    }
+}
+
+static bool stopped_first(const Worker *worker, const Worker *other) {
+    return worker->good != other->good ? worker->good < other->good : worker->orbit < other->orbit;
+}
+
 /* Takes every orbit to step *end, or lowers *end to where the first one failed. */
 static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
     for (int t = 0; t < run->threads; t++)
         run->workers[t].good = *end;
-#pragma omp parallel for num_threads(run->threads) schedule(static)
-    for (size_t first = 0; first < run->mine; first += run->rows)
-        advance_tile(run, &run->workers[omp_get_thread_num()], first);
+    advance_tiles(run);
 
     const Worker *worst = run->workers;
     for (int t = 1; t < run->threads; t++)
-        worst = run->workers[t].good < worst->good ? &run->workers[t] : worst;
+        worst = stopped_first(&run->workers[t], worst) ? &run->workers[t] : worst;
     *end = (size_t)team_least(run->team, (double)worst->good);
     if (worst->status != HNN_OK && error)
         *error = worst->error;

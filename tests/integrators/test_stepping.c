@@ -101,6 +101,32 @@ TEST(a_batch_follows_single_orbits_in_any_dimension) {
     }
 }
 
+/* q falls at unit rate, and every orbit from the 151st on leaves the domain in the same step. */
+TEST(the_threads_change_neither_the_orbits_nor_which_is_named_in_a_failure) {
+    enum { COUNT = 400 };
+    hnn_model *model = system_of(quoted("{'variables': ['q', 'p'], 'hamiltonian': 'q^1.5 - p'}"));
+    double starts[COUNT][2] = {{0}};
+    for (int k = 0; k < COUNT; k++)
+        starts[k][0] = (k < 150 ? 9 : 1.1) + 1e-4 * k;
+    hnn_data *orbits[3];
+    for (int t = 0; t < 3; t++) {
+        hnn_error error;
+        hnn_string_free(integrate(model, starts[0], COUNT,
+                                  quoted("{'dt': 0.25, 'steps': 4, 'threads': %d}", t + 1),
+                                  &orbits[t]));
+        assert_memory_equal(orbits[t]->x, orbits[0]->x, 5 * sizeof starts);
+        hnn_options *options =
+            options_of(HNN_FOR_INTEGRATE, quoted("{'dt': 0.25, 'steps': 9, 'threads': %d}", t + 1));
+        assert_int_equal(hnn_integrate(model, starts[0], COUNT, options, NULL, NULL, &error),
+                         HNN_ERROR_NUMERIC);
+        require(strstr(error.message, "orbit 151 stopped at t = 1:"), "%s", error.message);
+        hnn_options_free(options);
+    }
+    for (int t = 0; t < 3; t++)
+        hnn_data_free(orbits[t]);
+    hnn_model_free(model);
+}
+
 /* A tile waits for its slowest orbit, so one that chases rounding noise costs them all. */
 TEST(no_step_of_a_smooth_system_takes_more_than_three_iterations) {
     hnn_error error;
@@ -203,6 +229,7 @@ int main(void) {
         cmocka_unit_test(adaptive_steps_land_on_the_times_asked_for),
         cmocka_unit_test(symmetric_schemes_retrace_their_steps_and_all_keep_the_energy),
         cmocka_unit_test(a_batch_follows_single_orbits_in_any_dimension),
+        cmocka_unit_test(the_threads_change_neither_the_orbits_nor_which_is_named_in_a_failure),
         cmocka_unit_test(no_step_of_a_smooth_system_takes_more_than_three_iterations),
         cmocka_unit_test(a_stiff_system_of_many_dimensions_falls_back_on_newton),
         cmocka_unit_test(a_step_that_cannot_be_solved_is_subdivided_and_reported),
