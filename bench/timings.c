@@ -13,6 +13,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { ROWS = 975, WIDTH = 200, MOST_SAMPLES = 256 };
 
@@ -124,6 +125,7 @@ int main(int argc, char **argv) {
                       : hnn_data_read((const char *[]){argv[2]}, 1, NULL, &data, &error));
 
     openblas_set_num_threads(1);
+    usleep(200000); /* until its idle threads stop spinning; the tools end them instead */
     Samples seconds = {0}, in_p = {0}, in_v = {0};
     for (int round = 0; round < rounds; round++) {
         Samples p = {0}, v = {0};

@@ -3,6 +3,7 @@
 
 #include "arguments.h"
 #include "help.h"
+#include "idle_threads.h"
 #include "outputs.h"
 #include "report.h"
 #include "team.h"
@@ -115,6 +116,7 @@ static void job_free(Job *job) {
 
 int tool_main(const Tool *tool, int argc, char **argv) {
     guard_files();
+    idle_threads_stop();
     Job job = {.tool = tool};
     hnn_error error = {""};
     hnn_status status = arguments_read(&job, argc, argv, &error), started = team_start(&error);

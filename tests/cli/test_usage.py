@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import re
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -140,3 +141,11 @@ def test_a_decimal_comma_locale_changes_nothing(tools, comma_locale):
         return messages, [Path(name).read_text() for name in ("data.csv", "orbit.csv", "orbit.svg")]
 
     assert everything(comma_locale) == everything({"LC_ALL": "C"})
+
+
+def test_no_idle_thread_outlives_the_start(tools):
+    process = tools.start("hnn-data show -", stdin=subprocess.PIPE)
+    # More than a pipe holds, so the tool is reading by the time this returns.
+    process.stdin.write("t,q,p\n" + "".join(f"{k},{k % 7},{k % 5}\n" for k in range(30000)))
+    assert len(list(Path(f"/proc/{process.pid}/task").iterdir())) == 1
+    tools.finish(process)
