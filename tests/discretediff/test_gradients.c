@@ -2,7 +2,7 @@
 #include "kernels/dense.h"
 #include "support/models.h"
 
-enum { D = 4, SEEDS = 8 };
+enum { D = 4, SEEDS = 16 };
 
 static const char *const kinds[] = {"chain",        "avf",      "itoh-abe",
                                     "sym-itoh-abe", "gonzalez", "furihata"};

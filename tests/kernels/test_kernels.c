@@ -127,7 +127,7 @@ TEST(products_match_plain_loops) {
             for (size_t j = 0; j < k; j++)
                 sum += a.plain[transposed ? j * m + i / rows : i / rows * k + j] *
                        b.plain[j * rows + i % rows];
-            assert_near(got(kernels, i), sum, 400 * rounding(kernels));
+            assert_near(got(kernels, i), sum, (k > 100 ? 400 : 100) * rounding(kernels));
         }
         memcpy(&out.as, &c.as, sizeof out.as);
         kernels->add_outer(&a.as, m, &b.as, k, rows, &out.as);
