@@ -26,7 +26,8 @@ typedef enum Op {
     OP_SERIES,       /* a power series of a, differentiated `variant` times */
     OP_FUNCTION,     /* function(a) */
     OP_TANH_DIVIDED, /* the kernel `variant` of a, b, tanh a, tanh b */
-    OP_DOT,          /* the sum of a b over their width, `variant` */
+    /* Across the width */
+    OP_DOT, /* the sum of a b over their width, `variant` */
     /* Linear maps */
     OP_LAYER,        /* W a + bias, or W^T a */
     OP_JOIN,         /* scalars to a wide node */

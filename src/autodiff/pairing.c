@@ -15,8 +15,10 @@ typedef struct Links {
 } Links;
 
 bool pairing_pays(Graph *graph, Node *output, size_t d) {
+    if (d > MOST_INPUTS)
+        return false;
     Nodes cone = graph_cone(graph, (Nodes){&output, 1});
-    for (size_t i = 0; d <= MOST_INPUTS && i < cone.count; i++) {
+    for (size_t i = 0; i < cone.count; i++) {
         const Node *node = cone.items[i];
         if (node->op == OP_LAYER && MIN(node->layer.outputs, node->layer.inputs) >= LEAST_WIDTH)
             return true;

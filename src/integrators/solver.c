@@ -167,6 +167,17 @@ static void renew_matrices(const Solver *solver, size_t first, size_t count) {
     lu_factor_stack(stack);
 }
 
+/* At first every row's is due, and they go side by side. */
+static void renew_due_matrices(const Solver *solver, size_t count, size_t iteration) {
+    if (iteration == 0) {
+        renew_matrices(solver, 0, count);
+        return;
+    }
+    for (size_t r = 0; r < count; r++)
+        if (solver->progress[r].active && solver->progress[r].slow)
+            renew_matrices(solver, r, 1);
+}
+
 /* Fills in `update`, given G. */
 static void find_updates(const Solver *solver, size_t count, const double *values) {
     const Variant *variant = &solver->variant;
@@ -198,11 +209,15 @@ static Change update_row(Solver *solver, size_t r) {
     return (Change){each + poison, largest / size, largest, each / solver->progress[r].last.each};
 }
 
+static bool is_rounding(Change change) {
+    return change.whole <= 16 * DBL_EPSILON;
+}
+
 static bool has_converged(const Solver *solver, Change change, Change last, bool fresh) {
     if (change.each <= DBL_EPSILON / 4 || change.whole <= solver->tolerance)
         return true;
     /* An update that is mostly rounding overstates the rate, which the one before has shown. */
-    bool rounding = change.whole <= 16 * DBL_EPSILON;
+    bool rounding = is_rounding(change);
     double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
     /* What remains at this rate lies far below rounding, so it cannot bias the energy. */
     if (rate > 0 && rate < 0.1 && rate * change.each <= 1e-3 * DBL_EPSILON)
@@ -231,11 +246,8 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
         int stage = slow && solver->variant.newton ? STAGE_JACOBIAN : STAGE_EQUATION;
         executor_run(executor, stage);
         solver->iterations += active;
-        if (stage == STAGE_JACOBIAN && iteration == 0)
-            renew_matrices(solver, 0, count);
-        for (size_t r = 0; stage == STAGE_JACOBIAN && iteration > 0 && r < count; r++)
-            if (solver->progress[r].active && solver->progress[r].slow)
-                renew_matrices(solver, r, 1);
+        if (stage == STAGE_JACOBIAN)
+            renew_due_matrices(solver, count, iteration);
         find_updates(solver, count, executor->outputs[stage]);
         slow = false;
         for (size_t r = 0; r < count; r++) {
@@ -250,7 +262,7 @@ static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
                 outcomes[r] = STEP_SOLVED;
             row->active = outcomes[r] == STEP_DIVERGED;
             active -= !row->active;
-            row->slow = change.whole > 0.03 * row->last.whole && change.whole > 16 * DBL_EPSILON;
+            row->slow = change.whole > 0.03 * row->last.whole && !is_rounding(change);
             slow |= row->active && row->slow;
             row->last = change;
         }

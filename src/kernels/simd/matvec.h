@@ -20,7 +20,7 @@ INLINE void dot_block(const Weights *weights, size_t first, size_t height, const
             sum[i][v] = splat(0);
     for (; k + LANES <= n; k += LANES)
         UNROLLED(size_t i = 0; i < height; i++) {
-            vec part = count > 1 ? load_once(w + i * stride + k) : load(w + i * stride + k);
+            vec part = load_once(w + i * stride + k, count);
             UNROLLED(size_t v = 0; v < count; v++)
                 sum[i][v] += part * load(x[v] + k);
         }
@@ -47,8 +47,7 @@ INLINE void combine_block(const Weights *weights, size_t first, size_t width, co
             sum[j][v] = splat(0);
     for (size_t k = 0; k < n; k++)
         UNROLLED(size_t j = 0; j < width; j++) {
-            const real *place = w + k * stride + j * LANES;
-            vec part = count > 1 ? load_once(place) : load(place);
+            vec part = load_once(w + k * stride + j * LANES, count);
             UNROLLED(size_t v = 0; v < count; v++)
                 sum[j][v] += part * x[v][k];
         }

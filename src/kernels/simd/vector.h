@@ -71,12 +71,14 @@ INLINE vec load(const real *p) {
     return v;
 }
 
-/* A load for several uses. GCC would otherwise read the memory again in each of them. */
-INLINE vec load_once(const real *p) {
+/* One load for so many uses. GCC would otherwise read the memory again in each of them. */
+INLINE vec load_once(const real *p, size_t uses) {
     vec v = load(p);
+    if (uses > 1) {
 #if defined(__x86_64__)
-    __asm__("" : "+v"(v));
+        __asm__("" : "+v"(v));
 #endif
+    }
     return v;
 }
 
