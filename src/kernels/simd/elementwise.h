@@ -13,36 +13,36 @@ INLINE vec polynomial(vec x, const double *coefficients, size_t count) {
     return sum;
 }
 
-/* tanh|x| = t/(t + 2) with t = expm1(2|x|) = 2^k expm1(r) + 2^k - 1, to 3 units in the last place.
- * That is one long chain of operations, so `count` vectors go through it side by side. */
+/* With x = k log(2)/2 + y and tanh y = q/p, tanh x = (m p + n q)/(n p + m q), where m = 2^k - 1 and
+ * n = 2^k + 1. That is right to 4 units in the last place, in one long chain of operations, so
+ * `count` vectors go through it side by side. */
 enum { ABREAST = 4 };
 
 INLINE void hyperbolic_tangents(const real *x, size_t count, real *out) {
-    /* (expm1(r) - r)/r^2 = sum of r^n/(n + 2)!, for |r| <= log(2)/2 */
-    static const double series[] = {1. / 2,       1. / 6,        1. / 24,        1. / 120,
-                                    1. / 720,     1. / 5040,     1. / 40320,     1. / 362880,
-                                    1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
-    const real shift = BY_PRECISION(0x1.8p52, 0x1.8p23f); /* adding it rounds to a whole number */
-    const real log2_high = BY_PRECISION(0x1.62e42feep-1, 0x1.62e4p-1f);
-    const real log2_low = BY_PRECISION(0x1.a39ef35793c76p-33, 0x1.7f7d1cp-20f);
-    const mask sign = (mask)splat(-0.0);
-    const int last = BY_PRECISION(11, 5);
-    vec r[ABREAST], power[ABREAST], sum[ABREAST];
+    /* Adding this rounds to a whole number, and leaves the exponent of 2^k in the lowest bits. */
+    const real shift = BY_PRECISION(0x1.8p52 + 1023, 0x1.8p23f + 127);
+    const real half_log2_high = BY_PRECISION(0x1.62e42feep-2, 0x1.62e4p-2f);
+    const real half_log2_low = BY_PRECISION(0x1.a39ef35793c76p-34, 0x1.7f7d1cp-21f);
+    vec y[ABREAST], power[ABREAST], p[ABREAST], q[ABREAST];
     UNROLLED(size_t v = 0; v < count; v++) {
-        vec twice = 2 * (vec)((mask)load(x + v * LANES) & ~sign);
-        twice = blend((mask)(twice > 40), splat(40), twice);
-        vec shifted = twice * (real)M_LOG2E + shift, k = shifted - shift;
-        r[v] = twice - k * log2_high - k * log2_low;
-        power[v] =
-            (vec)(((unsigned_lanes)shifted << BY_PRECISION(52, 23)) + (unsigned_lanes)splat(1));
-        sum[v] = splat(series[last]);
+        vec near = clamp(load(x + v * LANES), 20);
+        vec shifted = near * (real)(2 * M_LOG2E) + shift, k = shifted - shift;
+        y[v] = near - k * half_log2_high - k * half_log2_low;
+        power[v] = (vec)((unsigned_lanes)shifted << BY_PRECISION(52, 23));
     }
-    UNROLLED(int n = last - 1; n >= 0; n--)
-        UNROLLED(size_t v = 0; v < count; v++)
-            sum[v] = sum[v] * r[v] + (real)series[n];
+    UNROLLED(size_t v = 0; v < count; v++) { /* Lambert's continued fraction, for |y| < 0.18 */
+        vec s = y[v] * y[v];
+#if SIMD_F32
+        p[v] = 1 + s * (real)(2. / 5);
+        q[v] = y[v] + y[v] * (s * (real)(1. / 15));
+#else
+        p[v] = 1 + s * (5. / 11 + s * (2. / 99 + s * (1. / 10395)));
+        q[v] = y[v] + y[v] * s * (4. / 33 + s * (1. / 495));
+#endif
+    }
     UNROLLED(size_t v = 0; v < count; v++) {
-        vec t = power[v] * (r[v] * r[v] * sum[v] + r[v]) + (power[v] - 1);
-        store(out + v * LANES, (vec)((mask)(t / (t + 2)) | ((mask)load(x + v * LANES) & sign)));
+        vec m = power[v] - 1, n = power[v] + 1;
+        store(out + v * LANES, (m * p[v] + n * q[v]) / (n * p[v] + m * q[v]));
     }
 }
 
@@ -115,7 +115,7 @@ ELEMENTWISE(map_multiply_add, alpha * (A * B) + beta * C)
 ELEMENTWISE(map_select, blend((mask)(A > 0), B, C))
 ELEMENTWISE(map_polynomial, polynomial(A, constants->coefficients, constants->count))
 ELEMENTWISE(map_reciprocal, 1 / A)
-ELEMENTWISE(map_sqrt, VECTOR_SQRT(A))
+ELEMENTWISE(map_sqrt, INTRINSIC(sqrt)(A))
 ELEMENTWISE(map_exp, SLEEF(exp, u10)(A))
 ELEMENTWISE(map_log, SLEEF(log, u10)(A))
 ELEMENTWISE(map_sin, SLEEF(sin, u10)(A))

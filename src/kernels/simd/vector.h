@@ -33,22 +33,22 @@ typedef uint64_t unsigned_bits;
 #define SIMD_NAME "avx512"
 #define VECTOR_BYTES 64
 #define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d8_##ulp##avx512f, Sleef_##f##f16_##ulp##avx512f)
-#define VECTOR_SQRT BY_PRECISION(_mm512_sqrt_pd, _mm512_sqrt_ps)
+#define INTRINSIC(f) BY_PRECISION(_mm512_##f##_pd, _mm512_##f##_ps)
 #elif defined(__AVX2__)
 #define SIMD_NAME "avx2"
 #define VECTOR_BYTES 32
 #define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d4_##ulp##avx2, Sleef_##f##f8_##ulp##avx2)
-#define VECTOR_SQRT BY_PRECISION(_mm256_sqrt_pd, _mm256_sqrt_ps)
+#define INTRINSIC(f) BY_PRECISION(_mm256_##f##_pd, _mm256_##f##_ps)
 #elif defined(__x86_64__)
 #define SIMD_NAME "sse2"
 #define VECTOR_BYTES 16
 #define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##sse2, Sleef_##f##f4_##ulp##sse2)
-#define VECTOR_SQRT BY_PRECISION(_mm_sqrt_pd, _mm_sqrt_ps)
+#define INTRINSIC(f) BY_PRECISION(_mm_##f##_pd, _mm_##f##_ps)
 #else
 #define SIMD_NAME "neon"
 #define VECTOR_BYTES 16
 #define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##advsimd, Sleef_##f##f4_##ulp##advsimd)
-#define VECTOR_SQRT BY_PRECISION(vsqrtq_f64, vsqrtq_f32)
+#define INTRINSIC(f) BY_PRECISION(v##f##q_f64, v##f##q_f32)
 #endif
 
 typedef real vec __attribute__((vector_size(VECTOR_BYTES)));
@@ -94,9 +94,14 @@ INLINE vec blend(mask condition, vec yes, vec no) {
     return (vec)((condition & (mask)yes) | (~condition & (mask)no));
 }
 
+/* To [-limit, limit]. With the operands in this order, a NaN stays one. */
+INLINE vec clamp(vec v, double limit) {
+    return INTRINSIC(max)(splat(-limit), INTRINSIC(min)(splat(limit), v));
+}
+
 INLINE real sum_lanes(vec v) {
 #if defined(__AVX512F__)
-    return BY_PRECISION(_mm512_reduce_add_pd, _mm512_reduce_add_ps)(v);
+    return INTRINSIC(reduce_add)(v);
 #else
     real sum = v[0];
     UNROLLED(int i = 1; i < LANES; i++)
