@@ -45,6 +45,11 @@ static size_t reserve(Compiler *compiler, size_t bytes) {
     return place;
 }
 
+static size_t value_bytes(const Compiler *compiler, const Node *node) {
+    return node->width * compiler->row_bytes / (node->rough ? 2 : 1);
+}
+
+/* A rough value uses half of its buffer, so that both kinds draw on one pool. */
 static size_t buffer_bytes(const Compiler *compiler, const Node *node) {
     return value_of(compiler, node)->local ? CHUNK_BYTES
                                            : padded_bytes(node->width * compiler->row_bytes);
@@ -61,10 +66,6 @@ static size_t take_buffer(Compiler *compiler, size_t bytes) {
         return place;
     }
     return reserve(compiler, bytes);
-}
-
-static bool is_elementwise(const Node *node) {
-    return node->op >= OP_AFFINE && node->op <= OP_TANH_DIVIDED;
 }
 
 static bool has_step(const Compiler *compiler, const Node *node) {
@@ -120,7 +121,7 @@ static void find_lifetimes(Compiler *compiler, Nodes steps) {
     for (size_t i = 0; i < steps.count; i++) {
         const Node *node = steps.items[i];
         Value *value = value_of(compiler, node);
-        bool chunked = is_elementwise(node) && node->width * compiler->row_bytes > CHUNK_BYTES;
+        bool chunked = is_elementwise(node) && value_bytes(compiler, node) > CHUNK_BYTES;
         group += chunked && node->width != width;
         width = chunked ? node->width : 0;
         value->group = chunked ? group : 0;
@@ -182,7 +183,7 @@ static void describe_elementwise(Compiler *compiler, const Node *node, Instructi
         step->function = node->function->scalar;
     }
     step->action = kernel == KERNEL_NONE ? DO_FUNCTION : DO_KERNEL;
-    step->kernel = compiler->program->kernels->elementwise[kernel];
+    step->kernel = kernels_for(compiler->program, node->rough)->elementwise[kernel];
     if (scalar && node->op <= OP_PRODUCT)
         use_scalar_form(compiler, kernel, step);
 }
@@ -227,8 +228,9 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
     Instruction *step = &code->instructions[code->count++];
     *step = (Instruction){.out = value->place,
                           .whole = (unsigned)!value->local << 4,
-                          .bytes = node->width * compiler->row_bytes,
-                          .layer = node->layer};
+                          .bytes = value_bytes(compiler, node),
+                          .layer = node->layer,
+                          .rough = node->rough};
     for (size_t k = 0; k < operands.count; k++) {
         step->in[k] = place_of(compiler, operands.items[k]);
         step->whole |= (unsigned)!value_of(compiler, owner(operands.items[k]))->local << k;
@@ -240,6 +242,8 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
         step->transposed = node->variant;
         if (compiler->program->rows == 1)
             use_packed_weights(compiler, step);
+    } else if (node->op == OP_CONVERT) {
+        step->action = DO_CONVERT;
     } else if (node->op == OP_ACCUMULATE) {
         step->action = DO_ACCUMULATE;
         step->layer.outputs = node->arguments[0]->width;
@@ -271,7 +275,7 @@ static bool runs_with(const Instruction *step, const Instruction *next) {
     bool mapped[] = {step->action == DO_KERNEL || step->action == DO_FUNCTION,
                      next->action == DO_KERNEL || next->action == DO_FUNCTION};
     if (mapped[0] && mapped[1])
-        return step->bytes == next->bytes;
+        return step->bytes == next->bytes && step->rough == next->rough;
     if (step->action != DO_PACKED_LAYER || next->action != DO_PACKED_LAYER)
         return step->action == DO_SCALAR && next->action == DO_SCALAR;
     if (step->in[1] != next->in[1] || step->transposed != next->transposed ||
@@ -332,6 +336,19 @@ static size_t add_constant(Compiler *compiler, double number, size_t width) {
     return place;
 }
 
+static size_t rough_parameter_count(Nodes all) {
+    size_t count = 0;
+    for (size_t i = 0; i < all.count; i++) {
+        Layer layer = all.items[i]->layer;
+        if (!all.items[i]->rough || all.items[i]->op != OP_LAYER)
+            continue;
+        count = MAX(count, layer.weight + layer.outputs * layer.inputs);
+        if (layer.bias != NO_BIAS)
+            count = MAX(count, layer.bias + layer.outputs);
+    }
+    return count;
+}
+
 const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *arena) {
     Schedule schedule = schedule_create(graph, spec);
     Nodes all = schedule.all;
@@ -342,6 +359,7 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
     }
     Program *program = GRAPH_KEEP(graph, arena, Program, 1);
     program->kernels = kernels_select(spec->precision);
+    program->rough_kernels = kernels_select(PRECISION_F32);
     program->rows = spec->rows;
     program->gradient_by_row = spec->gradient_by_row;
     program->constants.instructions = GRAPH_KEEP(graph, arena, Instruction, constants);
@@ -360,6 +378,8 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
         if (all.items[i]->op == OP_CONSTANT)
             compiler.values[i].place =
                 add_constant(&compiler, all.items[i]->alpha, all.items[i]->width);
+    program->rough_count = rough_parameter_count(all);
+    program->rough_parameters = reserve(&compiler, program->rough_count * sizeof(float));
     find_uses(&compiler, spec, &schedule);
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++) {
         size_t values = 0;

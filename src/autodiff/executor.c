@@ -26,7 +26,7 @@ static void run_scalars(char *memory, const Instruction *step) {
 }
 
 static void run_elementwise(const Executor *executor, const Instruction *first) {
-    const Kernels *kernels = executor->program->kernels;
+    const Kernels *kernels = kernels_for(executor->program, first->rough);
     char *memory = executor->memory;
     size_t shift = kernels->size == sizeof(double) ? 3 : 2;
     for (size_t start = 0; start < first->bytes; start += CHUNK_BYTES) {
@@ -69,13 +69,16 @@ static void run_packed_layers(const Executor *executor, const Instruction *first
 
 static void run_layer(const Executor *executor, const Instruction *step) {
     const Program *program = executor->program;
-    size_t size = program->kernels->size;
+    const Kernels *kernels = kernels_for(program, step->rough);
+    const char *parameters =
+        step->rough ? executor->memory + program->rough_parameters : executor->parameters;
+    size_t size = kernels->size;
     Layer layer = step->layer;
-    Weights weights = {executor->parameters + layer.weight * size,
-                       layer.bias == NO_BIAS ? NULL : executor->parameters + layer.bias * size,
-                       layer.outputs, layer.inputs, step->transposed};
-    program->kernels->multiply(&weights, executor->memory + step->in[0], program->rows,
-                               executor->memory + step->out);
+    Weights weights = {parameters + layer.weight * size,
+                       layer.bias == NO_BIAS ? NULL : parameters + layer.bias * size, layer.outputs,
+                       layer.inputs, step->transposed};
+    kernels->multiply(&weights, executor->memory + step->in[0], program->rows,
+                      executor->memory + step->out);
 }
 
 static void run_accumulation(const Executor *executor, const Instruction *step) {
@@ -89,6 +92,12 @@ static void run_accumulation(const Executor *executor, const Instruction *step) 
             : kernels->add_outer)(executor->memory + step->in[0], layer.outputs,
                                   layer.inputs ? executor->memory + step->in[1] : NULL,
                                   MAX(layer.inputs, 1), program->rows, sum);
+}
+
+static void run_conversion(const Executor *executor, const Instruction *step) {
+    const Kernels *kernels = kernels_for(executor->program, step->rough);
+    kernels->convert(executor->memory + step->in[0], step->bytes / kernels->size,
+                     executor->memory + step->out);
 }
 
 /* The buffer turns as a whole, so the last row gets finite values of a neighbouring component. */
@@ -118,6 +127,9 @@ static void run_code(const Executor *executor, Code code) {
             break;
         case DO_COPY:
             memcpy(out, memory + step->in[0], step->bytes);
+            break;
+        case DO_CONVERT:
+            run_conversion(executor, step);
             break;
         case DO_FILL:
             fill(kernels, out, step->constants.alpha, step->bytes);
@@ -174,9 +186,12 @@ Executor *executors_create(Graph *graph, const ProgramSpec *spec, int count, Are
 }
 
 void executor_set_parameters(Executor *executor, const void *parameters) {
+    const Program *program = executor->program;
     executor->parameters = parameters;
-    for (size_t p = 0; p < executor->program->packing_count; p++) {
-        const Packing *packing = &executor->program->packings[p];
+    program->rough_kernels->convert(parameters, program->rough_count,
+                                    executor->memory + program->rough_parameters);
+    for (size_t p = 0; p < program->packing_count; p++) {
+        const Packing *packing = &program->packings[p];
         Layer layer = packing->layer;
         const double *w = (const double *)parameters + layer.weight;
         double *packed = (double *)(executor->memory + packing->place);

@@ -29,6 +29,7 @@ typedef enum Op {
     /* Across the width */
     OP_DOT, /* the sum of a b over their width, `variant` */
     /* Linear maps */
+    OP_CONVERT,      /* a, in the other precision */
     OP_LAYER,        /* W a + bias, or W^T a */
     OP_JOIN,         /* scalars to a wide node */
     OP_PART,         /* component `variant` of a */
@@ -67,6 +68,7 @@ struct Node {
     Node **arguments;
     double alpha, beta;
     size_t variant; /* for a layer, 1 if transposed */
+    bool rough;     /* computed and held in f32, within a program in f64 */
     Layer layer;
     const Function *function;
     const Series *series;
@@ -75,6 +77,10 @@ struct Node {
     Node *image, *derivative, **parts;
     Node *next_in_bucket;
 };
+
+static inline bool is_elementwise(const Node *node) {
+    return node->op >= OP_AFFINE && node->op <= OP_TANH_DIVIDED;
+}
 
 /* Runs `build` on a new graph, then frees the graph. Inside it nothing returns an error:
  * graph_fail(), which a failed allocation calls too, leaves straight back to here. So `build` may
@@ -99,6 +105,11 @@ typedef struct Nodes {
 
 /* All that `roots` depend on, arguments first. Sets each one's `position` in the list. */
 Nodes graph_cone(Graph *graph, Nodes roots);
+/* By position in the latest cone, which holds `sources`: whether a node depends on one of them. */
+bool *graph_dependents(Graph *graph, Nodes cone, Nodes sources);
+/* Whether `roots` depend on a layer that is wide on both sides, whose products then set the cost.
+ */
+bool graph_has_wide_layer(Graph *graph, Nodes roots);
 Nodes graph_append(Graph *graph, Nodes first, Nodes second);
 
 #endif

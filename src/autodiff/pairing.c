@@ -6,7 +6,7 @@
 
 #include "autodiff/ops.h"
 
-enum { MOST_INPUTS = 4, LEAST_WIDTH = 24 };
+enum { MOST_INPUTS = 4 };
 
 /* One item for each argument of each nonlinear node. */
 typedef struct Links {
@@ -15,15 +15,7 @@ typedef struct Links {
 } Links;
 
 bool pairing_pays(Graph *graph, Node *output, size_t d) {
-    if (d > MOST_INPUTS)
-        return false;
-    Nodes cone = graph_cone(graph, (Nodes){&output, 1});
-    for (size_t i = 0; i < cone.count; i++) {
-        const Node *node = cone.items[i];
-        if (node->op == OP_LAYER && MIN(node->layer.outputs, node->layer.inputs) >= LEAST_WIDTH)
-            return true;
-    }
-    return false;
+    return d <= MOST_INPUTS && graph_has_wide_layer(graph, (Nodes){&output, 1});
 }
 
 static bool is_nonlinear(const Node *node) {

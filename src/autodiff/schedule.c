@@ -52,13 +52,7 @@ Schedule schedule_create(Graph *graph, const ProgramSpec *spec) {
     Schedule schedule = {.all = graph_cone(graph, roots)};
     Nodes all = schedule.all;
 
-    bool *late = GRAPH_NEW(graph, bool, all.count);
-    for (size_t i = 0; i < spec->late_inputs.count; i++)
-        late[spec->late_inputs.items[i]->position] = true;
-    for (size_t i = 0; i < all.count; i++)
-        for (size_t k = 0; k < all.items[i]->count; k++)
-            late[i] |= late[all.items[i]->arguments[k]->position];
-
+    const bool *late = graph_dependents(graph, all, spec->late_inputs);
     unsigned *needed = GRAPH_NEW(graph, unsigned, all.count); /* a bit for each stage */
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
         for (size_t i = 0; i < spec->stages[s].count; i++)

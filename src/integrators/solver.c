@@ -1,35 +1,21 @@
-/* Solves u = G(u) by Newton's method with the matrix I - dG/du, kept for as long as it contracts
- * well. In many dimensions plain iteration is cheaper than that matrix, and is tried first. */
+/* Compiles a step and runs it. In many dimensions plain iteration is cheaper than Newton's matrix,
+ * and is tried first. */
 #include "integrators/solver.h"
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
-#include "kernels/lu.h"
+#include "autodiff/rough.h"
 #include "systems/evaluator.h"
 
-#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-enum { STAGE_GUESS, STAGE_EQUATION, STAGE_JACOBIAN, STAGE_QUADRATURE };
 enum {
-    MOST_ITERATIONS = 40,
     NEWTON_MOST_DIMENSION = 6,
     MATRICES_MOST_DIMENSION = 24,
     MOST_AVF_LEVEL = 8 /* beyond it, a shorter step is cheaper */
 };
-
-/* An update's size, against each component, against the state as a whole, and as it is. */
-typedef struct Change {
-    double each, whole, absolute;
-    double rate; /* `each` against that of the update before; 0 for the first */
-} Change;
-
-typedef struct Row {
-    bool active, slow; /* slow: its matrix is due to be renewed */
-    Change last;
-} Row;
 
 /* What is compiled; it only ever moves up. */
 typedef struct Variant {
@@ -37,8 +23,7 @@ typedef struct Variant {
     bool newton;
     Arena arena;
     Executor *executor;
-    double *matrices; /* (m, m, rows) */
-    int *pivots;      /* (m, rows) */
+    Iteration *iteration;
 } Variant;
 
 struct Solver {
@@ -48,9 +33,7 @@ struct Solver {
     size_t rows, d, m, iterations; /* m unknowns in a row */
     double tolerance;
     Variant variant, next;
-    Row *progress;
-    double *units;                      /* (d): one over the model's scales */
-    double *update, *start, *fractions; /* (m, rows), (rows, d), (rows) */
+    double *start, *fractions; /* (rows, d) and (rows) */
     Outcome *outcomes;
 };
 
@@ -71,13 +54,16 @@ static void build(Graph *graph, void *context) {
     spec.stages[STAGE_GUESS] = method_guess(&built, x, h);
     if (m)
         spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
-    if (m && variant->newton) {
+    IterationSpec iteration = {solver->model, NULL, solver->rows, m, m && variant->newton, false};
+    if (iteration.newton) {
         Nodes equation = spec.stages[STAGE_EQUATION];
         spec.stages[STAGE_JACOBIAN] =
             graph_append(graph, equation, derive_jacobian(graph, equation, u));
-        variant->matrices = GRAPH_KEEP(graph, &variant->arena, double, solver->rows *m *m);
-        variant->pivots = GRAPH_KEEP(graph, &variant->arena, int, solver->rows *m);
+        /* One row is bound by reading the weights, and its tangents share G's passes over them. */
+        iteration.rough = solver->rows > 1 && graph_has_wide_layer(graph, equation);
     }
+    if (iteration.rough)
+        spec.stages[STAGE_ROUGH_JACOBIAN] = rough_copy(graph, spec.stages[STAGE_JACOBIAN], u);
     Node *defect;
     if (uses_quadrature(solver)) {
         Node **y = vector_linear(graph, d, 1, x, 1, u.items);
@@ -85,7 +71,8 @@ static void build(Graph *graph, void *context) {
                                  gradient_at(graph, &built.gradient, x, y), x, y);
         spec.stages[STAGE_QUADRATURE] = (Nodes){&defect, 1};
     }
-    variant->executor = executors_create(graph, &spec, 1, &variant->arena);
+    iteration.executor = variant->executor = executors_create(graph, &spec, 1, &variant->arena);
+    variant->iteration = iteration_create(graph, &iteration, &variant->arena);
 }
 
 static hnn_status compile(Solver *solver, int avf_level, bool newton, hnn_error *error) {
@@ -106,9 +93,6 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
     size_t d = model->d;
     *solver = (Solver){
         .model = model, .method = method, .rows = rows, .d = d, .m = d * method_unknowns(method)};
-    solver->progress = ARENA_NEW(&solver->arena, Row, rows);
-    solver->update = ARENA_NEW(&solver->arena, double, solver->m *rows);
-    solver->units = ARENA_NEW(&solver->arena, double, d);
     solver->start = ARENA_NEW(&solver->arena, double, rows *d);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
@@ -132,8 +116,7 @@ void solver_free(Solver *solver) {
 
 void solver_reload(Solver *solver) {
     executor_set_parameters(solver->variant.executor, solver->model->parameters);
-    for (size_t k = 0; k < solver->d; k++)
-        solver->units[k] = 1 / solver->model->scale[k];
+    iteration_reload(solver->variant.iteration);
 }
 
 hnn_status solver_use_newton(Solver *solver, hnn_error *error) {
@@ -151,122 +134,6 @@ bool solver_remembers(const Solver *solver) {
 
 size_t solver_iterations(const Solver *solver) {
     return solver->iterations;
-}
-
-/* Sets `count` rows' matrices, from row `first`, to I - dG/du and factors them. */
-static void renew_matrices(const Solver *solver, size_t first, size_t count) {
-    const Variant *variant = &solver->variant;
-    size_t rows = solver->rows, m = solver->m;
-    const double *jacobian =
-        (double *)variant->executor->outputs[STAGE_JACOBIAN] + m * rows + first;
-    Stack stack = {variant->matrices + first, variant->pivots + first, m, rows, count};
-    for (size_t r = 0; r < count; r++)
-        for (size_t i = 0; i < m; i++)
-            for (size_t j = 0; j < m; j++)
-                stack.a[(i * m + j) * rows + r] = (i == j) - jacobian[(j * m + i) * rows + r];
-    lu_factor_stack(stack);
-}
-
-/* At first every row's is due, and they go side by side. */
-static void renew_due_matrices(const Solver *solver, size_t count, size_t iteration) {
-    if (iteration == 0) {
-        renew_matrices(solver, 0, count);
-        return;
-    }
-    for (size_t r = 0; r < count; r++)
-        if (solver->progress[r].active && solver->progress[r].slow)
-            renew_matrices(solver, r, 1);
-}
-
-/* Fills in `update`, given G. */
-static void find_updates(const Solver *solver, size_t count, const double *values) {
-    const Variant *variant = &solver->variant;
-    const double *u = variant->executor->late_inputs;
-    for (size_t i = 0; i < solver->m * solver->rows; i++)
-        solver->update[i] = values[i] - u[i];
-    if (variant->newton)
-        lu_solve_stack((Stack){variant->matrices, variant->pivots, solver->m, solver->rows, count},
-                       solver->update);
-}
-
-static Change update_row(Solver *solver, size_t r) {
-    const Executor *executor = solver->variant.executor;
-    size_t rows = solver->rows, d = solver->d;
-    double *u = (double *)executor->late_inputs + r;
-    const double *x = (const double *)executor->inputs + r, *update = solver->update + r;
-    /* A network's rounding error is set by its scale, however small the state is. */
-    double floor = solver->model->kind == MODEL_FORMULA ? DBL_MIN : 1;
-    double each = 0, largest = 0, size = floor, poison = 0;
-    for (size_t i = 0, k = 0; i < solver->m; i++, k = k + 1 < d ? k + 1 : 0) {
-        u[i * rows] += update[i * rows];
-        double moved = fabs(update[i * rows]) * solver->units[k];
-        double magnitude = (fabs(x[k * rows]) + fabs(u[i * rows])) * solver->units[k];
-        each = MAX(each, moved / (magnitude + DBL_MIN));
-        largest = MAX(largest, moved);
-        size = MAX(size, magnitude);
-        poison += 0 * magnitude;
-    }
-    return (Change){each + poison, largest / size, largest, each / solver->progress[r].last.each};
-}
-
-static bool is_rounding(Change change) {
-    return change.whole <= 16 * DBL_EPSILON;
-}
-
-static bool has_converged(const Solver *solver, Change change, Change last, bool fresh) {
-    if (change.each <= DBL_EPSILON / 4 || change.whole <= solver->tolerance)
-        return true;
-    /* An update that is mostly rounding overstates the rate, which the one before has shown. */
-    bool rounding = is_rounding(change);
-    double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
-    /* What remains at this rate lies far below rounding, so it cannot bias the energy. */
-    if (rate > 0 && rate < 0.1 && rate * change.each <= 1e-3 * DBL_EPSILON)
-        return true;
-    if (rate > 0 && rate < 0.1 && rate * change.whole <= solver->tolerance)
-        return true;
-    /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
-    bool stalled = change.rate >= 0.5 && change.whole >= 0.5 * last.whole;
-    /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
-    bool tiny = change.whole <= 1e-9 || (change.whole <= 1e-3 && change.absolute <= DBL_EPSILON);
-    return stalled && (fresh ? tiny : rounding);
-}
-
-static void iterate(Solver *solver, size_t count, Outcome *outcomes) {
-    const Executor *executor = solver->variant.executor;
-    double *u = executor->late_inputs;
-    const double *guess = executor->outputs[STAGE_GUESS];
-    for (size_t i = 0; i < solver->m * solver->rows; i++)
-        u[i] = isfinite(guess[i]) ? guess[i] : 0;
-    for (size_t r = 0; r < count; r++) {
-        solver->progress[r] = (Row){true, true, {INFINITY, INFINITY, INFINITY, 0}};
-        outcomes[r] = STEP_DIVERGED;
-    }
-    bool slow = true;
-    for (size_t iteration = 0, active = count; active && iteration < MOST_ITERATIONS; iteration++) {
-        int stage = slow && solver->variant.newton ? STAGE_JACOBIAN : STAGE_EQUATION;
-        executor_run(executor, stage);
-        solver->iterations += active;
-        if (stage == STAGE_JACOBIAN)
-            renew_due_matrices(solver, count, iteration);
-        find_updates(solver, count, executor->outputs[stage]);
-        slow = false;
-        for (size_t r = 0; r < count; r++) {
-            Row *row = &solver->progress[r];
-            if (!row->active)
-                continue;
-            bool fresh = row->slow && solver->variant.newton;
-            Change change = update_row(solver, r);
-            if (!isfinite(change.each))
-                outcomes[r] = STEP_NOT_FINITE;
-            else if (has_converged(solver, change, row->last, fresh))
-                outcomes[r] = STEP_SOLVED;
-            row->active = outcomes[r] == STEP_DIVERGED;
-            active -= !row->active;
-            row->slow = change.whole > 0.03 * row->last.whole && !is_rounding(change);
-            slow |= row->active && row->slow;
-            row->last = change;
-        }
-    }
 }
 
 static void take_increments(const Solver *solver, size_t count, const double *x, double *y,
@@ -303,7 +170,8 @@ static hnn_status solve(Solver *solver, size_t count, const double *x, const dou
         tile_load(inputs + solver->d * solver->rows, solver->rows, h, count, 1);
         executor_run(executor, STAGE_GUESS);
         if (solver->m)
-            iterate(solver, count, outcomes);
+            solver->iterations +=
+                iteration_run(variant->iteration, count, solver->tolerance, outcomes);
         else
             memset(outcomes, STEP_SOLVED, count * sizeof *outcomes);
         take_increments(solver, count, x, y, outcomes);

@@ -2,14 +2,8 @@
 #ifndef HNN_INTEGRATORS_SOLVER_H
 #define HNN_INTEGRATORS_SOLVER_H
 
+#include "integrators/iteration.h"
 #include "integrators/method.h"
-
-typedef enum Outcome {
-    STEP_SOLVED,
-    STEP_DIVERGED,   /* the iteration did not settle */
-    STEP_NOT_FINITE, /* it left the domain of H or S, or overflowed */
-    STEP_QUADRATURE  /* AVF's integral did not reach rounding */
-} Outcome;
 
 typedef struct Solver Solver;
 

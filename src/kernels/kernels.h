@@ -57,6 +57,8 @@ typedef struct Kernels {
     const char *name;
     size_t size; /* of one number */
     ElementwiseKernel *elementwise[KERNEL_COUNT];
+    /* out = `count` numbers, any count, that are given in the other precision */
+    void (*convert)(const void *values, size_t count, void *out);
     /* out = W x + bias */
     void (*multiply)(const Weights *weights, const void *x, size_t rows, void *out);
     /* out (rows) = the sum of a b over their width */

@@ -127,7 +127,6 @@ double pair_loss_sum(PairLoss *loss, const size_t *rows, size_t count, double *g
     size_t threads = (size_t)loss->spec.threads, n = model->parameter_count;
 #pragma omp parallel num_threads(loss->spec.threads)
     {
-        omp_set_num_threads(1); /* for oneDNN, which a team of one would not hold back */
         if (loss->single) {
 #pragma omp for schedule(static)
             for (size_t i = 0; i < n; i++) { /* subnormal numbers are slow */

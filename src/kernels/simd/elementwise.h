@@ -93,6 +93,12 @@ INLINE vec tanh_divided(Elementwise which, vec a, vec b, vec ta, vec tb) {
     return blend(near, (ta * pb - pa * tb) * c1 - pa * pb * c - u * c2, (far_b - far_a) * inverse);
 }
 
+static void convert(const void *restrict values, size_t count, void *restrict out) {
+    for (size_t i = 0; i < count; i++)
+        ((real *)out)[i] =
+            (real)BY_PRECISION(((const float *)values)[i], ((const double *)values)[i]);
+}
+
 #define A load(a + i)
 #define B load(b + i)
 #define C load(c + i)

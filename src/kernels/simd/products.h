@@ -7,9 +7,10 @@
 
 #include <cblas.h>
 #include <dnnl.h>
+#include <omp.h>
 
-/* As many sums as the registers hold. */
-enum { BLOCK_HEIGHT = 6, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
+/* As many sums as the registers hold. A panel of half the width takes taller blocks. */
+enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 10, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
 enum { PREFETCH_DEPTH = 6 };
 
 static bool repays_packing(size_t m, size_t k) {
@@ -22,8 +23,11 @@ static void library_product(bool transpose_a, bool transpose_b, size_t m, size_t
                             const real *a, const real *b, real beta, real *c) {
     int lda = (int)(transpose_a ? m : k), ldb = (int)(transpose_b ? k : n);
 #if SIMD_F32
+    int threads = omp_get_max_threads(); /* a team of one would not hold oneDNN back */
+    omp_set_num_threads(1);
     dnnl_sgemm(transpose_a ? 'T' : 'N', transpose_b ? 'T' : 'N', (int)m, (int)n, (int)k, 1, a, lda,
                b, ldb, beta, c, (int)n);
+    omp_set_num_threads(threads);
 #else
     cblas_dgemm(CblasRowMajor, transpose_a ? CblasTrans : CblasNoTrans,
                 transpose_b ? CblasTrans : CblasNoTrans, (int)m, (int)n, (int)k, 1, a, lda, b, ldb,
@@ -47,7 +51,7 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
     size_t along = weights->transposed ? weights->inputs : 1;
     const real *w = (const real *)weights->values + first * across, *bias = weights->bias;
     real *out = panel.out + first * panel.out_stride + r;
-    vec sum[BLOCK_HEIGHT][BLOCK_WIDTH];
+    vec sum[NARROW_HEIGHT][BLOCK_WIDTH];
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
@@ -78,6 +82,9 @@ INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, 
 
 INLINE void multiply_panel(const Weights *weights, size_t m, Panel panel) {
     size_t i = 0;
+    if (BLOCK_WIDTH > 2 && panel.count == 2 * LANES)
+        for (; i + NARROW_HEIGHT <= m; i += NARROW_HEIGHT)
+            multiply_block(weights, i, NARROW_HEIGHT, 2, panel, 0);
     for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
         multiply_strip(weights, i, BLOCK_HEIGHT, panel);
     for (; i + 2 <= m; i += 2)

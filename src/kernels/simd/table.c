@@ -27,6 +27,7 @@ const Kernels SIMD_TABLE = {
             [KERNEL_TANH_DIVIDED_BB] = map_tanh_divided_bb,
             [KERNEL_TANH_DIVIDED_AB] = map_tanh_divided_ab,
         },
+    .convert = convert,
     .multiply = multiply,
     .dot = dot_rows,
     .add_outer = add_outer,
