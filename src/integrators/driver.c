@@ -25,8 +25,8 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
     if (driver->arena.failed)
         return FAIL_MEMORY(error);
     if (rows > 1 && tolerance == 0)
-        TRY(solver_create(model, method, rows, &driver->batch, error));
-    return solver_create(model, method, 1, &driver->single, error);
+        TRY(solver_create(model, method, rows, true, &driver->batch, error));
+    return solver_create(model, method, 1, true, &driver->single, error);
 }
 
 void driver_close(Driver *driver) {
@@ -138,13 +138,14 @@ static hnn_status advance_one(Driver *driver, double *x, double dt, double *hint
 }
 
 hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
-                          size_t *failed, hnn_error *error) {
+                          double *seen, size_t *failed, hnn_error *error) {
     size_t d = driver->model->d;
     bool batched = driver->batch && count > 2;
     *failed = 0;
     if (batched) {
         for (size_t r = 0; r < count; r++)
             driver->steps[r] = dt;
+        solver_observe_next(driver->batch, seen);
         TRY(solver_step(driver->batch, count, x, driver->steps, driver->trial, driver->outcomes,
                         error));
     }
@@ -154,6 +155,7 @@ hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, do
             driver->statistics.steps++;
             memcpy(x + r * d, driver->trial + r * d, d * sizeof *x);
         } else { /* with fixed steps this writes only row 0 of `trial`, which is done with */
+            solver_observe_next(driver->single, seen ? seen + r * (d + 1) : NULL);
             TRY(advance_one(driver, x + r * d, dt, &hints[r], error));
         }
     }

@@ -31,10 +31,10 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
                        double tolerance, size_t rows, hnn_error *error);
 void driver_close(Driver *driver);
 /* Advances x (count, d) by dt, for count up to `rows`. `hints` (count), zero at first, carry each
- * orbit's adaptive step. On failure *failed is the first row that failed; it and the rows after
- * it are untouched. */
+ * orbit's adaptive step. `seen` (count, d + 1), unless NULL, gets the columns and H from before the
+ * move. On failure *failed is the first row that failed; it and the rows after it are untouched. */
 hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
-                          size_t *failed, hnn_error *error);
+                          double *seen, size_t *failed, hnn_error *error);
 Statistics driver_statistics(const Driver *driver);
 
 /* Drops what a public stepper remembers of its last orbit. */

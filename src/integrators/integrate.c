@@ -1,5 +1,6 @@
 /* Integrates many starts in legs. Within a leg, threads take tiles of orbits; between legs, the
- * samples are recorded and the user may cancel. The results do not depend on the legs' lengths. */
+ * samples are recorded and the user may cancel. The results do not depend on the legs' lengths.
+ * A sample is observed by the step that leaves it, so only the last needs a pass of its own. */
 #include "core/text.h"
 #include "integrators/driver.h"
 #include "integrators/recorder.h"
@@ -33,14 +34,20 @@ typedef struct Integration {
     size_t rows, block;         /* orbits in a tile, and samples in a leg */
     int threads;
     Worker *workers;
-    double *x, *hints;                  /* (mine, d) and (mine) */
-    double *kept, *seen, *observed, *t; /* a leg's samples: own states, own and all columns */
+    double *x, *hints;           /* (mine, d) and (mine) */
+    double *kept;                /* own states at a leg's samples, and at its end */
+    double *seen, *observed, *t; /* a leg's samples: own and all columns */
     Evaluator *observer;
     Recorder recorder;
 } Integration;
 
 static double time_after(const Integration *run, size_t steps) {
     return run->times && steps ? run->times[steps - 1] : run->t0 + (double)steps * run->dt;
+}
+
+/* How many samples come before the state after `steps`. */
+static size_t samples_before(const Integration *run, size_t steps) {
+    return (steps + run->every - 1) / run->every;
 }
 
 static hnn_status read_listed_times(Integration *run, hnn_error *error) {
@@ -101,14 +108,12 @@ static hnn_status load_starts(Integration *run, const double *starts, hnn_error 
     EvaluatorSpec spec = {run->model, false, formula_state, NULL, run->mine, run->threads};
     TRY(evaluate_once(&spec, starts + run->first * d, NULL, run->x, error));
     spec.formula = formula_observed;
-    spec.rows = run->mine * run->block;
     TRY(evaluator_create(&spec, &run->arena, &run->observer, error));
     evaluator_run(run->observer, run->x, NULL, run->mine, run->seen);
     for (size_t i = 0; i < run->mine * (d + 1); i++)
         if (!isfinite(run->seen[i]))
             return FAIL_INPUT(error, "start %zu is not finite, or lies outside the domain of H",
                               run->first + i / (d + 1) + 1);
-    memcpy(run->kept, run->x, run->mine * d * sizeof *run->x);
     return HNN_OK;
 }
 
@@ -125,7 +130,7 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     run->block = MAX(MIN(MIN(BLOCK_VALUES / (run->orbits * (d + 1)), MOST_BLOCK), samples), 1);
     run->x = ARENA_NEW(&run->arena, double, run->mine *d);
     run->hints = ARENA_NEW(&run->arena, double, run->mine);
-    run->kept = ARENA_NEW(&run->arena, double, run->block * run->mine * d);
+    run->kept = ARENA_NEW(&run->arena, double, (run->block + 1) * run->mine * d);
     run->seen = ARENA_NEW(&run->arena, double, run->block * run->mine * (d + 1));
     run->observed = ARENA_NEW(&run->arena, double, run->block * run->orbits * (d + 1));
     run->t = ARENA_NEW(&run->arena, double, run->block);
@@ -142,20 +147,26 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
 }
 
 static void advance_tile(const Integration *run, Worker *worker, size_t first) {
-    size_t d = run->model->d, count = MIN(run->rows, run->mine - first), sample = 0, failed;
-    for (size_t k = run->done; k < worker->good; k++) {
+    size_t d = run->model->d, count = MIN(run->rows, run->mine - first), place = first, failed;
+    double *x = run->x + first * d;
+    for (size_t k = run->done; k <= worker->good; k++) {
+        double *seen = NULL;
+        if (k % run->every == 0) {
+            memcpy(run->kept + place * d, x, count * d * sizeof *x);
+            seen = run->seen + place * (d + 1);
+            place += run->mine;
+        }
+        if (k == worker->good)
+            return;
         double dt = run->times ? time_after(run, k + 1) - time_after(run, k) : run->dt;
-        hnn_status status = driver_advance(&worker->driver, count, run->x + first * d, dt,
-                                           run->hints + first, &failed, &worker->error);
+        hnn_status status = driver_advance(&worker->driver, count, x, dt, run->hints + first, seen,
+                                           &failed, &worker->error);
         if (status != HNN_OK) {
             worker->status = status;
             worker->good = k;
             worker->orbit = first + failed;
             error_prefix(&worker->error, "orbit %zu stopped at t = %.10g",
                          run->first + worker->orbit + 1, time_after(run, k));
-        } else if ((k + 1) % run->every == 0) {
-            memcpy(run->kept + (sample++ * run->mine + first) * d, run->x + first * d,
-                   count * d * sizeof *run->x);
         }
     }
 }
@@ -198,10 +209,9 @@ static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
     return team_agree(run->team, worst->good == *end ? worst->status : HNN_OK, error);
 }
 
-/* Records `count` samples from `kept`, the first of which is sample number `first`. */
+/* Records `count` samples from `seen`, the first of which is sample number `first`. */
 static hnn_status record(Integration *run, size_t first, size_t count, hnn_error *error) {
     size_t width = run->model->d + 1;
-    evaluator_run(run->observer, run->kept, NULL, count * run->mine, run->seen);
     memset(run->observed, 0, count * run->orbits * width * sizeof(double));
     for (size_t s = 0; s < count; s++) {
         run->t[s] = time_after(run, (first + s) * run->every);
@@ -214,24 +224,29 @@ static hnn_status record(Integration *run, size_t first, size_t count, hnn_error
 }
 
 static hnn_status run_legs(Integration *run, hnn_error *error) {
-    TRY(record(run, 0, 1, error));
     hnn_status status = HNN_OK;
+    size_t count = 0; /* samples in the latest leg */
     for (size_t leg = 1; status == HNN_OK && run->done < run->steps;) {
-        size_t sample = run->done / run->every;
-        size_t end = MIN(run->done + leg, run->steps);
-        if (end / run->every - sample > run->block)
-            end = (sample + run->block) * run->every;
+        size_t first = samples_before(run, run->done), end = MIN(run->done + leg, run->steps);
+        if (samples_before(run, end) - first > run->block)
+            end = (first + run->block) * run->every;
         double started = omp_get_wtime();
         status = advance_leg(run, &end, error);
         if (-team_least(run->team, started - omp_get_wtime()) < leg_seconds)
             leg = 2 * MAX(end - run->done, 1);
         run->done = end;
-        TRY(record(run, sample + 1, end / run->every - sample, error));
+        count = samples_before(run, end) - first;
+        TRY(record(run, first, count, error));
         bool cancelled =
             status == HNN_OK &&
             options_cancelled(run->options, "integrating", (double)end, (double)run->steps, NAN);
         if (cancelled && end < run->steps)
             status = FAIL(error, HNN_CANCELLED, "interrupted at t = %.10g", time_after(run, end));
+    }
+    if (run->done % run->every == 0) {
+        const double *last = run->steps ? run->kept + count * run->mine * run->model->d : run->x;
+        evaluator_run(run->observer, last, NULL, run->mine, run->seen);
+        TRY(record(run, run->done / run->every, 1, error));
     }
     TRY(team_agree(run->team, recorder_finish(&run->recorder, error), error));
     const char *path = option_text(run->options, "output", NULL);

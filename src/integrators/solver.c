@@ -31,7 +31,8 @@ struct Solver {
     const hnn_model *model;
     const Method *method;
     size_t rows, d, m, iterations; /* m unknowns in a row */
-    double tolerance;
+    bool observes;
+    double tolerance, *seen;
     Variant variant, next;
     double *start, *fractions; /* (rows, d) and (rows) */
     Outcome *outcomes;
@@ -52,6 +53,10 @@ static void build(Graph *graph, void *context) {
     Nodes u = {vector_inputs(graph, m), m};
     ProgramSpec spec = {.inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows};
     spec.stages[STAGE_GUESS] = method_guess(&built, x, h);
+    if (solver->observes)
+        spec.stages[STAGE_GUESS] =
+            graph_append(graph, spec.stages[STAGE_GUESS],
+                         formula_observed(graph, &built.dynamics, x, NULL, NULL));
     if (m)
         spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
     IterationSpec iteration = {solver->model, NULL, solver->rows, m, m && variant->newton, false};
@@ -85,14 +90,18 @@ static hnn_status compile(Solver *solver, int avf_level, bool newton, hnn_error 
     return HNN_OK;
 }
 
-hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, Solver **result,
-                         hnn_error *error) {
+hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, bool observes,
+                         Solver **result, hnn_error *error) {
     Solver *solver = *result = calloc(1, sizeof *solver);
     if (!solver)
         return FAIL_MEMORY(error);
     size_t d = model->d;
-    *solver = (Solver){
-        .model = model, .method = method, .rows = rows, .d = d, .m = d * method_unknowns(method)};
+    *solver = (Solver){.model = model,
+                       .method = method,
+                       .rows = rows,
+                       .d = d,
+                       .m = d * method_unknowns(method),
+                       .observes = observes};
     solver->start = ARENA_NEW(&solver->arena, double, rows *d);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
@@ -128,12 +137,24 @@ void solver_set_tolerance(Solver *solver, double tolerance) {
     solver->tolerance = tolerance;
 }
 
+void solver_observe_next(Solver *solver, double *seen) {
+    solver->seen = seen;
+}
+
 bool solver_remembers(const Solver *solver) {
     return uses_quadrature(solver) || (solver->m && solver->d > NEWTON_MOST_DIMENSION);
 }
 
 size_t solver_iterations(const Solver *solver) {
     return solver->iterations;
+}
+
+static void take_observed(Solver *solver, size_t count) {
+    const double *guess = solver->variant.executor->outputs[STAGE_GUESS];
+    if (solver->seen)
+        tile_store(guess + MAX(solver->m, solver->d) * solver->rows, solver->rows, solver->seen,
+                   count, solver->d + 1);
+    solver->seen = NULL;
 }
 
 static void take_increments(const Solver *solver, size_t count, const double *x, double *y,
@@ -169,6 +190,7 @@ static hnn_status solve(Solver *solver, size_t count, const double *x, const dou
         tile_load(inputs, solver->rows, x, count, solver->d);
         tile_load(inputs + solver->d * solver->rows, solver->rows, h, count, 1);
         executor_run(executor, STAGE_GUESS);
+        take_observed(solver, count);
         if (solver->m)
             solver->iterations +=
                 iteration_run(variant->iteration, count, solver->tolerance, outcomes);

@@ -8,8 +8,8 @@
 typedef struct Solver Solver;
 
 /* `rows` is 1 or a multiple of KERNEL_ROWS. The model and the method must outlive the solver. */
-hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, Solver **solver,
-                         hnn_error *error);
+hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, bool observes,
+                         Solver **solver, hnn_error *error);
 void solver_free(Solver *solver);
 /* After the model's parameters have changed. */
 void solver_reload(Solver *solver);
@@ -22,6 +22,9 @@ void solver_set_tolerance(Solver *solver, double tolerance);
  * Newton's method, and can fail only then. */
 hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
                        Outcome *outcomes, hnn_error *error);
+/* The next step also writes its x as formula_observed() does, to `seen` (count, d + 1); it has H
+ * there almost free. Only for a solver that `observes`. */
+void solver_observe_next(Solver *solver, double *seen);
 /* Whether a step's last bits can depend on the steps before it, through those moves. */
 bool solver_remembers(const Solver *solver);
 /* Evaluations of the step's equation so far, summed over the rows. */

@@ -64,12 +64,13 @@ hnn_status hnn_stepper_step(hnn_stepper *stepper, double *state, double dt, hnn_
     if (!finite)
         return FAIL_INPUT(error, "the state and the step must be finite");
     if (!stepper->to_state)
-        return driver_advance(&stepper->driver, 1, state, dt, &stepper->hint, &failed, error);
+        return driver_advance(&stepper->driver, 1, state, dt, &stepper->hint, NULL, &failed, error);
     /* Keeping the momenta between steps spares them a rounding each way. */
     if (!unchanged)
         evaluator_run(stepper->to_state, state, NULL, 1, stepper->state);
     stepper->stepped = false;
-    TRY(driver_advance(&stepper->driver, 1, stepper->state, dt, &stepper->hint, &failed, error));
+    TRY(driver_advance(&stepper->driver, 1, stepper->state, dt, &stepper->hint, NULL, &failed,
+                       error));
     evaluator_run(stepper->observed, stepper->state, NULL, 1, stepper->columns);
     memcpy(state, stepper->columns, d * sizeof *state);
     stepper->stepped = true;

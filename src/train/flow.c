@@ -113,7 +113,8 @@ static void build(Graph *graph, void *context) {
 static hnn_status prepare(Flow *flow, hnn_error *error) {
     TRY(graph_build(build, flow, error));
     for (Worker *worker = flow->workers; worker < flow->workers + flow->spec.threads; worker++) {
-        TRY(solver_create(flow->spec.model, flow->spec.method, flow->rows, &worker->solver, error));
+        TRY(solver_create(flow->spec.model, flow->spec.method, flow->rows, false, &worker->solver,
+                          error));
         TRY(solver_use_newton(worker->solver, error));
     }
     return HNN_OK;

@@ -134,7 +134,7 @@ TEST(no_step_of_a_smooth_system_takes_more_than_three_iterations) {
     static Method method;
     Solver *solver;
     assert_ok(method_select(model, "dgm4", NULL, true, &method, &error));
-    assert_ok(solver_create(model, &method, 1, &solver, &error));
+    assert_ok(solver_create(model, &method, 1, false, &solver, &error));
     Random random = random_start(0, 0);
     for (int k = 0; k < 2000; k++) {
         double x[2], y[2], h = 0.1;
