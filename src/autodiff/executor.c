@@ -1,6 +1,8 @@
 /* Runs a program's instructions, with no allocation. */
 #include "autodiff/instruction.h"
 
+#include "kernels/subnormals.h"
+
 #include <string.h>
 
 static void fill(const Kernels *kernels, void *out, double value, size_t bytes) {
@@ -117,6 +119,7 @@ static void run_code(const Executor *executor, Code code) {
     for (const Instruction *step = code.instructions; step < code.instructions + code.count;
          step += step->run) {
         char *out = memory + step->out;
+        unsigned mode = step->rough ? subnormals_flush() : 0;
         switch (step->action) {
         case DO_SCALAR:
             run_scalars(memory, step);
@@ -162,6 +165,8 @@ static void run_code(const Executor *executor, Code code) {
                 run_accumulation(executor, step);
             break;
         }
+        if (step->rough)
+            subnormals_restore(mode);
     }
 }
 

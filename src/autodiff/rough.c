@@ -17,12 +17,19 @@ static Node *copy_of(Graph *graph, const Node *node) {
     return graph_intern(graph, &fields);
 }
 
-Nodes rough_copy(Graph *graph, Nodes outputs, Nodes varying) {
-    Nodes cone = graph_cone(graph, graph_append(graph, outputs, varying));
-    bool *varies = graph_dependents(graph, cone, varying);
+Nodes rough_copy(Graph *graph, Nodes outputs, Nodes exact, Nodes late) {
+    Nodes cone = graph_cone(graph, graph_append(graph, graph_append(graph, outputs, exact), late));
+    bool *is_late = graph_dependents(graph, cone, late);
+    bool *needed = GRAPH_NEW(graph, bool, cone.count);
+    for (size_t i = 0; i < exact.count; i++)
+        needed[exact.items[i]->position] = true;
+    for (size_t i = cone.count; i-- > 0;)
+        for (size_t k = 0; k < cone.items[i]->count; k++)
+            needed[cone.items[i]->arguments[k]->position] |= needed[i];
     for (size_t i = 0; i < cone.count; i++) {
         Node *node = cone.items[i];
-        node->image = varies[i] && node->count ? copy_of(graph, node) : node;
+        bool shared = !node->count || (needed[i] && !is_late[i]);
+        node->image = shared ? node : copy_of(graph, node);
     }
     Nodes copy = {GRAPH_NEW(graph, Node *, outputs.count), outputs.count};
     for (size_t i = 0; i < outputs.count; i++)

@@ -3,7 +3,6 @@
 #include "integrators/iteration.h"
 
 #include "kernels/lu.h"
-#include "kernels/subnormals.h"
 
 #include <float.h>
 #include <math.h>
@@ -146,9 +145,7 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
 /* The first Newton step gives only about seven digits, so f32 serves for it and for its matrix.
  * A row that f32 cannot hold keeps its guess. Gives whether there was one. */
 static bool take_rough_step(const Iteration *iteration, size_t count) {
-    unsigned mode = subnormals_flush();
     find_updates(iteration, STAGE_ROUGH_JACOBIAN, count, true);
-    subnormals_restore(mode);
     bool failed = false;
     for (size_t r = 0; r < count; r++) {
         Row *row = &iteration->progress[r];

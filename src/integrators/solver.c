@@ -52,23 +52,25 @@ static void build(Graph *graph, void *context) {
     Node **x = vector_inputs(graph, d + 1), *h = x[d];
     Nodes u = {vector_inputs(graph, m), m};
     ProgramSpec spec = {.inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows};
-    spec.stages[STAGE_GUESS] = method_guess(&built, x, h);
-    if (solver->observes)
-        spec.stages[STAGE_GUESS] =
-            graph_append(graph, spec.stages[STAGE_GUESS],
-                         formula_observed(graph, &built.dynamics, x, NULL, NULL));
+    Nodes guess = method_guess(&built, x, h), equation = {0}, observed = {0};
     if (m)
-        spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
+        equation = spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
+    if (solver->observes)
+        observed = formula_observed(graph, &built.dynamics, x, NULL, NULL);
     IterationSpec iteration = {solver->model, NULL, solver->rows, m, m && variant->newton, false};
     if (iteration.newton) {
-        Nodes equation = spec.stages[STAGE_EQUATION];
         spec.stages[STAGE_JACOBIAN] =
             graph_append(graph, equation, derive_jacobian(graph, equation, u));
         /* One row is bound by reading the weights, and its tangents share G's passes over them. */
         iteration.rough = solver->rows > 1 && graph_has_wide_layer(graph, equation);
     }
-    if (iteration.rough)
-        spec.stages[STAGE_ROUGH_JACOBIAN] = rough_copy(graph, spec.stages[STAGE_JACOBIAN], u);
+    if (iteration.rough) {
+        Nodes exact = graph_append(graph, equation, observed);
+        guess = rough_copy(graph, guess, exact, u);
+        spec.stages[STAGE_ROUGH_JACOBIAN] =
+            rough_copy(graph, spec.stages[STAGE_JACOBIAN], exact, u);
+    }
+    spec.stages[STAGE_GUESS] = graph_append(graph, guess, observed);
     Node *defect;
     if (uses_quadrature(solver)) {
         Node **y = vector_linear(graph, d, 1, x, 1, u.items);
