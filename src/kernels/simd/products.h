@@ -55,13 +55,13 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
-    for (size_t k = 0; k < depth; k++) {
-        /* A transposed W is read down its columns, which the processor does not foresee. */
-        __builtin_prefetch(w + (k + PREFETCH_DEPTH) * along + (height - 1) * across);
+    const real *x = panel.x + r, *end = w + depth * along;
+    for (; w != end; w += along, x += panel.x_stride) {
+        if (weights->transposed) /* read down its columns, which the processor does not foresee */
+            __builtin_prefetch(w + PREFETCH_DEPTH * along + height - 1);
         UNROLLED(size_t i = 0; i < height; i++)
             UNROLLED(size_t j = 0; j < width; j++)
-                sum[i][j] +=
-                    w[i * across + k * along] * load(panel.x + k * panel.x_stride + r + j * LANES);
+                sum[i][j] += w[i * across] * load(x + j * LANES);
     }
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++) {
@@ -106,7 +106,12 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
                         out);
         return;
     }
-    multiply_panel(&weights, m, (Panel){x, out, rows, rows, rows, false});
+    /* A copy of the loops for each direction, whose steps through W are then constants. */
+    Panel panel = {x, out, rows, rows, rows, false};
+    if (weights.transposed)
+        multiply_panel(&(Weights){weights.values, weights.bias, k, m, true}, m, panel);
+    else
+        multiply_panel(&(Weights){weights.values, weights.bias, m, k, false}, m, panel);
 }
 
 static real dot_one_row(const real *a, const real *b, size_t width) {
