@@ -137,10 +137,15 @@ static hnn_status advance_one(Driver *driver, double *x, double dt, double *hint
     return HNN_OK;
 }
 
+/* A tile costs the same however full it is, and a wide network gains least from one. */
+static bool fills_a_tile(const Driver *driver, size_t count) {
+    return count > (model_width(driver->model) > 64 ? 2 * driver->rows / 5 : 2);
+}
+
 hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
                           double *seen, size_t *failed, hnn_error *error) {
     size_t d = driver->model->d;
-    bool batched = driver->batch && count > 2;
+    bool batched = driver->batch && fills_a_tile(driver, count);
     *failed = 0;
     if (batched) {
         for (size_t r = 0; r < count; r++)
