@@ -45,8 +45,10 @@ static size_t reserve(Compiler *compiler, size_t bytes) {
     return place;
 }
 
-static size_t value_bytes(const Compiler *compiler, const Node *node) {
-    return node->width * compiler->row_bytes / (node->rough ? 2 : 1);
+/* Of a node's result, or of each operand of a dot product. */
+static size_t work_bytes(const Compiler *compiler, const Node *node) {
+    size_t width = node->op == OP_DOT ? node->variant : node->width;
+    return width * compiler->row_bytes / (node->rough ? 2 : 1);
 }
 
 /* A rough value uses half of its buffer, so that both kinds draw on one pool. */
@@ -117,15 +119,18 @@ static void find_uses(Compiler *compiler, const ProgramSpec *spec, const Schedul
 }
 
 static void find_lifetimes(Compiler *compiler, Nodes steps) {
-    size_t group = 0, width = 0;
+    size_t group = 0;
+    const Node *before = NULL; /* the last step, if it was chunked */
     for (size_t i = 0; i < steps.count; i++) {
         const Node *node = steps.items[i];
         Value *value = value_of(compiler, node);
-        bool chunked = is_elementwise(node) && value_bytes(compiler, node) > CHUNK_BYTES;
-        group += chunked && node->width != width;
-        width = chunked ? node->width : 0;
+        bool chunked = (is_elementwise(node) || node->op == OP_DOT) &&
+                       work_bytes(compiler, node) > CHUNK_BYTES;
+        group += !before || before->rough != node->rough ||
+                 work_bytes(compiler, before) != work_bytes(compiler, node);
+        before = chunked ? node : NULL;
         value->group = chunked ? group : 0;
-        value->escapes = value->kept;
+        value->escapes = value->kept || node->op == OP_DOT;
         Nodes operands = operands_of(compiler, node);
         for (size_t k = 0; k < operands.count; k++) {
             Value *operand = value_of(compiler, owner(operands.items[k]));
@@ -228,7 +233,7 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
     Instruction *step = &code->instructions[code->count++];
     *step = (Instruction){.out = value->place,
                           .whole = (unsigned)!value->local << 4,
-                          .bytes = value_bytes(compiler, node),
+                          .bytes = work_bytes(compiler, node),
                           .layer = node->layer,
                           .rough = node->rough};
     for (size_t k = 0; k < operands.count; k++) {
@@ -250,7 +255,6 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
         step->layer.inputs = node->count == 2 ? node->arguments[1]->width : 0;
     } else if (node->op == OP_DOT) {
         step->action = DO_DOT;
-        step->layer.inputs = node->variant;
     } else {
         step->action = node->op == OP_PARAMETER  ? DO_PARAMETER
                        : node->op == OP_SPREAD   ? DO_SPREAD
@@ -271,10 +275,12 @@ static void release_operands(Compiler *compiler, Nodes operands, size_t step) {
     }
 }
 
+static bool goes_by_chunks(const Instruction *step) {
+    return step->action == DO_KERNEL || step->action == DO_FUNCTION || step->action == DO_DOT;
+}
+
 static bool runs_with(const Instruction *step, const Instruction *next) {
-    bool mapped[] = {step->action == DO_KERNEL || step->action == DO_FUNCTION,
-                     next->action == DO_KERNEL || next->action == DO_FUNCTION};
-    if (mapped[0] && mapped[1])
+    if (goes_by_chunks(step) && goes_by_chunks(next))
         return step->bytes == next->bytes && step->rough == next->rough;
     if (step->action != DO_PACKED_LAYER || next->action != DO_PACKED_LAYER)
         return step->action == DO_SCALAR && next->action == DO_SCALAR;
@@ -371,6 +377,7 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
                          .free = GRAPH_NEW(graph, FreeBuffer, all.count),
                          .row_bytes = spec->rows * program->kernels->size};
 
+    program->chunk_bytes = CHUNK_BYTES / compiler.row_bytes * compiler.row_bytes;
     program->inputs = place_inputs(&compiler, spec->inputs);
     program->late_inputs = place_inputs(&compiler, spec->late_inputs);
     compiler.one = add_constant(&compiler, 1, 1);

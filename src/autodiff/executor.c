@@ -27,12 +27,13 @@ static void run_scalars(char *memory, const Instruction *step) {
     }
 }
 
-static void run_elementwise(const Executor *executor, const Instruction *first) {
+static void run_chunks(const Executor *executor, const Instruction *first) {
     const Kernels *kernels = kernels_for(executor->program, first->rough);
     char *memory = executor->memory;
     size_t shift = kernels->size == sizeof(double) ? 3 : 2;
-    for (size_t start = 0; start < first->bytes; start += CHUNK_BYTES) {
-        size_t count = MIN(first->bytes - start, CHUNK_BYTES) >> shift;
+    size_t rows = executor->program->rows, chunk = executor->program->chunk_bytes;
+    for (size_t start = 0; start < first->bytes; start += chunk) {
+        size_t count = MIN(first->bytes - start, chunk) >> shift;
         for (const Instruction *step = first; step < first + first->run; step++) {
             const void *in[4];
             for (int k = 0; k < 4; k++)
@@ -40,6 +41,8 @@ static void run_elementwise(const Executor *executor, const Instruction *first) 
             char *out = memory + step->out + (step->whole >> 4) * start;
             if (step->action == DO_KERNEL)
                 step->kernel(out, in, &step->constants, count);
+            else if (step->action == DO_DOT)
+                kernels->dot(in[0], in[1], count, rows, start > 0, memory + step->out);
             else
                 for (size_t i = 0; i < count; i++)
                     fill(kernels, out + (i << shift), step->function(number_at(kernels, in[0], i)),
@@ -126,7 +129,8 @@ static void run_code(const Executor *executor, Code code) {
             break;
         case DO_KERNEL:
         case DO_FUNCTION:
-            run_elementwise(executor, step);
+        case DO_DOT:
+            run_chunks(executor, step);
             break;
         case DO_COPY:
             memcpy(out, memory + step->in[0], step->bytes);
@@ -140,10 +144,6 @@ static void run_code(const Executor *executor, Code code) {
         case DO_PARAMETER:
             fill(kernels, out, number_at(kernels, executor->parameters, step->layer.weight),
                  step->bytes);
-            break;
-        case DO_DOT:
-            kernels->dot(memory + step->in[0], memory + step->in[1], step->layer.inputs,
-                         executor->program->rows, out);
             break;
         case DO_SPREAD:
             repeat(out, memory + step->in[0], step->bytes, executor->program->rows * kernels->size);

@@ -4,7 +4,8 @@
 
 #include "autodiff/program.h"
 
-/* Consecutive elementwise instructions run chunk by chunk, so their temporaries stay in L1. */
+/* Consecutive elementwise instructions and dot products run chunk by chunk, so their temporaries
+ * stay in L1. */
 enum { CHUNK_BYTES = 2048 };
 
 typedef enum Action {
@@ -15,7 +16,7 @@ typedef enum Action {
     DO_CONVERT,
     DO_FILL, /* with alpha */
     DO_PARAMETER,
-    DO_DOT, /* over layer.inputs components */
+    DO_DOT,
     DO_SPREAD,
     DO_LAYER,
     DO_PACKED_LAYER, /* one row: W is the padded copy at in[1] */
@@ -30,7 +31,7 @@ typedef struct Instruction {
     size_t run;     /* how many from here on run together */
     size_t out, in[4];
     Constants constants;
-    size_t bytes; /* of the result */
+    size_t bytes; /* of the result, or of each operand of a dot product */
     ElementwiseKernel *kernel;
     double (*function)(double);
     Layer layer;
@@ -53,6 +54,7 @@ typedef struct Packing {
 struct Program {
     const Kernels *kernels, *rough_kernels;
     size_t rows, bytes;
+    size_t chunk_bytes; /* as many whole components as fit in CHUNK_BYTES */
     bool gradient_by_row;
     size_t inputs, late_inputs, outputs[PROGRAM_MOST_STAGES];
     size_t rough_parameters, rough_count; /* an f32 copy of so many of the parameters */

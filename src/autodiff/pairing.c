@@ -54,17 +54,19 @@ static Node **sum_pairs(Graph *graph, Links links, Nodes inputs, PartialRule *ru
     for (size_t i = 0; i < d; i++)
         tangents[i] = derive_forward_under(graph, (Nodes){links.arguments, links.count}, inputs,
                                            vector_unit(graph, d, i), rule);
+    Node **terms = GRAPH_NEW(graph, Node *, d * d * links.count); /* (links, d, d) */
     for (size_t j = 0; j < d; j++) {
         Node **changes = derive_forward(graph, (Nodes){links.factors, links.count}, moving,
                                         vector_unit(graph, d, j));
         for (size_t k = 0; k < links.count; k++) {
             Node *weighted = op_multiply(graph, links.adjoints[k], changes[k]);
-            for (size_t i = 0; i < d; i++) {
-                Node *term = op_dot(graph, weighted, tangents[i][k], links.arguments[k]->width);
-                matrix[i * d + j] = op_add(graph, matrix[i * d + j], term);
-            }
+            for (size_t i = 0; i < d; i++)
+                terms[(k * d + i) * d + j] =
+                    op_dot(graph, weighted, tangents[i][k], links.arguments[k]->width);
         }
     }
+    for (size_t k = 0; k < links.count; k++) /* afterwards, so that the wide work is one run */
+        matrix = vector_linear(graph, d * d, 1, matrix, 1, terms + k * d * d);
     return matrix;
 }
 

@@ -61,8 +61,8 @@ typedef struct Kernels {
     void (*convert)(const void *values, size_t count, void *out);
     /* out = W x + bias */
     void (*multiply)(const Weights *weights, const void *x, size_t rows, void *out);
-    /* out (rows) = the sum of a b over their width */
-    void (*dot)(const void *a, const void *b, size_t width, size_t rows, void *out);
+    /* out (rows) = the sum of a b over their width, for `count` numbers in each; `add` adds it */
+    void (*dot)(const void *a, const void *b, size_t count, size_t rows, bool add, void *out);
     /* sum (m, k) += g (m, rows) x (k, rows)^T; a NULL x is one row of ones */
     void (*add_outer)(const void *g, size_t m, const void *x, size_t k, size_t rows, void *sum);
     /* The same with the rows kept apart: sum (m, k, rows) */

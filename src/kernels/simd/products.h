@@ -125,15 +125,17 @@ static real dot_one_row(const real *a, const real *b, size_t width) {
     return sum;
 }
 
-static void dot_rows(const void *a_values, const void *b_values, size_t width, size_t rows,
-                     void *out) {
+static void dot_rows(const void *a_values, const void *b_values, size_t count, size_t rows,
+                     bool add, void *out) {
     enum { VECTORS = KERNEL_ROWS / LANES };
     const real *a = a_values, *b = b_values;
     if (rows == 1)
-        *(real *)out = dot_one_row(a, b, width);
+        *(real *)out = (add ? *(real *)out : 0) + dot_one_row(a, b, count);
     for (size_t r = 0; r + KERNEL_ROWS <= rows; r += KERNEL_ROWS) {
         vec sum[VECTORS] = {0};
-        for (size_t i = r; i < width * rows; i += rows)
+        if (add)
+            memcpy(sum, (real *)out + r, sizeof sum);
+        for (size_t i = r; i < count; i += rows)
             UNROLLED(size_t j = 0; j < VECTORS; j++)
                 sum[j] += load(a + i + j * LANES) * load(b + i + j * LANES);
         memcpy((real *)out + r, sum, sizeof sum);
