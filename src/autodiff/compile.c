@@ -5,7 +5,7 @@
 typedef struct Value {
     size_t place;
     size_t uses;         /* by nodes and outputs, in any stage */
-    size_t stage, last;  /* where it is computed, and the step of its last use there */
+    size_t phase, last;  /* 0 for setup, 1 for stage 0, or 2; and the step of its last use there */
     size_t group;        /* its run of elementwise steps, from 1; or 0 */
     bool kept, fused;    /* used beyond its stage's steps; computed inside its only user */
     bool escapes, local; /* used outside its group; held one chunk at a time */
@@ -97,18 +97,17 @@ static void find_uses(Compiler *compiler, const ProgramSpec *spec, const Schedul
             value_of(compiler, schedule->all.items[i]->arguments[k])->uses++;
     for (size_t s = 0; s < PROGRAM_MOST_STAGES; s++) {
         for (size_t i = 0; i < schedule->stages[s].count; i++)
-            value_of(compiler, schedule->stages[s].items[i])->stage = s;
+            value_of(compiler, schedule->stages[s].items[i])->phase = s ? 2 : 1;
         for (size_t i = 0; i < spec->stages[s].count; i++)
             value_of(compiler, owner(spec->stages[s].items[i]))->kept = true;
     }
     for (size_t i = 0; i < schedule->all.count; i++) {
         const Node *node = schedule->all.items[i];
-        bool late = compiler->values[i].stage > 0;
         bool can_fuse = node->op == OP_AFFINE || node->op == OP_LINEAR;
         compiler->values[i].kept |= node->op <= OP_CONSTANT;
         for (size_t k = node->count; k-- > 0;) {
             Value *argument = value_of(compiler, owner(node->arguments[k]));
-            argument->kept |= late && argument->stage == 0;
+            argument->kept |= argument->phase < compiler->values[i].phase;
             if (can_fuse && node->arguments[k]->op == OP_PRODUCT && argument->uses == 1 &&
                 !argument->kept) {
                 argument->fused = true;
@@ -388,6 +387,7 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
     program->rough_count = rough_parameter_count(all);
     program->rough_parameters = reserve(&compiler, program->rough_count * sizeof(float));
     find_uses(&compiler, spec, &schedule);
+    program->setup = compile_stage(&compiler, schedule.setup, (Nodes){0}, 0);
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++) {
         size_t values = 0;
         for (size_t i = 0; i < spec->stages[s].count; i++)

@@ -205,6 +205,7 @@ void executor_set_parameters(Executor *executor, const void *parameters) {
             for (size_t j = 0; j < layer.inputs; j++)
                 packed[packing->turned ? j * stride + i : i * stride + j] = w[i * layer.inputs + j];
     }
+    run_code(executor, program->setup);
 }
 
 size_t program_tile_rows(size_t width, size_t rows, int threads, bool trains) {

@@ -58,7 +58,7 @@ struct Program {
     bool gradient_by_row;
     size_t inputs, late_inputs, outputs[PROGRAM_MOST_STAGES];
     size_t rough_parameters, rough_count; /* an f32 copy of so many of the parameters */
-    Code constants, stages[PROGRAM_MOST_STAGES];
+    Code constants, setup, stages[PROGRAM_MOST_STAGES];
     Packing *packings;
     size_t packing_count;
 };

@@ -13,7 +13,8 @@ typedef struct ProgramSpec {
     Nodes stages[PROGRAM_MOST_STAGES]; /* values first, then any accumulations */
     size_t rows;                       /* 1 (f64, no accumulations) or a multiple of KERNEL_ROWS */
     Precision precision;
-    bool gradient_by_row; /* the gradient is (parameters, rows), not summed over the rows */
+    bool fixed_parameters; /* they change only through executor_set_parameters() */
+    bool gradient_by_row;  /* the gradient is (parameters, rows), not summed over the rows */
 } ProgramSpec;
 
 typedef struct Program Program;

@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+enum { SETUP = 1 << PROGRAM_MOST_STAGES };
+
 typedef struct Ranked {
     Node *node;
     size_t depth;
@@ -45,6 +47,14 @@ static void gather_products(Graph *graph, Nodes stage, size_t all) {
         stage.items[i] = ranked[i].node;
 }
 
+static Nodes nodes_with(Graph *graph, Nodes all, const unsigned *needed, unsigned bit) {
+    Nodes nodes = {GRAPH_NEW(graph, Node *, all.count), 0};
+    for (size_t i = 0; i < all.count; i++)
+        if (needed[i] & bit && all.items[i]->op > OP_CONSTANT)
+            nodes.items[nodes.count++] = all.items[i];
+    return nodes;
+}
+
 Schedule schedule_create(Graph *graph, const ProgramSpec *spec) {
     Nodes roots = graph_append(graph, spec->inputs, spec->late_inputs);
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
@@ -53,25 +63,23 @@ Schedule schedule_create(Graph *graph, const ProgramSpec *spec) {
     Nodes all = schedule.all;
 
     const bool *late = graph_dependents(graph, all, spec->late_inputs);
+    const bool *varies = graph_dependents(graph, all, spec->inputs);
     unsigned *needed = GRAPH_NEW(graph, unsigned, all.count); /* a bit for each stage */
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++)
         for (size_t i = 0; i < spec->stages[s].count; i++)
             needed[spec->stages[s].items[i]->position] |= 1u << s;
     for (size_t i = all.count; i-- > 0;) {
         if (needed[i] && !late[i] && all.items[i]->op != OP_ACCUMULATE)
-            needed[i] = 1;
+            needed[i] = varies[i] || !spec->fixed_parameters ? 1 : SETUP;
         for (size_t k = 0; k < all.items[i]->count; k++)
             needed[all.items[i]->arguments[k]->position] |= needed[i];
     }
 
+    schedule.setup = nodes_with(graph, all, needed, SETUP);
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++) {
-        Nodes *stage = &schedule.stages[s];
-        stage->items = GRAPH_NEW(graph, Node *, all.count);
-        for (size_t i = 0; i < all.count; i++)
-            if (needed[i] >> s & 1 && all.items[i]->op > OP_CONSTANT)
-                stage->items[stage->count++] = all.items[i];
+        schedule.stages[s] = nodes_with(graph, all, needed, 1u << s);
         if (spec->rows == 1)
-            gather_products(graph, *stage, all.count);
+            gather_products(graph, schedule.stages[s], all.count);
     }
     return schedule;
 }

@@ -6,6 +6,7 @@
 
 typedef struct Schedule {
     Nodes all;                         /* each node's `position` is its place here */
+    Nodes setup;                       /* what depends on fixed parameters alone */
     Nodes stages[PROGRAM_MOST_STAGES]; /* without inputs and constants */
 } Schedule;
 

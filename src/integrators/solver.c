@@ -51,7 +51,8 @@ static void build(Graph *graph, void *context) {
         method_graph(graph, solver->model, solver->method, variant->avf_level, matrices);
     Node **x = vector_inputs(graph, d + 1), *h = x[d];
     Nodes u = {vector_inputs(graph, m), m};
-    ProgramSpec spec = {.inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows};
+    ProgramSpec spec = {
+        .inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows, .fixed_parameters = true};
     Nodes guess = method_guess(&built, x, h), equation = {0}, observed = {0};
     if (m)
         equation = spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
