@@ -27,28 +27,35 @@ static void run_scalars(char *memory, const Instruction *step) {
     }
 }
 
-static void run_chunks(const Executor *executor, const Instruction *first) {
+/* The run from `first`, on `bytes` of each buffer from `start`. */
+static inline __attribute__((always_inline)) void
+run_chunk(const Executor *executor, const Instruction *first, size_t start, size_t bytes) {
     const Kernels *kernels = kernels_for(executor->program, first->rough);
     char *memory = executor->memory;
-    size_t shift = kernels->size == sizeof(double) ? 3 : 2;
-    size_t rows = executor->program->rows, chunk = executor->program->chunk_bytes;
-    for (size_t start = 0; start < first->bytes; start += chunk) {
-        size_t count = MIN(first->bytes - start, chunk) >> shift;
-        for (const Instruction *step = first; step < first + first->run; step++) {
-            const void *in[4];
-            for (int k = 0; k < 4; k++)
-                in[k] = memory + step->in[k] + (step->whole >> k & 1) * start;
-            char *out = memory + step->out + (step->whole >> 4) * start;
-            if (step->action == DO_KERNEL)
-                step->kernel(out, in, &step->constants, count);
-            else if (step->action == DO_DOT)
-                kernels->dot(in[0], in[1], count, rows, start > 0, memory + step->out);
-            else
-                for (size_t i = 0; i < count; i++)
-                    fill(kernels, out + (i << shift), step->function(number_at(kernels, in[0], i)),
-                         kernels->size);
-        }
+    size_t shift = kernels->size == sizeof(double) ? 3 : 2, count = bytes >> shift;
+    for (const Instruction *step = first, *end = first + first->run; step < end; step++) {
+        const void *in[4];
+        for (int k = 0; k < 4; k++)
+            in[k] = memory + step->in[k] + (step->whole >> k & 1) * start;
+        char *out = memory + step->out + (step->whole >> 4) * start;
+        if (step->action == DO_KERNEL)
+            step->kernel(out, in, &step->constants, count);
+        else if (step->action == DO_DOT)
+            kernels->dot(in[0], in[1], count, executor->program->rows, start > 0,
+                         memory + step->out);
+        else
+            for (size_t i = 0; i < count; i++)
+                fill(kernels, out + (i << shift), step->function(number_at(kernels, in[0], i)),
+                     kernels->size);
     }
+}
+
+static void run_chunks(const Executor *executor, const Instruction *first) {
+    size_t chunk = executor->program->chunk_bytes;
+    run_chunk(executor, first, 0,
+              MIN(first->bytes, chunk)); /* often all, and it needs no offsets */
+    for (size_t start = chunk; start < first->bytes; start += chunk)
+        run_chunk(executor, first, start, MIN(first->bytes - start, chunk));
 }
 
 static void run_packed_layers(const Executor *executor, const Instruction *first) {
@@ -116,13 +123,18 @@ static void repeat(char *out, const char *in, size_t bytes, size_t in_bytes) {
         memcpy(out + done, in, in_bytes);
 }
 
+static void run_rough(const Executor *executor, const Instruction *step) {
+    unsigned mode = subnormals_flush();
+    (step->action == DO_LAYER ? run_layer : run_chunks)(executor, step);
+    subnormals_restore(mode);
+}
+
 static void run_code(const Executor *executor, Code code) {
     const Kernels *kernels = executor->program->kernels;
     char *memory = executor->memory;
     for (const Instruction *step = code.instructions; step < code.instructions + code.count;
          step += step->run) {
         char *out = memory + step->out;
-        unsigned mode = step->rough ? subnormals_flush() : 0;
         switch (step->action) {
         case DO_SCALAR:
             run_scalars(memory, step);
@@ -130,7 +142,7 @@ static void run_code(const Executor *executor, Code code) {
         case DO_KERNEL:
         case DO_FUNCTION:
         case DO_DOT:
-            run_chunks(executor, step);
+            (step->rough ? run_rough : run_chunks)(executor, step);
             break;
         case DO_COPY:
             memcpy(out, memory + step->in[0], step->bytes);
@@ -149,7 +161,7 @@ static void run_code(const Executor *executor, Code code) {
             repeat(out, memory + step->in[0], step->bytes, executor->program->rows * kernels->size);
             break;
         case DO_LAYER:
-            run_layer(executor, step);
+            (step->rough ? run_rough : run_layer)(executor, step);
             break;
         case DO_PACKED_LAYER:
             run_packed_layers(executor, step);
@@ -165,8 +177,6 @@ static void run_code(const Executor *executor, Code code) {
                 run_accumulation(executor, step);
             break;
         }
-        if (step->rough)
-            subnormals_restore(mode);
     }
 }
 

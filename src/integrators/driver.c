@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_HALVINGS = 16 };
+enum { MOST_HALVINGS = 16, MOST_NARROW = 64 };
 
 hnn_status driver_method(const hnn_model *model, const hnn_options *options, Method *method,
                          hnn_error *error) {
@@ -18,6 +18,7 @@ hnn_status driver_method(const hnn_model *model, const hnn_options *options, Met
 hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *method,
                        double tolerance, size_t rows, hnn_error *error) {
     *driver = (Driver){.model = model, .method = method, .tolerance = tolerance, .rows = rows};
+    driver->wide = model_width(model) > MOST_NARROW;
     driver->trial = ARENA_NEW(&driver->arena, double, MAX(rows, 3) * model->d);
     driver->saved = ARENA_NEW(&driver->arena, double, model->d);
     driver->steps = ARENA_NEW(&driver->arena, double, rows);
@@ -25,8 +26,8 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
     if (driver->arena.failed)
         return FAIL_MEMORY(error);
     if (rows > 1 && tolerance == 0)
-        TRY(solver_create(model, method, rows, true, &driver->batch, error));
-    return solver_create(model, method, 1, true, &driver->single, error);
+        TRY(solver_create(model, method, rows, driver->wide, &driver->batch, error));
+    return solver_create(model, method, 1, driver->wide, &driver->single, error);
 }
 
 void driver_close(Driver *driver) {
@@ -139,7 +140,7 @@ static hnn_status advance_one(Driver *driver, double *x, double dt, double *hint
 
 /* A tile costs the same however full it is, and a wide network gains least from one. */
 static bool fills_a_tile(const Driver *driver, size_t count) {
-    return count > (model_width(driver->model) > 64 ? 2 * driver->rows / 5 : 2);
+    return count > (driver->wide ? 2 * driver->rows / 5 : 2);
 }
 
 hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,

@@ -16,6 +16,7 @@ typedef struct Driver {
     const Method *method;
     double tolerance; /* 0 for fixed steps */
     size_t rows;      /* of a batch */
+    bool wide;        /* the model is a wide network, and its steps observe their states */
     Solver *single, *batch;
     double *trial, *steps; /* (MAX(rows, 3), d) and (rows) */
     double *saved;         /* (d) */
@@ -31,8 +32,9 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
                        double tolerance, size_t rows, hnn_error *error);
 void driver_close(Driver *driver);
 /* Advances x (count, d) by dt, for count up to `rows`. `hints` (count), zero at first, carry each
- * orbit's adaptive step. `seen` (count, d + 1), unless NULL, gets the columns and H from before the
- * move. On failure *failed is the first row that failed; it and the rows after it are untouched. */
+ * orbit's adaptive step. `seen` (count, d + 1), which is NULL unless the driver is `wide`, gets the
+ * columns and H from before the move. On failure *failed is the first row that failed; it and the
+ * rows after it are untouched. */
 hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
                           double *seen, size_t *failed, hnn_error *error);
 Statistics driver_statistics(const Driver *driver);

@@ -1,6 +1,6 @@
 /* Integrates many starts in legs. Within a leg, threads take tiles of orbits; between legs, the
  * samples are recorded and the user may cancel. The results do not depend on the legs' lengths.
- * A sample is observed by the step that leaves it, so only the last needs a pass of its own. */
+ * A wide network's sample is observed by the step that leaves it, which saves a pass. */
 #include "core/text.h"
 #include "integrators/driver.h"
 #include "integrators/recorder.h"
@@ -108,6 +108,7 @@ static hnn_status load_starts(Integration *run, const double *starts, hnn_error 
     EvaluatorSpec spec = {run->model, false, formula_state, NULL, run->mine, run->threads};
     TRY(evaluate_once(&spec, starts + run->first * d, NULL, run->x, error));
     spec.formula = formula_observed;
+    spec.rows = run->mine * run->block;
     TRY(evaluator_create(&spec, &run->arena, &run->observer, error));
     evaluator_run(run->observer, run->x, NULL, run->mine, run->seen);
     for (size_t i = 0; i < run->mine * (d + 1); i++)
@@ -153,7 +154,7 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
         double *seen = NULL;
         if (k % run->every == 0) {
             memcpy(run->kept + place * d, x, count * d * sizeof *x);
-            seen = run->seen + place * (d + 1);
+            seen = worker->driver.wide ? run->seen + place * (d + 1) : NULL;
             place += run->mine;
         }
         if (k == worker->good)
@@ -209,9 +210,12 @@ static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
     return team_agree(run->team, worst->good == *end ? worst->status : HNN_OK, error);
 }
 
-/* Records `count` samples from `seen`, the first of which is sample number `first`. */
-static hnn_status record(Integration *run, size_t first, size_t count, hnn_error *error) {
+/* Records `count` samples from number `first`: those `states`, or if that is NULL, `seen`. */
+static hnn_status record(Integration *run, const double *states, size_t first, size_t count,
+                         hnn_error *error) {
     size_t width = run->model->d + 1;
+    if (states)
+        evaluator_run(run->observer, states, NULL, count * run->mine, run->seen);
     memset(run->observed, 0, count * run->orbits * width * sizeof(double));
     for (size_t s = 0; s < count; s++) {
         run->t[s] = time_after(run, (first + s) * run->every);
@@ -236,7 +240,7 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
             leg = 2 * MAX(end - run->done, 1);
         run->done = end;
         count = samples_before(run, end) - first;
-        TRY(record(run, first, count, error));
+        TRY(record(run, run->workers->driver.wide ? NULL : run->kept, first, count, error));
         bool cancelled =
             status == HNN_OK &&
             options_cancelled(run->options, "integrating", (double)end, (double)run->steps, NAN);
@@ -245,8 +249,7 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
     }
     if (run->done % run->every == 0) {
         const double *last = run->steps ? run->kept + count * run->mine * run->model->d : run->x;
-        evaluator_run(run->observer, last, NULL, run->mine, run->seen);
-        TRY(record(run, run->done / run->every, 1, error));
+        TRY(record(run, last, run->done / run->every, 1, error));
     }
     TRY(team_agree(run->team, recorder_finish(&run->recorder, error), error));
     const char *path = option_text(run->options, "output", NULL);

@@ -93,7 +93,7 @@ static void find_updates(const Iteration *iteration, int stage, size_t count, bo
         lu_solve_stack(matrices_of(iteration, 0, count), iteration->update);
 }
 
-static Change update_row(const Iteration *iteration, size_t r) {
+static inline Change update_row(const Iteration *iteration, size_t r) {
     const IterationSpec *spec = &iteration->spec;
     size_t rows = spec->rows, d = spec->model->d;
     double *u = (double *)spec->executor->late_inputs + r;
