@@ -14,7 +14,7 @@ enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 10, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 
 enum { PREFETCH_DEPTH = 6 };
 
 static bool repays_packing(size_t m, size_t k) {
-    size_t most_in_place = VECTOR_BYTES >= BY_PRECISION(32, 64) ? 1 << 16 : 1 << 12;
+    size_t most_in_place = VECTOR_BYTES >= 32 ? 1 << 16 : 1 << 12;
     return m > 8 && k > 8 && m * k > most_in_place;
 }
 
@@ -56,6 +56,9 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
     const real *x = panel.x + r, *end = w + depth * along;
+#if VECTOR_BYTES == 32 /* its short body leaves no room for the loop's own instructions */
+#pragma GCC unroll 4
+#endif
     for (; w != end; w += along, x += panel.x_stride) {
         if (weights->transposed) /* read down its columns, which the processor does not foresee */
             __builtin_prefetch(w + PREFETCH_DEPTH * along + height - 1);
