@@ -9,9 +9,10 @@
 
 enum { MOST_ITERATIONS = 40 };
 
-/* An update's size, against each component, against the state as a whole, and as it is. */
+/* An update's size: against each component, against the largest, against that or the model's
+ * scale, and as it is. */
 typedef struct Change {
-    double each, whole, absolute;
+    double each, largest, whole, absolute;
     double rate; /* `each` against that of the update before; 0 for the first */
     bool rough;  /* it came from f32 */
     bool noise;  /* it only undid the rounding of f32 */
@@ -100,7 +101,7 @@ static inline Change update_row(const Iteration *iteration, size_t r) {
     const double *x = (const double *)spec->executor->inputs + r, *update = iteration->update + r;
     /* A network's rounding error is set by its scale, however small the state is. */
     double floor = spec->model->kind == MODEL_FORMULA ? DBL_MIN : 1;
-    double each = 0, largest = 0, size = floor, poison = 0;
+    double each = 0, largest = 0, size = DBL_MIN, poison = 0;
     for (size_t i = 0, k = 0; i < spec->m; i++, k = k + 1 < d ? k + 1 : 0) {
         u[i * rows] += update[i * rows];
         double moved = fabs(update[i * rows]) * iteration->units[k];
@@ -111,11 +112,13 @@ static inline Change update_row(const Iteration *iteration, size_t r) {
         poison += 0 * magnitude;
     }
     Change last = iteration->progress[r].last;
+    double whole = largest / MAX(size, floor);
     return (Change){.each = each + poison,
-                    .whole = largest / size,
+                    .largest = largest / size,
+                    .whole = whole,
                     .absolute = largest,
                     .rate = each / last.each,
-                    .noise = last.rough && largest <= 32 * FLT_EPSILON * size};
+                    .noise = last.rough && whole <= 32 * FLT_EPSILON};
 }
 
 static bool is_rounding(Change change) {
@@ -128,13 +131,14 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
     /* An update that is mostly rounding overstates the rate, which the one before has shown. */
     bool rounding = is_rounding(change);
     double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
-    /* What remains at this rate lies far below rounding, so it cannot bias the energy. */
-    if (rate > 0 && rate < 0.1 && rate * change.each <= 1e-3 * DBL_EPSILON)
-        return true;
-    /* What remains of noise has no bias, so it need only be below rounding. */
-    double enough = MAX(iteration->tolerance, last.noise ? DBL_EPSILON / 16 : 0);
-    if (rate > 0 && rate < 0.1 && rate * change.whole <= enough)
-        return true;
+    if (rate > 0 && rate < 0.1) {
+        /* What remains at this rate must lie far below rounding, so that it cannot bias the
+         * energy. What remains of noise has no bias, and need only be below rounding. */
+        if (rate * change.each <= 1e-3 * DBL_EPSILON || rate * change.whole <= iteration->tolerance)
+            return true;
+        if (last.noise && rate * change.largest <= DBL_EPSILON / 16)
+            return true;
+    }
     /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
     bool stalled = change.rate >= 0.5 && change.whole >= 0.5 * last.whole;
     /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
@@ -142,17 +146,27 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
     return stalled && (fresh ? tiny : rounding);
 }
 
+/* A large update means a poor guess, or numbers beyond the range of f32. */
+static bool update_is_small(const Iteration *iteration, size_t r) {
+    const IterationSpec *spec = &iteration->spec;
+    const double *u = spec->executor->late_inputs;
+    double moved = 0, size = 0;
+    for (size_t i = 0; i < spec->m; i++) {
+        double unit = iteration->units[i % spec->model->d];
+        moved += fabs(iteration->update[i * spec->rows + r]) * unit;
+        size += fabs(u[i * spec->rows + r]) * unit;
+    }
+    return moved < 0.1 * size;
+}
+
 /* The first Newton step gives only about seven digits, so f32 serves for it and for its matrix.
- * A row that f32 cannot hold keeps its guess. Gives whether there was one. */
+ * Gives whether any row has kept its guess instead, and needs a matrix in f64. */
 static bool take_rough_step(const Iteration *iteration, size_t count) {
     find_updates(iteration, STAGE_ROUGH_JACOBIAN, count, true);
     bool failed = false;
     for (size_t r = 0; r < count; r++) {
         Row *row = &iteration->progress[r];
-        double sum = 0;
-        for (size_t i = 0; i < iteration->spec.m; i++)
-            sum += iteration->update[i * iteration->spec.rows + r];
-        row->slow = !isfinite(sum);
+        row->slow = !update_is_small(iteration, r);
         failed |= row->slow;
         if (!row->slow) {
             row->last = update_row(iteration, r);

@@ -4,7 +4,7 @@
 #include "support/models.h"
 #include "systems/evaluator.h"
 
-enum { ROWS = 20, MOST = 4 };
+enum { ROWS = 40, MOST = 4 };
 
 /* B and Q one way, then the other. */
 static Nodes both_ways(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,

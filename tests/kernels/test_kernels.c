@@ -73,6 +73,18 @@ TEST(functions_are_right_to_a_few_units_in_the_last_place) {
         }
 }
 
+TEST(tanh_is_one_at_infinity_and_keeps_a_nan) {
+    for (Precision precision = 0; precision <= PRECISION_F32; precision++) {
+        const Kernels *kernels = prepare(precision);
+        const double values[] = {INFINITY, -INFINITY, 0, NAN};
+        for (size_t i = 0; i < COUNT_OF(values); i++)
+            put(kernels, &a, i, values[i]);
+        kernels->elementwise[KERNEL_TANH](&out.as, (const void *[4]){&a.as}, &(Constants){0}, 16);
+        assert_true(got(kernels, 0) == 1 && got(kernels, 1) == -1 && got(kernels, 2) == 0);
+        assert_true(isnan(got(kernels, 3)));
+    }
+}
+
 /* tanh[a, b] is the mean of tanh' along the way, so its derivatives are such means too. */
 static long double mean_derivative(Elementwise which, long double from, long double to) {
     enum { PARTS = 400 };
@@ -115,10 +127,11 @@ static const size_t shapes[][2] = {{1, 1},   {1, 37},  {37, 2},   {7, 9},
                                    {35, 41}, {70, 67}, {270, 259}};
 
 TEST(products_match_plain_loops) {
-    for (size_t trial = 0; trial < 8 * COUNT_OF(shapes); trial++) {
+    for (size_t trial = 0; trial < 12 * COUNT_OF(shapes); trial++) {
         const Kernels *kernels = prepare(trial % 2);
         bool transposed = trial / 2 % 2;
-        size_t rows = trial / 4 % 2 ? 16 : 48, m = shapes[trial / 8][0], k = shapes[trial / 8][1];
+        size_t rows = 16 * (1 + trial / 4 % 3), m = shapes[trial / 12][0],
+               k = shapes[trial / 12][1];
         Weights weights = {&a.as, transposed ? NULL : &c.as, transposed ? k : m, transposed ? m : k,
                            transposed};
         kernels->multiply(&weights, &b.as, rows, &out.as);
@@ -187,6 +200,7 @@ TEST(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(functions_are_right_to_a_few_units_in_the_last_place),
+        cmocka_unit_test(tanh_is_one_at_infinity_and_keeps_a_nan),
         cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
         cmocka_unit_test(products_match_plain_loops),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),

@@ -1,0 +1,171 @@
+/* Batches of wide networks, which start each solve in f32 and observe their own states. */
+#include "data/scratch.h"
+#include "integrators/solver.h"
+#include "support/models.h"
+
+#include <float.h>
+
+enum { WIDTH = 67, COUNT = 45, MOST = 4, ROWS = 48 };
+
+/* d-WIDTH-WIDTH-1, for states of typical `size`; H then has the size that keeps the rates near 1.
+ */
+static hnn_model *wide_network(Random *random, size_t d, const char *activation, double size) {
+    static double values[3][2][WIDTH * WIDTH];
+    const size_t widths[] = {d, WIDTH, WIDTH, 1};
+    const double gains[] = {1 / size, 1, 2 * size * size};
+    const double *weights[3], *biases[3];
+    for (size_t k = 0; k < 3; k++) {
+        fill_normal(random, gains[k] / sqrt((double)widths[k]), values[k][0],
+                    widths[k] * widths[k + 1]);
+        fill_normal(random, k < 2 ? 0.5 : 0, values[k][1], widths[k + 1]);
+        weights[k] = values[k][0];
+        biases[k] = values[k][1];
+    }
+    hnn_error error;
+    hnn_model *model;
+    assert_ok(hnn_model_from_layers(activation, 3, widths, weights, biases, &model, &error));
+    return model;
+}
+
+static hnn_data *orbits_of(const hnn_model *model, const double *starts, size_t count,
+                           const char *json) {
+    hnn_error error;
+    hnn_data *orbits;
+    hnn_options *options = options_of(HNN_FOR_INTEGRATE, json);
+    assert_ok(hnn_integrate(model, starts, count, options, &orbits, NULL, &error));
+    hnn_options_free(options);
+    return orbits;
+}
+
+/* One orbit is solved in f64 throughout, and energy_of() is a program of its own. */
+static void check_batch(const hnn_model *model, const double *starts, double size,
+                        const char *json) {
+    size_t d = model->d;
+    hnn_data *batch = orbits_of(model, starts, COUNT, json);
+    for (size_t orbit = 0; orbit < COUNT; orbit += 11) {
+        hnn_data *single = orbits_of(model, starts + orbit * d, 1, json);
+        const double *x = hnn_data_states(batch, orbit);
+        assert_int_equal(hnn_data_samples(batch, orbit), hnn_data_samples(single, 0));
+        for (size_t k = 0; k < hnn_data_samples(single, 0); k++) {
+            for (size_t i = k * d; i < (k + 1) * d; i++)
+                assert_near(x[i], single->x[i], 2e-14 * size);
+            assert_near(batch->energy[batch->start[orbit] + k], energy_of(model, x + k * d),
+                        1e-14 * size * size);
+        }
+        hnn_data_free(single);
+    }
+    hnn_data_free(batch);
+}
+
+TEST(a_batch_follows_single_orbits_with_every_kind_of_method) {
+    static const char *const methods[] = {"dgm4", "dgm2", "dgm3", "dgm6", "gl4", "avf4-sym", "rk4"};
+    static const double steps[] = {0.1, 1e-4, 0.6};
+    for (size_t trial = 0; trial < 2 * COUNT_OF(methods); trial++) {
+        Random random = random_start(trial, 0);
+        size_t d = trial / COUNT_OF(methods) ? 4 : 2;
+        hnn_model *model = wide_network(&random, d, activations[trial % 4], 1);
+        double starts[COUNT * MOST];
+        fill_normal(&random, 1, starts, COUNT * d);
+        check_batch(model, starts, 1,
+                    quoted("{'method': '%s', 'dt': %g, 'steps': %zu, 'every': %zu, 'threads': 1}",
+                           methods[trial % COUNT_OF(methods)], steps[trial % 3], 3 + trial % 2,
+                           1 + trial / 2 % 3));
+        hnn_model_free(model);
+    }
+}
+
+TEST(units_may_lie_beyond_the_range_of_f32) {
+    static const double sizes[] = {1e60, 1e25, 1e-4, 1e-10, 1e-20};
+    for (size_t k = 0; k < COUNT_OF(sizes); k++) {
+        Random random = random_start(k, 1);
+        hnn_model *model = wide_network(&random, 2, "tanh", sizes[k]);
+        double starts[COUNT * 2];
+        fill_normal(&random, sizes[k], starts, COUNT_OF(starts));
+        check_batch(model, starts, sizes[k], quoted("{'dt': 0.2, 'steps': 3, 'threads': 1}"));
+        volatile double least = DBL_MIN; /* the caller's arithmetic is left as it was */
+        assert_true(least / 4 > 0);
+        hnn_model_free(model);
+    }
+}
+
+/* A matrix or a guess that f32 had spoilt would show here, and nowhere in the results. */
+TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
+    hnn_error error;
+    Random random = random_start(0, 2);
+    hnn_model *model = wide_network(&random, 2, "tanh", 1);
+    static Method method;
+    Solver *solver;
+    assert_ok(method_select(model, "dgm4", NULL, true, &method, &error));
+    assert_ok(solver_create(model, &method, ROWS, false, &solver, &error));
+    for (int round = 0; round < 3; round++) {
+        double x[ROWS][2], y[ROWS][2], h[ROWS];
+        Outcome outcomes[ROWS];
+        for (size_t r = 0; r < ROWS; r++) {
+            fill_normal(&random, 1, x[r], 2);
+            h[r] = 0.1;
+        }
+        size_t before = solver_iterations(solver);
+        assert_ok(solver_step(solver, ROWS, x[0], h, y[0], outcomes, &error));
+        assert_in_range(solver_iterations(solver) - before, 2 * ROWS, 3 * ROWS);
+        for (size_t r = 0; r < ROWS; r++) {
+            assert_int_equal(outcomes[r], STEP_SOLVED);
+            assert_near(energy_of(model, y[r]), energy_of(model, x[r]), 4e-15);
+        }
+        for (size_t i = 0; i < model->parameter_count; i++)
+            model->parameters[i] *= 1 + 0.2 * random_normal(&random);
+        solver_reload(solver);
+    }
+    solver_free(solver);
+    hnn_model_free(model);
+}
+
+static int cancel_after_three(const hnn_progress *progress, void *context) {
+    (void)context;
+    return progress->done >= 3;
+}
+
+/* The file of a run that stops early holds what a whole run of that length gives. */
+static void check_stopped_run(const hnn_model *model, const double *starts, double dt, size_t every,
+                              hnn_status expected) {
+    hnn_error error;
+    const char *rest, *json = "{'dt': %g, 'steps': %.0f, 'every': %zu, 'output': 'orbits.h5'}";
+    hnn_options *options = options_of(HNN_FOR_INTEGRATE, quoted(json, dt, 50., every));
+    if (expected == HNN_CANCELLED)
+        hnn_options_set_progress(options, cancel_after_three, NULL);
+    assert_int_equal(hnn_integrate(model, starts, COUNT, options, NULL, NULL, &error), expected);
+    double t = text_read_number(strstr(error.message, "t = ") + 4, &rest);
+    hnn_data *stopped = read_file("orbits.h5", NULL);
+    hnn_data *whole = orbits_of(model, starts, COUNT, quoted(json, dt, t / dt, every));
+    size_t samples = hnn_data_samples(whole, 0);
+    assert_int_equal(hnn_data_samples(stopped, 0), samples);
+    assert_memory_equal(stopped->x, whole->x, COUNT * samples * 2 * sizeof(double));
+    hnn_data_free(whole);
+    hnn_data_free(stopped);
+    hnn_options_free(options);
+}
+
+TEST(a_batch_that_stops_keeps_every_sample_it_reached) {
+    Random random = random_start(0, 3);
+    hnn_model *network = wide_network(&random, 2, "tanh", 1);
+    hnn_model *falling = system_of(quoted("{'variables': ['q', 'p'], 'hamiltonian': 'q^1.5 - p'}"));
+    double starts[COUNT * 2];
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        starts[i] = 2 + random_uniform(&random);
+    for (size_t every = 1; every <= 3; every++) {
+        check_stopped_run(network, starts, 0.1, every, HNN_CANCELLED);
+        starts[2 * (COUNT - 1)] = 1.1; /* q falls at unit rate, so this leaves the domain first */
+        check_stopped_run(falling, starts, 0.25, every, HNN_ERROR_NUMERIC);
+    }
+    hnn_model_free(network);
+    hnn_model_free(falling);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_batch_follows_single_orbits_with_every_kind_of_method),
+        cmocka_unit_test(units_may_lie_beyond_the_range_of_f32),
+        cmocka_unit_test(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become),
+        cmocka_unit_test(a_batch_that_stops_keeps_every_sample_it_reached),
+    };
+    return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
+}
