@@ -78,18 +78,20 @@ def training_rows() -> list[list[object]]:
 
 def integration_table() -> str:
     """The aims: 35 V for the paper's network and 2 V for the formula; then 2 × and 1.8 ×."""
-    cases: list[tuple[str, object, list[float], float, int]] = [
-        ("the paper's network", trained_model(), START, 1.5, 2000),
-        ("the default fit", OUT / "smooth.h5", START, 1.5, 40000),
-        ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000),
+    cases: list[tuple[str, object, list[float], float, int, float]] = [
+        ("the paper's network", trained_model(), START, 1.5, 2000, 0.1),
+        ("  h = 0.01", trained_model(), START, 1.5, 2000, 0.01),
+        ("  h = 0.5", trained_model(), START, 1.5, 2000, 0.5),
+        ("the default fit", OUT / "smooth.h5", START, 1.5, 40000, 0.1),
+        ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000, 0.1),
     ]
     for width, steps in ((32, 20000), (100, 6000), (400, 400)):
         model = OUT / f"width-{width}.h5"
         run("hnn-train", DATA, fit="pairs", hidden=[width, width], output=model)
-        cases.append((f"width {width}", model, START, 1.5, steps))
+        cases.append((f"width {width}", model, START, 1.5, steps, 0.1))
     rows = []
-    for name, source, start, reach, steps in cases:
-        step = functools.partial(timings, "integrate", source, dt=0.1, threads=1, rounds=3)
+    for name, source, start, reach, steps, h in cases:
+        step = functools.partial(timings, "integrate", source, dt=h, threads=1, rounds=3)
         many = np.random.default_rng(0).uniform(-reach, reach, (1000, len(start)))
         alone = functools.partial(step, write_starts([start]), steps=steps)
         batch = functools.partial(step, write_starts(many), steps=steps // 200)
