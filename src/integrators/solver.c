@@ -62,8 +62,10 @@ static void build(Graph *graph, void *context) {
     if (iteration.newton) {
         spec.stages[STAGE_JACOBIAN] =
             graph_append(graph, equation, derive_jacobian(graph, equation, u));
-        /* One row is bound by reading the weights, and its tangents share G's passes over them. */
-        iteration.rough = solver->rows > 1 && graph_has_wide_layer(graph, equation);
+        /* One row is bound by reading the weights, and its tangents share G's passes over them.
+         * In many dimensions the graph is too large to copy. */
+        iteration.rough =
+            solver->rows > 1 && d <= NEWTON_MOST_DIMENSION && graph_has_wide_layer(graph, equation);
     }
     if (iteration.rough) {
         Nodes exact = graph_append(graph, equation, observed);
