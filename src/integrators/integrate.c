@@ -133,7 +133,9 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     run->hints = ARENA_NEW(&run->arena, double, run->mine);
     run->kept = ARENA_NEW(&run->arena, double, (run->block + 1) * run->mine * d);
     run->seen = ARENA_NEW(&run->arena, double, run->block * run->mine * (d + 1));
-    run->observed = ARENA_NEW(&run->arena, double, run->block * run->orbits * (d + 1));
+    run->observed = run->team.ranks == 1
+                        ? run->seen
+                        : ARENA_NEW(&run->arena, double, run->block * run->orbits * (d + 1));
     run->t = ARENA_NEW(&run->arena, double, run->block);
     if (run->arena.failed)
         return FAIL_MEMORY(error);
@@ -143,7 +145,7 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     if (path)
         TRY(hnn_check_output(path, NULL, 0, error));
     size_t held = in_memory ? option_size(run->options, "max-samples", samples) : 0;
-    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, held};
+    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, held, run->threads};
     return recorder_open(&run->recorder, &spec, error);
 }
 
@@ -210,19 +212,25 @@ static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
     return team_agree(run->team, worst->good == *end ? worst->status : HNN_OK, error);
 }
 
+/* Puts every rank's `seen` side by side in `observed`. */
+static void gather_samples(const Integration *run, size_t count) {
+    size_t width = run->model->d + 1;
+    memset(run->observed, 0, count * run->orbits * width * sizeof(double));
+    for (size_t s = 0; s < count; s++)
+        memcpy(run->observed + (s * run->orbits + run->first) * width,
+               run->seen + s * run->mine * width, run->mine * width * sizeof(double));
+    team_sum(run->team, run->observed, count * run->orbits * width);
+}
+
 /* Records `count` samples from number `first`: those `states`, or if that is NULL, `seen`. */
 static hnn_status record(Integration *run, const double *states, size_t first, size_t count,
                          hnn_error *error) {
-    size_t width = run->model->d + 1;
     if (states)
         evaluator_run(run->observer, states, NULL, count * run->mine, run->seen);
-    memset(run->observed, 0, count * run->orbits * width * sizeof(double));
-    for (size_t s = 0; s < count; s++) {
+    if (run->team.ranks > 1)
+        gather_samples(run, count);
+    for (size_t s = 0; s < count; s++)
         run->t[s] = time_after(run, (first + s) * run->every);
-        memcpy(run->observed + (s * run->orbits + run->first) * width,
-               run->seen + s * run->mine * width, run->mine * width * sizeof(double));
-    }
-    team_sum(run->team, run->observed, count * run->orbits * width);
     return team_agree(run->team, recorder_add(&run->recorder, count, run->t, run->observed, error),
                       error);
 }

@@ -3,6 +3,7 @@
 #include "core/text.h"
 
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 static hnn_status open_data(Recorder *recorder, hnn_error *error) {
@@ -26,9 +27,12 @@ static hnn_status open_data(Recorder *recorder, hnn_error *error) {
 
 hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error *error) {
     const hnn_model *model = spec->model;
-    *recorder = (Recorder){.model = model, .orbits = spec->orbits, .samples = spec->samples};
-    recorder->x = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits * model->d);
-    recorder->energy = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits);
+    *recorder = (Recorder){
+        .model = model, .orbits = spec->orbits, .samples = spec->samples, .threads = spec->threads};
+    if (spec->path) {
+        recorder->x = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits * model->d);
+        recorder->energy = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits);
+    }
     recorder->first_energy = ARENA_NEW(&recorder->arena, double, spec->orbits);
     recorder->last = ARENA_NEW(&recorder->arena, double, model->d);
     if (recorder->arena.failed)
@@ -46,8 +50,8 @@ hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error
     return HNN_OK;
 }
 
-static void check_region(Recorder *recorder, size_t orbit, double t, const double *observed) {
-    const hnn_model *model = recorder->model;
+/* The first of a sample's d + 1 values that the data did not cover, or SIZE_MAX. */
+static size_t value_outside(const hnn_model *model, const double *observed) {
     size_t d = model->d;
     for (size_t i = 0; i <= d; i++) {
         double least = model->region[i], most = model->region[d + 1 + i], value = observed[i];
@@ -56,49 +60,77 @@ static void check_region(Recorder *recorder, size_t orbit, double t, const doubl
             margin += 0.05 * model->energy_scale;
         if (period > 0)
             value -= period * floor((value - least + margin) / period);
-        if (value >= least - margin && value <= most + margin)
-            continue;
-        text_format(recorder->outside, sizeof recorder->outside,
-                    "orbit %zu leaves the region that the data covered at t = %g: %.60s is %.4g, "
-                    "and the data span %.4g to %.4g; the model is a guess there",
-                    orbit + 1, t, i < d ? model->names[i] : "the energy", observed[i], least, most);
-        return;
+        if (!(value >= least - margin && value <= most + margin))
+            return i;
     }
+    return SIZE_MAX;
 }
 
-static void add_sample(Recorder *recorder, size_t orbit, double t, const double *observed) {
-    size_t d = recorder->model->d;
-    if (recorder->recorded == 0)
-        recorder->first_energy[orbit] = observed[d];
-    double first = recorder->first_energy[orbit], change = fabs(observed[d] - first);
-    recorder->energy_error = fmax(recorder->energy_error, change);
-    if (first != 0)
-        recorder->relative_energy_error =
-            fmax(recorder->relative_energy_error, change / fabs(first));
-    if (recorder->model->region && !recorder->outside[0])
-        check_region(recorder, orbit, t, observed);
-    if (orbit == 0)
-        memcpy(recorder->last, observed, d * sizeof *observed);
-    if (recorder->data && recorder->recorded % recorder->stride == 0) {
-        size_t row = recorder->data->start[orbit] + recorder->recorded / recorder->stride;
+static void describe_outside(Recorder *recorder, size_t orbit, double t, const double *observed) {
+    const hnn_model *model = recorder->model;
+    size_t d = model->d, i = value_outside(model, observed);
+    text_format(recorder->outside, sizeof recorder->outside,
+                "orbit %zu leaves the region that the data covered at t = %g: %.60s is %.4g, "
+                "and the data span %.4g to %.4g; the model is a guess there",
+                orbit + 1, t, i < d ? model->names[i] : "the energy", observed[i], model->region[i],
+                model->region[d + 1 + i]);
+}
+
+static void store(const Recorder *recorder, size_t s, size_t orbit, double t,
+                  const double *observed) {
+    size_t d = recorder->model->d, sample = recorder->recorded + s;
+    if (recorder->writer) {
+        size_t row = s * recorder->orbits + orbit;
+        recorder->energy[row] = observed[d];
+        memcpy(recorder->x + row * d, observed, d * sizeof *observed);
+    }
+    if (recorder->data && sample % recorder->stride == 0) {
+        size_t row = recorder->data->start[orbit] + sample / recorder->stride;
         recorder->data->t[row] = t;
         recorder->data->energy[row] = observed[d];
         memcpy(recorder->data->x + row * d, observed, d * sizeof *observed);
     }
 }
 
+static void add_samples(Recorder *recorder, size_t count, const double *t, const double *observed) {
+    const hnn_model *model = recorder->model;
+    size_t d = model->d, orbits = recorder->orbits, outside = SIZE_MAX;
+    bool watches = model->region && !recorder->outside[0];
+    double absolute = recorder->energy_error, relative = recorder->relative_energy_error;
+    /* clang-format off */
+#pragma omp parallel for collapse(2) num_threads(recorder->threads) if (count * orbits > 500) \
+    reduction(max : absolute, relative) reduction(min : outside)
+    /* clang-format on */
+    for (size_t s = 0; s < count; s++)
+        for (size_t orbit = 0; orbit < orbits; orbit++) {
+            size_t row = s * orbits + orbit;
+            const double *sample = observed + row * (d + 1);
+            double first = recorder->first_energy[orbit], change = fabs(sample[d] - first);
+            absolute = MAX(change, absolute);
+            relative = first != 0 ? MAX(change / fabs(first), relative) : relative;
+            if (watches && row < outside && value_outside(model, sample) != SIZE_MAX)
+                outside = row;
+            store(recorder, s, orbit, t[s], sample);
+        }
+    recorder->energy_error = absolute;
+    recorder->relative_energy_error = relative;
+    if (outside != SIZE_MAX)
+        describe_outside(recorder, outside % orbits, t[outside / orbits],
+                         observed + outside * (d + 1));
+}
+
 hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const double *observed,
                         hnn_error *error) {
     size_t d = recorder->model->d;
-    for (size_t s = 0, row = 0; s < count; s++, recorder->recorded++) {
-        for (size_t orbit = 0; orbit < recorder->orbits; orbit++, row++, observed += d + 1) {
-            add_sample(recorder, orbit, t[s], observed);
-            memcpy(recorder->x + row * d, observed, d * sizeof *observed);
-            recorder->energy[row] = observed[d];
-        }
-        recorder->last_time = t[s];
-    }
-    if (!recorder->writer || count == 0)
+    if (count == 0)
+        return HNN_OK;
+    for (size_t orbit = 0; recorder->recorded == 0 && orbit < recorder->orbits; orbit++)
+        recorder->first_energy[orbit] = observed[orbit * (d + 1) + d];
+    add_samples(recorder, count, t, observed);
+    memcpy(recorder->last, observed + (count - 1) * recorder->orbits * (d + 1), d * sizeof(double));
+    recorder->last_time = t[count - 1];
+    recorder->recorded += count;
+    if (!recorder->writer)
         return HNN_OK;
     return orbit_writer_append(recorder->writer, count, t, recorder->x, recorder->energy, error);
 }

@@ -10,6 +10,7 @@ typedef struct Recorder {
     Arena arena;
     const hnn_model *model;
     size_t orbits, samples, recorded;
+    int threads;
     size_t stride;       /* `data` holds every stride-th sample */
     OrbitWriter *writer; /* each may be NULL */
     hnn_data *data;
@@ -24,6 +25,7 @@ typedef struct RecorderSpec {
     size_t orbits, samples, block; /* `block` samples come at most at a time */
     const char *path;              /* or NULL */
     size_t in_memory;              /* the most samples of an orbit to hold there too, or 0 */
+    int threads;
 } RecorderSpec;
 
 /* Close the recorder whether or not this succeeds. */

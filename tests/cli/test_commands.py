@@ -61,6 +61,25 @@ def test_a_file_of_starts(tools, source):
     np.testing.assert_array_equal(tools.arrays("orbits.h5")["x"][:, 0], STARTS)
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_batchs_report_agrees_with_its_file(tools, threads):
+    tools.run("hnn-train fixtures/pendulum-train.h5 --hidden 6 --steps 25 -o model.h5")
+    with h5py.File("model.h5", "r+") as model:  # with its margin, |q| < 1.2
+        model["region"][:] = [[-1, -1e9, -1e9], [1, 1e9, 1e9]]
+    np.save("x0.npy", np.random.default_rng(0).uniform([-0.1, -3], [0.1, 3], (300, 2)))
+    steps = f"--method rk4 --dt 0.05 --steps 80 --threads {threads}"
+    report = tools.report(f"hnn-integrate model.h5 --starts x0.npy {steps} -o orbits.h5")
+    orbits = tools.arrays("orbits.h5")
+    change = abs(orbits["energy"] - orbits["energy"][:, :1])
+    assert report["energy_error"] == change.max() > 0
+    assert report["relative_energy_error"] == (change / abs(orbits["energy"][:, :1])).max()
+    assert report["state"] == list(orbits["x"][0, -1])
+    sample, orbit = np.argwhere(abs(orbits["x"][:, :, 0].T) > 1.2)[0]
+    assert sample > 4
+    first = f"orbit {orbit + 1} leaves the region that the data covered at t = {0.05 * sample:g}:"
+    assert report["warnings"][0].startswith(first)
+
+
 def test_a_forecast_carries_on_from_the_recording(tools):
     tools.run("hnn-data generate pendulum --x0 1,0 --noise 0 --samples 61 --dt 0.05 -o true.h5")
     truth = tools.arrays("true.h5")["x"][0]
