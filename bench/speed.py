@@ -85,7 +85,7 @@ def integration_table() -> str:
         ("the default fit", OUT / "smooth.h5", START, 1.5, 40000, 0.1),
         ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000, 0.1),
     ]
-    for width, steps in ((32, 20000), (100, 6000), (400, 400)):
+    for width, steps in ((32, 20000), (100, 6000), (300, 800), (400, 400)):
         model = OUT / f"width-{width}.h5"
         run("hnn-train", DATA, fit="pairs", hidden=[width, width], output=model)
         cases.append((f"width {width}", model, START, 1.5, steps, 0.1))

@@ -11,11 +11,19 @@
 
 /* As many sums as the registers hold. A panel of half the width takes taller blocks. */
 enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 10, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
-enum { PREFETCH_DEPTH = 6 };
+enum { PREFETCH_DEPTH = 12 };
 
-static bool repays_packing(size_t m, size_t k) {
-    size_t most_in_place = VECTOR_BYTES >= 32 ? 1 << 16 : 1 << 12;
-    return m > 8 && k > 8 && m * k > most_in_place;
+/* The most weights for which these loops beat the libraries: in W x, and in a sum of g x^T, where
+ * turning x pays only with the 32 registers of AVX-512. */
+enum {
+    MOST_MULTIPLIED = VECTOR_BYTES == 64   ? 1 << 21
+                      : VECTOR_BYTES == 32 ? 3 << 16
+                                           : 1 << 12,
+    MOST_ADDED = VECTOR_BYTES == 64 ? 1 << 16 : 0
+};
+
+static bool repays_packing(size_t m, size_t k, size_t most) {
+    return m > 8 && k > 8 && m * k > most;
 }
 
 /* c (m, n) = op(a) op(b) + beta c, all row-major and dense */
@@ -100,7 +108,7 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
     const Weights weights = *shared; /* a copy cannot alias `out` */
     size_t m = weights.transposed ? weights.inputs : weights.outputs;
     size_t k = weights.transposed ? weights.outputs : weights.inputs;
-    if (repays_packing(m, k)) {
+    if (repays_packing(m, k, MOST_MULTIPLIED)) {
         const real *bias = weights.bias;
         for (size_t i = 0; bias && i < m; i++)
             for (size_t r = 0; r < rows; r += LANES)
@@ -166,8 +174,7 @@ static size_t add_outer_strips(const real *g, size_t m, const real *x, size_t k,
 static void add_outer(const void *g_values, size_t m, const void *x_values, size_t k, size_t rows,
                       void *sum) {
     const real *g = g_values, *x = x_values;
-    /* Turning x pays only with the 32 registers of AVX-512. */
-    if (x && (repays_packing(m, k) || (VECTOR_BYTES < 64 && m > 8 && k > 8))) {
+    if (x && repays_packing(m, k, MOST_ADDED)) {
         library_product(false, true, m, k, rows, g, x, 1, sum);
         return;
     }
