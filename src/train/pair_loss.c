@@ -8,14 +8,24 @@
 #include <omp.h>
 #include <string.h>
 
+/* Cores differ in pace, so threads take pieces of the work as they come free. Each piece has its
+ * own sums, which are added in order, so that a run repeats bit for bit. */
+enum { PIECES_PER_THREAD = 3 };
+
+typedef struct Piece {
+    size_t first, count; /* of the pairs */
+    void *gradient;
+    double sum;
+} Piece;
+
 struct PairLoss {
     PairLossSpec spec;
     Arena *arena;
     size_t rows;
     bool shared; /* a tile is consecutive samples, and y is the next row of x */
     Executor *executors;
-    void **gradients; /* for each thread */
-    double *sums;
+    Piece *pieces;
+    size_t piece_count;
     float *single; /* the parameters in f32 */
 };
 
@@ -45,15 +55,15 @@ static void build(Graph *graph, void *context) {
                            .rows = loss->rows,
                            .precision = spec->precision};
     loss->executors = executors_create(graph, &program, spec->threads, loss->arena);
-    loss->gradients = GRAPH_KEEP(graph, loss->arena, void *, (size_t)spec->threads);
-    loss->sums = GRAPH_KEEP(graph, loss->arena, double, (size_t)spec->threads);
+    size_t pieces = spec->threads > 1 ? PIECES_PER_THREAD * (size_t)spec->threads : 1;
+    loss->pieces = GRAPH_KEEP(graph, loss->arena, Piece, pieces);
+    for (size_t p = 0; p < pieces; p++)
+        loss->pieces[p].gradient = GRAPH_KEEP(graph, loss->arena, double, count);
     if (spec->precision == PRECISION_F32)
         loss->single = GRAPH_KEEP(graph, loss->arena, float, count);
-    for (int t = 0; t < spec->threads; t++) {
-        loss->gradients[t] = GRAPH_KEEP(graph, loss->arena, double, count);
+    for (int t = 0; t < spec->threads; t++)
         executor_set_parameters(&loss->executors[t],
                                 loss->single ? (void *)loss->single : spec->model->parameters);
-    }
 }
 
 hnn_status pair_loss_create(const PairLossSpec *spec, Arena *arena, PairLoss **result,
@@ -94,7 +104,36 @@ static size_t load_tile(const PairLoss *loss, void *inputs, const size_t *pairs,
     return taken;
 }
 
-static double sum_share(const PairLoss *loss, const Executor *executor, const size_t *pairs,
+/* How many load_tile() would take: a shared tile spends a row on the end of each run of pairs. */
+static size_t pairs_in_tile(const PairLoss *loss, const size_t *pairs, size_t count) {
+    size_t taken = 0;
+    for (size_t r = 0; taken < count && r + loss->shared < loss->rows; r++) {
+        taken++;
+        r += loss->shared && taken < count && pairs[taken] != pairs[taken - 1] + 1;
+    }
+    return taken;
+}
+
+/* Pieces are whole tiles. Each round shares out 5/8 of those left, so the last pieces are small. */
+static void cut_pieces(PairLoss *loss, const size_t *pairs, size_t count) {
+    size_t threads = (size_t)loss->spec.threads, tiles = 0, end = 0;
+    for (size_t done = 0; done < count; tiles++)
+        done += pairs_in_tile(loss, pairs + done, count - done);
+    loss->piece_count = 0;
+    for (int round = 1; tiles > 0; round++) {
+        size_t given = threads == 1 || round == PIECES_PER_THREAD ? tiles : (5 * tiles + 7) / 8;
+        tiles -= given;
+        for (size_t t = 0; t < threads && t < given; t++) {
+            Piece *piece = &loss->pieces[loss->piece_count++];
+            piece->first = end;
+            for (size_t tile = t; tile < given; tile += threads)
+                end += pairs_in_tile(loss, pairs + end, count - end);
+            piece->count = end - piece->first;
+        }
+    }
+}
+
+static double sum_pairs(const PairLoss *loss, const Executor *executor, const size_t *pairs,
                         size_t count) {
     double sum = 0;
     for (size_t done = 0; done < count;) {
@@ -107,12 +146,11 @@ static double sum_share(const PairLoss *loss, const Executor *executor, const si
     return sum;
 }
 
-/* In the order of the threads, so that a run repeats bit for bit. */
 static void add_gradients(const PairLoss *loss, size_t first, size_t end, double *gradient) {
     memset(gradient + first, 0, (end - first) * sizeof *gradient);
-    for (int t = 0; t < loss->spec.threads; t++) {
-        const float *floats = loss->gradients[t];
-        const double *doubles = loss->gradients[t];
+    for (size_t p = 0; p < loss->piece_count; p++) {
+        const float *floats = loss->pieces[p].gradient;
+        const double *doubles = loss->pieces[p].gradient;
         if (loss->single)
             for (size_t i = first; i < end; i++)
                 gradient[i] += floats[i];
@@ -125,6 +163,7 @@ static void add_gradients(const PairLoss *loss, size_t first, size_t end, double
 double pair_loss_sum(PairLoss *loss, const size_t *rows, size_t count, double *gradient) {
     const hnn_model *model = loss->spec.model;
     size_t threads = (size_t)loss->spec.threads, n = model->parameter_count;
+    cut_pieces(loss, rows, count);
 #pragma omp parallel num_threads(loss->spec.threads)
     {
         if (loss->single) {
@@ -134,20 +173,21 @@ double pair_loss_sum(PairLoss *loss, const size_t *rows, size_t count, double *g
                 loss->single[i] = fabsf(value) < 1e-15f ? 0 : value;
             }
         }
-#pragma omp for schedule(static)
-        for (size_t t = 0; t < threads; t++) {
-            size_t first = count * t / threads, end = count * (t + 1) / threads;
-            loss->executors[t].gradient = gradient ? loss->gradients[t] : NULL;
+#pragma omp for schedule(dynamic)
+        for (size_t p = 0; p < loss->piece_count; p++) {
+            Piece *piece = &loss->pieces[p];
+            Executor *executor = &loss->executors[omp_get_thread_num()];
+            executor->gradient = gradient ? piece->gradient : NULL;
             if (gradient)
-                memset(loss->gradients[t], 0, n * (loss->single ? sizeof(float) : sizeof(double)));
-            loss->sums[t] = sum_share(loss, &loss->executors[t], rows + first, end - first);
+                memset(piece->gradient, 0, n * (loss->single ? sizeof(float) : sizeof(double)));
+            piece->sum = sum_pairs(loss, executor, rows + piece->first, piece->count);
         }
 #pragma omp for schedule(static) nowait
         for (size_t t = 0; t < (gradient ? threads : 0); t++)
             add_gradients(loss, n * t / threads, n * (t + 1) / threads, gradient);
     }
     double sum = 0;
-    for (size_t t = 0; t < threads; t++)
-        sum += loss->sums[t];
+    for (size_t p = 0; p < loss->piece_count; p++)
+        sum += loss->pieces[p].sum;
     return sum;
 }
