@@ -65,6 +65,43 @@ TEST(the_pair_loss_has_its_exact_gradient_in_every_form) {
     hnn_data_free(data);
 }
 
+TEST(threads_count_each_pair_once_and_repeat_their_bits) {
+    enum { MOST_PAIRS = 900 };
+    hnn_error error;
+    Random random = random_start(0, 0);
+    hnn_data *data = uneven_data("henon-heiles");
+    hnn_model *model = random_network(&random, 4, "tanh");
+    assert_ok(method_select(model, "dgm2", NULL, true, &method, &error));
+    size_t n = model->parameter_count, rows[MOST_PAIRS];
+    for (size_t i = 0; i < MOST_PAIRS; i++) /* runs of 29 */
+        rows[i] = i % 87 + i % 87 / 29;
+    for (size_t trial = 0; trial < 30; trial++) {
+        Arena arena = {0};
+        size_t count = trial * trial;
+        double sums[3], *gradients = ARENA_NEW(&arena, double, 3 * n);
+        for (size_t k = 0; k < 3; k++) {
+            PairLoss *loss;
+            PairLossSpec spec = {model,
+                                 &method,
+                                 data,
+                                 PRECISION_F64,
+                                 trial % 2,
+                                 count,
+                                 k ? 2 + (int)(trial % 3) : 1};
+            assert_ok(pair_loss_create(&spec, &arena, &loss, &error));
+            sums[k] = pair_loss_sum(loss, rows, count, gradients + k * n);
+        }
+        assert_near(sums[1], sums[0], 1e-13 * sums[0]);
+        for (size_t i = 0; i < n; i++)
+            assert_near(gradients[n + i], gradients[i], 1e-13 * sums[0]);
+        assert_true(sums[1] == sums[2]);
+        assert_memory_equal(gradients + n, gradients + 2 * n, n * sizeof *gradients);
+        arena_free(&arena);
+    }
+    hnn_model_free(model);
+    hnn_data_free(data);
+}
+
 enum { D = 4, INTERVALS = 19, VALUES = INTERVALS * D };
 
 static void check_flow(hnn_model *model, const double *starts) {
@@ -199,6 +236,7 @@ TEST(elimination_matches_dense_least_squares) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_pair_loss_has_its_exact_gradient_in_every_form),
+        cmocka_unit_test(threads_count_each_pair_once_and_repeat_their_bits),
         cmocka_unit_test(the_flow_is_differentiated_through_its_implicit_steps),
         cmocka_unit_test(both_derivatives_hold_for_a_wide_network_in_two_dimensions),
         cmocka_unit_test(elimination_matches_dense_least_squares),
