@@ -146,15 +146,20 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
     return stalled && (fresh ? tiny : rounding);
 }
 
-/* A large update means a poor guess, or numbers beyond the range of f32. */
-static bool update_is_small(const Iteration *iteration, size_t r) {
+/* A large update means a poor guess, or numbers beyond the range of f32. A component far below the
+ * model's scale may have underflowed in the matrix, and its later updates would pass as rounding.
+ */
+static bool trusts_rough_step(const Iteration *iteration, size_t r) {
     const IterationSpec *spec = &iteration->spec;
-    const double *u = spec->executor->late_inputs;
+    const double *u = spec->executor->late_inputs, *x = spec->executor->inputs;
     double moved = 0, size = 0;
     for (size_t i = 0; i < spec->m; i++) {
-        double unit = iteration->units[i % spec->model->d];
+        size_t k = i % spec->model->d;
+        double unit = iteration->units[k], step = fabs(u[i * spec->rows + r]) * unit;
+        if (fabs(x[k * spec->rows + r]) * unit + step < FLT_EPSILON)
+            return false;
         moved += fabs(iteration->update[i * spec->rows + r]) * unit;
-        size += fabs(u[i * spec->rows + r]) * unit;
+        size += step;
     }
     return moved < 0.1 * size;
 }
@@ -166,7 +171,7 @@ static bool take_rough_step(const Iteration *iteration, size_t count) {
     bool failed = false;
     for (size_t r = 0; r < count; r++) {
         Row *row = &iteration->progress[r];
-        row->slow = !update_is_small(iteration, r);
+        row->slow = !trusts_rough_step(iteration, r);
         failed |= row->slow;
         if (!row->slow) {
             row->last = update_row(iteration, r);

@@ -7,12 +7,26 @@
 
 enum { WIDTH = 67, COUNT = 45, MOST = 4, ROWS = 48 };
 
-/* d-WIDTH-WIDTH-1, for states of typical `size`; H then has the size that keeps the rates near 1.
- */
-static hnn_model *wide_network(Random *random, size_t d, const char *activation, double size) {
+/* The typical sizes of q, of p and of the time. */
+typedef struct Units {
+    double q, p, t;
+} Units;
+
+static const Units plain = {1, 1, 1};
+
+static double unit_of(Units units, size_t i, size_t d) {
+    return i % d < d / 2 ? units.q : units.p;
+}
+
+static double unit_of_energy(Units units) {
+    return units.q * units.p / units.t;
+}
+
+/* d-WIDTH-WIDTH-1, with its units in its weights; its stored scales are 1. */
+static hnn_model *wide_network(Random *random, size_t d, const char *activation, Units units) {
     static double values[3][2][WIDTH * WIDTH];
     const size_t widths[] = {d, WIDTH, WIDTH, 1};
-    const double gains[] = {1 / size, 1, 2 * size * size};
+    const double gains[] = {1, 1, 2 * unit_of_energy(units)};
     const double *weights[3], *biases[3];
     for (size_t k = 0; k < 3; k++) {
         fill_normal(random, gains[k] / sqrt((double)widths[k]), values[k][0],
@@ -21,6 +35,8 @@ static hnn_model *wide_network(Random *random, size_t d, const char *activation,
         weights[k] = values[k][0];
         biases[k] = values[k][1];
     }
+    for (size_t i = 0; i < WIDTH * d; i++)
+        values[0][0][i] /= unit_of(units, i, d);
     hnn_error error;
     hnn_model *model;
     assert_ok(hnn_model_from_layers(activation, 3, widths, weights, biases, &model, &error));
@@ -38,7 +54,7 @@ static hnn_data *orbits_of(const hnn_model *model, const double *starts, size_t 
 }
 
 /* One orbit is solved in f64 throughout, and energy_of() is a program of its own. */
-static void check_batch(const hnn_model *model, const double *starts, double size,
+static void check_batch(const hnn_model *model, const double *starts, Units units,
                         const char *json) {
     size_t d = model->d;
     hnn_data *batch = orbits_of(model, starts, COUNT, json);
@@ -48,9 +64,9 @@ static void check_batch(const hnn_model *model, const double *starts, double siz
         assert_int_equal(hnn_data_samples(batch, orbit), hnn_data_samples(single, 0));
         for (size_t k = 0; k < hnn_data_samples(single, 0); k++) {
             for (size_t i = k * d; i < (k + 1) * d; i++)
-                assert_near(x[i], single->x[i], 2e-14 * size);
+                assert_near(x[i], single->x[i], 2e-14 * unit_of(units, i, d));
             assert_near(batch->energy[batch->start[orbit] + k], energy_of(model, x + k * d),
-                        1e-14 * size * size);
+                        1e-14 * unit_of_energy(units));
         }
         hnn_data_free(single);
     }
@@ -63,10 +79,10 @@ TEST(a_batch_follows_single_orbits_with_every_kind_of_method) {
     for (size_t trial = 0; trial < 2 * COUNT_OF(methods); trial++) {
         Random random = random_start(trial, 0);
         size_t d = trial / COUNT_OF(methods) ? 4 : 2;
-        hnn_model *model = wide_network(&random, d, activations[trial % 4], 1);
+        hnn_model *model = wide_network(&random, d, activations[trial % 4], plain);
         double starts[COUNT * MOST];
         fill_normal(&random, 1, starts, COUNT * d);
-        check_batch(model, starts, 1,
+        check_batch(model, starts, plain,
                     quoted("{'method': '%s', 'dt': %g, 'steps': %zu, 'every': %zu, 'threads': 1}",
                            methods[trial % COUNT_OF(methods)], steps[trial % 3], 3 + trial % 2,
                            1 + trial / 2 % 3));
@@ -74,14 +90,18 @@ TEST(a_batch_follows_single_orbits_with_every_kind_of_method) {
     }
 }
 
+/* The sizes step through the decades where products of them start to underflow. */
 TEST(units_may_lie_beyond_the_range_of_f32) {
-    static const double sizes[] = {1e60, 1e25, 1e-4, 1e-10, 1e-20};
-    for (size_t k = 0; k < COUNT_OF(sizes); k++) {
-        Random random = random_start(k, 1);
-        hnn_model *model = wide_network(&random, 2, "tanh", sizes[k]);
-        double starts[COUNT * 2];
-        fill_normal(&random, sizes[k], starts, COUNT_OF(starts));
-        check_batch(model, starts, sizes[k], quoted("{'dt': 0.2, 'steps': 3, 'threads': 1}"));
+    static const double powers[] = {60, 25, 19, -4, -10, -17, -18, -20, -35, -37};
+    for (size_t trial = 0; trial < 3 * COUNT_OF(powers); trial++) {
+        Random random = random_start(trial, 1);
+        double size = pow(10, powers[trial / 3]), starts[COUNT * 2];
+        Units units = (Units[]){{size, size, 1}, {1, size, 1}, {1, 1, 1 / size}}[trial % 3];
+        hnn_model *model = wide_network(&random, 2, "tanh", units);
+        for (size_t i = 0; i < COUNT_OF(starts); i++)
+            starts[i] = unit_of(units, i, 2) * random_normal(&random);
+        check_batch(model, starts, units,
+                    quoted("{'dt': %g, 'steps': 3, 'threads': 1}", 0.2 * units.t));
         volatile double least = DBL_MIN; /* the caller's arithmetic is left as it was */
         assert_true(least / 4 > 0);
         hnn_model_free(model);
@@ -92,7 +112,7 @@ TEST(units_may_lie_beyond_the_range_of_f32) {
 TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
     hnn_error error;
     Random random = random_start(0, 2);
-    hnn_model *model = wide_network(&random, 2, "tanh", 1);
+    hnn_model *model = wide_network(&random, 2, "tanh", plain);
     static Method method;
     Solver *solver;
     assert_ok(method_select(model, "dgm4", NULL, true, &method, &error));
@@ -106,7 +126,8 @@ TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
         }
         size_t before = solver_iterations(solver);
         assert_ok(solver_step(solver, ROWS, x[0], h, y[0], outcomes, &error));
-        assert_in_range(solver_iterations(solver) - before, 2 * ROWS, 3 * ROWS);
+        size_t unlucky = ROWS / 10; /* in their rounding, which costs one more */
+        assert_in_range(solver_iterations(solver) - before, 2 * ROWS, 3 * ROWS + unlucky);
         for (size_t r = 0; r < ROWS; r++) {
             assert_int_equal(outcomes[r], STEP_SOLVED);
             assert_near(energy_of(model, y[r]), energy_of(model, x[r]), 4e-15);
@@ -146,7 +167,7 @@ static void check_stopped_run(const hnn_model *model, const double *starts, doub
 
 TEST(a_batch_that_stops_keeps_every_sample_it_reached) {
     Random random = random_start(0, 3);
-    hnn_model *network = wide_network(&random, 2, "tanh", 1);
+    hnn_model *network = wide_network(&random, 2, "tanh", plain);
     hnn_model *falling = system_of(quoted("{'variables': ['q', 'p'], 'hamiltonian': 'q^1.5 - p'}"));
     double starts[COUNT * 2];
     for (size_t i = 0; i < COUNT_OF(starts); i++)
