@@ -108,15 +108,15 @@ void orbit_writer_set_periods(OrbitWriter *writer, const double *period) {
     memcpy(writer->info.period, period, writer->info.columns * sizeof *period);
 }
 
-hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t, const double *x,
-                               const double *energy, hnn_error *error) {
+hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
+                               const double *observed, hnn_error *error) {
     size_t d = writer->info.columns;
     for (size_t i = 0; i < count; i++, writer->samples++) {
         size_t slot = writer->samples % writer->capacity;
         writer->block[slot] = t[i];
-        for (size_t k = 0; k < writer->orbits; k++, x += d) {
-            memcpy(writer->block + x_offset(writer, k) + slot * d, x, d * sizeof *x);
-            writer->block[energy_offset(writer, k) + slot] = *energy++;
+        for (size_t k = 0; k < writer->orbits; k++, observed += d + 1) {
+            memcpy(writer->block + x_offset(writer, k) + slot * d, observed, d * sizeof *observed);
+            writer->block[energy_offset(writer, k) + slot] = observed[d];
         }
         if (slot + 1 == writer->capacity)
             transfer(writer, true, writer->samples, 0, block_values(writer));

@@ -12,10 +12,10 @@ hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, si
                              hnn_error *error);
 /* Records which columns are angles: `period` is (columns), as in a dataset. */
 void orbit_writer_set_periods(OrbitWriter *writer, const double *period);
-/* The next `count` samples of all orbits: t (count), x (count, orbits, columns) and
- * energy (count, orbits). */
-hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t, const double *x,
-                               const double *energy, hnn_error *error);
+/* The next `count` samples of all orbits: t (count), and `observed` (count, orbits, columns + 1),
+ * whose last is the energy. */
+hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
+                               const double *observed, hnn_error *error);
 /* Puts the file in place with the samples so far, and frees the writer either way. */
 hnn_status orbit_writer_finish(OrbitWriter *writer, hnn_error *error);
 /* Frees the writer (or NULL), leaving any old file as it was. */

@@ -145,7 +145,7 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     if (path)
         TRY(hnn_check_output(path, NULL, 0, error));
     size_t held = in_memory ? option_size(run->options, "max-samples", samples) : 0;
-    RecorderSpec spec = {run->model, run->orbits, samples, run->block, path, held, run->threads};
+    RecorderSpec spec = {run->model, run->orbits, samples, path, held, run->threads};
     return recorder_open(&run->recorder, &spec, error);
 }
 

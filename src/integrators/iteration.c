@@ -147,8 +147,7 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
 }
 
 /* A large update means a poor guess, or numbers beyond the range of f32. A component far below the
- * model's scale may have underflowed in the matrix, and its later updates would pass as rounding.
- */
+ * model's scale may have underflowed in the matrix, and later updates would pass as rounding. */
 static bool trusts_rough_step(const Iteration *iteration, size_t r) {
     const IterationSpec *spec = &iteration->spec;
     const double *u = spec->executor->late_inputs, *x = spec->executor->inputs;

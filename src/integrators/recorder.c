@@ -29,10 +29,6 @@ hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error
     const hnn_model *model = spec->model;
     *recorder = (Recorder){
         .model = model, .orbits = spec->orbits, .samples = spec->samples, .threads = spec->threads};
-    if (spec->path) {
-        recorder->x = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits * model->d);
-        recorder->energy = ARENA_NEW(&recorder->arena, double, spec->block * spec->orbits);
-    }
     recorder->first_energy = ARENA_NEW(&recorder->arena, double, spec->orbits);
     recorder->last = ARENA_NEW(&recorder->arena, double, model->d);
     if (recorder->arena.failed)
@@ -76,14 +72,9 @@ static void describe_outside(Recorder *recorder, size_t orbit, double t, const d
                 model->region[d + 1 + i]);
 }
 
-static void store(const Recorder *recorder, size_t s, size_t orbit, double t,
-                  const double *observed) {
+static void keep_in_memory(const Recorder *recorder, size_t s, size_t orbit, double t,
+                           const double *observed) {
     size_t d = recorder->model->d, sample = recorder->recorded + s;
-    if (recorder->writer) {
-        size_t row = s * recorder->orbits + orbit;
-        recorder->energy[row] = observed[d];
-        memcpy(recorder->x + row * d, observed, d * sizeof *observed);
-    }
     if (recorder->data && sample % recorder->stride == 0) {
         size_t row = recorder->data->start[orbit] + sample / recorder->stride;
         recorder->data->t[row] = t;
@@ -110,7 +101,7 @@ static void add_samples(Recorder *recorder, size_t count, const double *t, const
             relative = first != 0 ? MAX(change / fabs(first), relative) : relative;
             if (watches && row < outside && value_outside(model, sample) != SIZE_MAX)
                 outside = row;
-            store(recorder, s, orbit, t[s], sample);
+            keep_in_memory(recorder, s, orbit, t[s], sample);
         }
     recorder->energy_error = absolute;
     recorder->relative_energy_error = relative;
@@ -132,7 +123,7 @@ hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const
     recorder->recorded += count;
     if (!recorder->writer)
         return HNN_OK;
-    return orbit_writer_append(recorder->writer, count, t, recorder->x, recorder->energy, error);
+    return orbit_writer_append(recorder->writer, count, t, observed, error);
 }
 
 hnn_status recorder_finish(Recorder *recorder, hnn_error *error) {

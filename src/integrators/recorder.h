@@ -14,7 +14,6 @@ typedef struct Recorder {
     size_t stride;       /* `data` holds every stride-th sample */
     OrbitWriter *writer; /* each may be NULL */
     hnn_data *data;
-    double *x, *energy;          /* one block, as the writer wants it */
     double *first_energy, *last; /* (orbits) and the first orbit's (d) */
     double last_time, energy_error, relative_energy_error;
     char outside[300]; /* how an orbit first left the region that the data covered, or "" */
@@ -22,9 +21,9 @@ typedef struct Recorder {
 
 typedef struct RecorderSpec {
     const hnn_model *model;
-    size_t orbits, samples, block; /* `block` samples come at most at a time */
-    const char *path;              /* or NULL */
-    size_t in_memory;              /* the most samples of an orbit to hold there too, or 0 */
+    size_t orbits, samples;
+    const char *path; /* or NULL */
+    size_t in_memory; /* the most samples of an orbit to hold there too, or 0 */
     int threads;
 } RecorderSpec;
 

@@ -53,9 +53,9 @@ static hnn_status read_points(const char *path, const hnn_options *options, hnn_
 static hnn_status write_orbit(const char *path, const hnn_options *options, hnn_error *error) {
     (void)options;
     OrbitWriter *writer;
-    const double values[] = {0, 1, 2, 3};
+    const double values[] = {0, 1, 2, 3, 4, 5};
     TRY(orbit_writer_open(path, 1, 2, 2, NULL, LAYOUT_STATE, &writer, error));
-    assert_int_equal(orbit_writer_append(writer, 2, values, values, values, error), HNN_OK);
+    assert_int_equal(orbit_writer_append(writer, 2, values, values, error), HNN_OK);
     return orbit_writer_finish(writer, error);
 }
 

@@ -81,18 +81,18 @@ TEST(the_callers_hdf5_error_handler_is_silenced_and_put_back) {
 /* Orbit k at sample i is (k + i / 8, -i), with energy k. */
 static hnn_status write_orbits(const char *path, size_t orbits, size_t samples, double dt,
                                hnn_error *error) {
-    static double x[2000], energy[1000];
+    static double observed[3000];
     OrbitWriter *writer;
     TRY(orbit_writer_open(path, orbits, samples + 5, 2, (const char *[]){"q", "v"},
                           LAYOUT_POSITION_VELOCITY, &writer, error));
     for (size_t i = 0; i < samples; i++) {
         for (size_t k = 0; k < orbits; k++) {
-            x[2 * k] = (double)k + (double)i / 8;
-            x[2 * k + 1] = -(double)i;
-            energy[k] = (double)k;
+            observed[3 * k] = (double)k + (double)i / 8;
+            observed[3 * k + 1] = -(double)i;
+            observed[3 * k + 2] = (double)k;
         }
         hnn_status status =
-            orbit_writer_append(writer, 1, (double[]){(double)i * dt}, x, energy, error);
+            orbit_writer_append(writer, 1, (double[]){(double)i * dt}, observed, error);
         if (status != HNN_OK) {
             orbit_writer_discard(writer);
             return status;
