@@ -221,7 +221,7 @@ void executor_set_parameters(Executor *executor, const void *parameters) {
 size_t program_tile_rows(size_t width, size_t rows, int threads, bool trains) {
     /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights,
      * or adding to their gradient. */
-    size_t most = width <= (trains ? 64 : 256) ? KERNEL_MOST_ROWS / 2 : KERNEL_MOST_ROWS;
+    size_t most = width <= (trains ? 64 : 256) ? KERNEL_USUAL_ROWS : KERNEL_MOST_ROWS;
     size_t share = (rows + (size_t)threads - 1) / (size_t)threads;
     return MAX(MIN(most, (share + KERNEL_ROWS - 1) / KERNEL_ROWS * KERNEL_ROWS), KERNEL_ROWS);
 }

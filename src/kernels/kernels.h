@@ -10,6 +10,7 @@
 #include <stddef.h>
 
 enum { KERNEL_BYTES = 64, KERNEL_ROWS = 16, KERNEL_MOST_ROWS = 64, KERNEL_MOST_VECTORS = 4 };
+enum { KERNEL_USUAL_ROWS = 32 }; /* products have loops of their own for it */
 
 typedef enum Precision { PRECISION_F64, PRECISION_F32 } Precision;
 
@@ -34,6 +35,8 @@ typedef enum Elementwise {
     KERNEL_TANH_DIVIDED_B,
     KERNEL_TANH_DIVIDED_BB,
     KERNEL_TANH_DIVIDED_AB,
+    KERNEL_TANH_DIVIDED_FROM, /* tanh[a, b], from a, b and tanh a */
+    KERNEL_TANH_STEP,         /* tanh b, from those and tanh[a, b] */
     KERNEL_COUNT
 } Elementwise;
 

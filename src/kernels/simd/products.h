@@ -10,8 +10,15 @@
 #include <omp.h>
 
 /* As many sums as the registers hold. A panel of half the width takes taller blocks. */
-enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 10, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
+enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 8, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
 enum { PREFETCH_DEPTH = 12 };
+/* The shorter a loop's body, the less room it leaves for the loop's own instructions. */
+enum {
+    PLAIN_UNROLL = VECTOR_BYTES == 64   ? 2
+                   : VECTOR_BYTES == 32 ? 4
+                                        : 1,
+    TRANSPOSED_UNROLL = VECTOR_BYTES == 32 ? 4 : 1
+};
 
 /* The most weights for which these loops beat the libraries: in W x, and in a sum of g x^T, where
  * turning x pays only with the 32 registers of AVX-512. */
@@ -51,6 +58,13 @@ typedef struct Panel {
     bool add;
 } Panel;
 
+INLINE void add_products(vec sum[][BLOCK_WIDTH], size_t height, size_t width, const real *w,
+                         size_t across, const real *x) {
+    UNROLLED(size_t i = 0; i < height; i++)
+        UNROLLED(size_t j = 0; j < width; j++)
+            sum[i][j] += w[i * across] * load(x + j * LANES);
+}
+
 /* Outputs first .. first + height - 1, for `width` vectors from number r, held in registers. */
 INLINE void multiply_block(const Weights *weights, size_t first, size_t height, size_t width,
                            Panel panel, size_t r) {
@@ -64,15 +78,17 @@ INLINE void multiply_block(const Weights *weights, size_t first, size_t height, 
         UNROLLED(size_t j = 0; j < width; j++)
             sum[i][j] = splat(bias ? bias[first + i] : 0);
     const real *x = panel.x + r, *end = w + depth * along;
-#if VECTOR_BYTES == 32 /* its short body leaves no room for the loop's own instructions */
-#pragma GCC unroll 4
-#endif
-    for (; w != end; w += along, x += panel.x_stride) {
-        if (weights->transposed) /* read down its columns, which the processor does not foresee */
+    if (weights->transposed) {
+#pragma GCC unroll TRANSPOSED_UNROLL
+        for (; w != end; w += along, x += panel.x_stride) {
+            /* W is read down its columns, which the processor does not foresee. */
             __builtin_prefetch(w + PREFETCH_DEPTH * along + height - 1);
-        UNROLLED(size_t i = 0; i < height; i++)
-            UNROLLED(size_t j = 0; j < width; j++)
-                sum[i][j] += w[i * across] * load(x + j * LANES);
+            add_products(sum, height, width, w, across, x);
+        }
+    } else {
+#pragma GCC unroll PLAIN_UNROLL
+        for (; w != end; w += along, x += panel.x_stride)
+            add_products(sum, height, width, w, across, x);
     }
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t j = 0; j < width; j++) {
@@ -104,6 +120,16 @@ INLINE void multiply_panel(const Weights *weights, size_t m, Panel panel) {
         multiply_strip(weights, i, 1, panel);
 }
 
+/* A copy of the loops for each direction, whose steps through W are then constants. */
+INLINE void multiply_tile(const Weights *weights, size_t m, size_t k, const real *x, size_t rows,
+                          real *out) {
+    Panel panel = {x, out, rows, rows, rows, false};
+    if (weights->transposed)
+        multiply_panel(&(Weights){weights->values, weights->bias, k, m, true}, m, panel);
+    else
+        multiply_panel(&(Weights){weights->values, weights->bias, m, k, false}, m, panel);
+}
+
 static void multiply(const Weights *shared, const void *x, size_t rows, void *out) {
     const Weights weights = *shared; /* a copy cannot alias `out` */
     size_t m = weights.transposed ? weights.inputs : weights.outputs;
@@ -117,12 +143,10 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
                         out);
         return;
     }
-    /* A copy of the loops for each direction, whose steps through W are then constants. */
-    Panel panel = {x, out, rows, rows, rows, false};
-    if (weights.transposed)
-        multiply_panel(&(Weights){weights.values, weights.bias, k, m, true}, m, panel);
+    if (rows == KERNEL_USUAL_ROWS)
+        multiply_tile(&weights, m, k, x, KERNEL_USUAL_ROWS, out);
     else
-        multiply_panel(&(Weights){weights.values, weights.bias, m, k, false}, m, panel);
+        multiply_tile(&weights, m, k, x, rows, out);
 }
 
 static real dot_one_row(const real *a, const real *b, size_t width) {

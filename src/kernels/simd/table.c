@@ -26,6 +26,8 @@ const Kernels SIMD_TABLE = {
             [KERNEL_TANH_DIVIDED_B] = map_tanh_divided_b,
             [KERNEL_TANH_DIVIDED_BB] = map_tanh_divided_bb,
             [KERNEL_TANH_DIVIDED_AB] = map_tanh_divided_ab,
+            [KERNEL_TANH_DIVIDED_FROM] = map_tanh_divided_from,
+            [KERNEL_TANH_STEP] = map_tanh_step,
         },
     .convert = convert,
     .multiply = multiply,

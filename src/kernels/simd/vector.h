@@ -99,6 +99,17 @@ INLINE vec clamp(vec v, double limit) {
     return INTRINSIC(max)(splat(-limit), INTRINSIC(min)(splat(limit), v));
 }
 
+/* A NaN is not below. */
+INLINE bool all_below(vec v, double limit) {
+#if defined(__AVX512F__)
+    return !BY_PRECISION(_mm512_cmpnlt_pd_mask, _mm512_cmpnlt_ps_mask)(v, splat(limit));
+#elif defined(__x86_64__)
+    return INTRINSIC(movemask)((vec)(v < (real)limit)) == (1 << LANES) - 1;
+#else
+    return INTRINSIC(maxv)(v) < (real)limit;
+#endif
+}
+
 INLINE real sum_lanes(vec v) {
 #if defined(__AVX512F__)
     return INTRINSIC(reduce_add)(v);
