@@ -4,7 +4,7 @@
 
 #include "autodiff/graph.h"
 
-enum { PROGRAM_MOST_STAGES = 5 };
+enum { PROGRAM_MOST_STAGES = 6 };
 
 /* Stage 0 computes its own outputs, and all that the other stages need that does not depend on
  * the late inputs. The others can then run any number of times, in any order. */

@@ -7,7 +7,7 @@
 #include <float.h>
 #include <math.h>
 
-enum { MOST_ITERATIONS = 40 };
+enum { MOST_ITERATIONS = 40, MOST_ROUGH_STEPS = 4 };
 
 /* An update's size: against each component, against the largest, against that or the model's
  * scale, and as it is. */
@@ -77,7 +77,7 @@ static void renew_due_matrices(const Iteration *iteration, int stage, size_t cou
         return;
     }
     for (size_t r = 0; r < count; r++)
-        if (iteration->progress[r].active && iteration->progress[r].slow)
+        if (iteration->progress[r].slow)
             renew_matrices(iteration, stage, r, 1);
 }
 
@@ -128,13 +128,15 @@ static bool is_rounding(Change change) {
 static bool has_converged(const Iteration *iteration, Change change, Change last, bool fresh) {
     if (change.each <= DBL_EPSILON / 4 || change.whole <= iteration->tolerance)
         return true;
-    /* An update that is mostly rounding overstates the rate, which the one before has shown. */
-    bool rounding = is_rounding(change);
+    /* An update that is mostly rounding overstates the rate, which the one before has shown, and
+     * so the error that it removed. */
+    bool rounding = is_rounding(change), last_bits = change.largest <= 16 * DBL_EPSILON;
     double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
     if (rate > 0 && rate < 0.1) {
         /* What remains at this rate must lie far below rounding, so that it cannot bias the
          * energy. What remains of noise has no bias, and need only be below rounding. */
-        if (rate * change.each <= 1e-3 * DBL_EPSILON || rate * change.whole <= iteration->tolerance)
+        double each = last_bits ? MIN(change.each, rate * last.each) : change.each;
+        if (rate * each <= 1e-3 * DBL_EPSILON || rate * change.whole <= iteration->tolerance)
             return true;
         if (last.noise && rate * change.largest <= DBL_EPSILON / 16)
             return true;
@@ -144,6 +146,17 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
     /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
     bool tiny = change.whole <= 1e-9 || (change.whole <= 1e-3 && change.absolute <= DBL_EPSILON);
     return stalled && (fresh ? tiny : rounding);
+}
+
+/* Whether the matrix contracts poorly, or so slowly that a new one, at the price of about m
+ * evaluations and two to finish with, would be done sooner. */
+static bool needs_new_matrix(const Iteration *iteration, Change change, Change last) {
+    if (is_rounding(change) || change.noise)
+        return false;
+    double rate = change.whole / last.whole, left = change.whole;
+    for (size_t k = 0; k < iteration->spec.m + 4 && left > 1e-30; k++)
+        left *= rate;
+    return rate > 0.03 || left > MAX(iteration->tolerance, 1e-3 * DBL_EPSILON);
 }
 
 /* A large update means a poor guess, or numbers beyond the range of f32. A component far below the
@@ -160,24 +173,48 @@ static bool trusts_rough_step(const Iteration *iteration, size_t r) {
         moved += fabs(iteration->update[i * spec->rows + r]) * unit;
         size += step;
     }
-    return moved < 0.1 * size;
+    return moved < 0.5 * size;
 }
 
-/* The first Newton step gives only about seven digits, so f32 serves for it and for its matrix.
- * Gives whether any row has kept its guess instead, and needs a matrix in f64. */
-static bool take_rough_step(const Iteration *iteration, size_t count) {
-    find_updates(iteration, STAGE_ROUGH_JACOBIAN, count, true);
-    bool failed = false;
-    for (size_t r = 0; r < count; r++) {
-        Row *row = &iteration->progress[r];
-        row->slow = !trusts_rough_step(iteration, r);
-        failed |= row->slow;
-        if (!row->slow) {
+/* The first Newton steps give at most seven digits, so f32 serves for them and for their matrices.
+ * They go on until the matrices are fresh enough for a few steps in f64 to finish. A row that
+ * cannot trust one stays where it is, and is due a matrix in f64. Gives their number. */
+static size_t take_rough_steps(const Iteration *iteration, size_t count) {
+    size_t steps = 0;
+    for (bool far = true, failed = false; far && !failed && steps < MOST_ROUGH_STEPS; steps++) {
+        find_updates(iteration, STAGE_ROUGH_JACOBIAN, count, true);
+        far = false;
+        for (size_t r = 0; r < count; r++) {
+            Row *row = &iteration->progress[r];
+            row->slow = !trusts_rough_step(iteration, r);
+            failed |= row->slow;
+            if (row->slow)
+                continue;
             row->last = update_row(iteration, r);
             row->last.rough = true;
+            far |= row->last.whole > 1e-3;
         }
     }
-    return failed;
+    return steps;
+}
+
+/* In a short step the guess is as good as f32 could make it, and the estimate contracts well. If
+ * every row's step is short, this takes the estimate for its matrix. */
+static bool take_estimate(const Iteration *iteration, size_t count) {
+    const IterationSpec *spec = &iteration->spec;
+    size_t m = spec->m, rows = spec->rows;
+    const double *estimate = (double *)spec->executor->outputs[STAGE_ESTIMATE] + m * rows;
+    const double *units = iteration->units;
+    executor_run(spec->executor, STAGE_ESTIMATE);
+    for (size_t j = 0; j < m; j++)
+        for (size_t i = 0; i < m; i++)
+            for (size_t r = 0; r < count; r++)
+                if (!(fabs(estimate[(j * m + i) * rows + r]) * units[i] < 0.1 * units[j]))
+                    return false;
+    renew_matrices(iteration, STAGE_ESTIMATE, 0, count);
+    for (size_t r = 0; r < count; r++)
+        iteration->progress[r].slow = false;
+    return true;
 }
 
 size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outcome *outcomes) {
@@ -192,9 +229,12 @@ size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outco
             (Row){true, true, {.each = INFINITY, .whole = INFINITY, .absolute = INFINITY}};
         outcomes[r] = STEP_DIVERGED;
     }
-    bool slow = spec->rough ? take_rough_step(iteration, count) : true;
-    size_t evaluations = spec->rough ? count : 0;
-    for (size_t k = spec->rough, active = count; active && k < MOST_ITERATIONS; k++) {
+    bool estimated = spec->estimate && take_estimate(iteration, count), slow = false;
+    size_t taken = spec->rough && !estimated ? take_rough_steps(iteration, count) : 0;
+    size_t evaluations = taken * count;
+    for (size_t r = 0; r < count; r++)
+        slow |= iteration->progress[r].slow;
+    for (size_t k = taken, active = count; active && k < MOST_ITERATIONS; k++) {
         find_updates(iteration, slow && spec->newton ? STAGE_JACOBIAN : STAGE_EQUATION, count,
                      k == 0);
         evaluations += active;
@@ -211,9 +251,8 @@ size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outco
                 outcomes[r] = STEP_SOLVED;
             row->active = outcomes[r] == STEP_DIVERGED;
             active -= !row->active;
-            row->slow =
-                change.whole > 0.03 * row->last.whole && !is_rounding(change) && !change.noise;
-            slow |= row->active && row->slow;
+            row->slow = row->active && needs_new_matrix(iteration, change, row->last);
+            slow |= row->slow;
             row->last = change;
         }
     }

@@ -18,14 +18,15 @@ enum {
     STAGE_EQUATION,       /* G */
     STAGE_JACOBIAN,       /* G, then dG/du column by column */
     STAGE_ROUGH_JACOBIAN, /* the same, mostly in f32 */
+    STAGE_ESTIMATE,       /* u, then an estimate of dG/du that costs next to nothing */
     STAGE_QUADRATURE
 };
 
 typedef struct IterationSpec {
     const hnn_model *model;
     const Executor *executor;
-    size_t rows, m;     /* m unknowns in a row */
-    bool newton, rough; /* whether the program has each of the Jacobians */
+    size_t rows, m;               /* m unknowns in a row */
+    bool newton, rough, estimate; /* whether the program has each of the Jacobians */
 } IterationSpec;
 
 typedef struct Iteration Iteration;

@@ -195,9 +195,11 @@ Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
     return equation;
 }
 
-/* A Hessian that the scheme forms anyway, before it knows y; or NULL. */
+/* A Hessian B that the scheme forms anyway, before it knows y, and for which f' = S B; or NULL. */
 static Node **spare_hessian(const MethodGraph *built, Node **x, Node *h) {
     const Scheme *scheme = &built->method->scheme;
+    if (!built->matrices || !built->dynamics.constant_structure)
+        return NULL;
     for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (const Factor *factor = term->factors; factor < term->factors + term->count; factor++) {
             if (factor->kind != FACTOR_B)
@@ -216,8 +218,7 @@ static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, 
     Graph *graph = built->graph;
     const Dynamics *dynamics = &built->dynamics;
     size_t d = dynamics->energy.d;
-    Node **hessian =
-        built->matrices && dynamics->constant_structure ? spare_hessian(built, x, h) : NULL;
+    Node **hessian = spare_hessian(built, x, h);
     if (!hessian)
         return step;
     Node **structure = dynamics_structure(graph, dynamics, x);
@@ -240,4 +241,21 @@ Nodes method_guess(const MethodGraph *built, Node **x, Node *h) {
     for (size_t i = 1; i < unknowns; i++)
         guess = graph_append(built->graph, guess, step);
     return guess;
+}
+
+/* h S B/2, since D2 = B/2 + O(h) for a symmetric gradient. */
+Nodes method_jacobian_estimate(const MethodGraph *built, Node **x, Node *h) {
+    Graph *graph = built->graph;
+    size_t d = built->dynamics.energy.d;
+    Node **hessian = spare_hessian(built, x, h);
+    Nodes columns = {0};
+    if (!hessian || built->method->gradient->class == GRADIENT_CLASS_ANY)
+        return columns;
+    Node **structure = dynamics_structure(graph, &built->dynamics, x);
+    for (size_t j = 0; j < d; j++) {
+        Node **column = matrix_apply(graph, d, structure, hessian + j * d);
+        columns = graph_append(graph, columns,
+                               (Nodes){times(graph, d, op_scale(graph, 0.5, h), column), d});
+    }
+    return columns;
 }

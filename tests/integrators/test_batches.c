@@ -109,7 +109,7 @@ TEST(units_may_lie_beyond_the_range_of_f32) {
 }
 
 /* A matrix or a guess that f32 had spoilt would show here, and nowhere in the results. */
-TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
+static void check_evaluations(double step, size_t least, size_t most) {
     hnn_error error;
     Random random = random_start(0, 2);
     hnn_model *model = wide_network(&random, 2, "tanh", plain);
@@ -122,12 +122,12 @@ TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
         Outcome outcomes[ROWS];
         for (size_t r = 0; r < ROWS; r++) {
             fill_normal(&random, 1, x[r], 2);
-            h[r] = 0.1;
+            h[r] = step;
         }
         size_t before = solver_iterations(solver);
         assert_ok(solver_step(solver, ROWS, x[0], h, y[0], outcomes, &error));
         size_t unlucky = ROWS / 10; /* in their rounding, which costs one more */
-        assert_in_range(solver_iterations(solver) - before, 2 * ROWS, 3 * ROWS + unlucky);
+        assert_in_range(solver_iterations(solver) - before, least * ROWS, most * ROWS + unlucky);
         for (size_t r = 0; r < ROWS; r++) {
             assert_int_equal(outcomes[r], STEP_SOLVED);
             assert_near(energy_of(model, y[r]), energy_of(model, x[r]), 4e-15);
@@ -138,6 +138,12 @@ TEST(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become) {
     }
     solver_free(solver);
     hnn_model_free(model);
+}
+
+TEST(a_tile_takes_as_many_steps_in_f32_as_leave_two_in_f64_whatever_the_weights_become) {
+    check_evaluations(0.003, 1, 2);
+    check_evaluations(0.1, 2, 3);
+    check_evaluations(0.7, 3, 5);
 }
 
 static int cancel_after_three(const hnn_progress *progress, void *context) {
@@ -185,7 +191,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_follows_single_orbits_with_every_kind_of_method),
         cmocka_unit_test(units_may_lie_beyond_the_range_of_f32),
-        cmocka_unit_test(a_tile_takes_one_step_in_f32_and_two_in_f64_whatever_the_weights_become),
+        cmocka_unit_test(
+            a_tile_takes_as_many_steps_in_f32_as_leave_two_in_f64_whatever_the_weights_become),
         cmocka_unit_test(a_batch_that_stops_keeps_every_sample_it_reached),
     };
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
