@@ -9,8 +9,10 @@
 #include <dnnl.h>
 #include <omp.h>
 
-/* As many sums as the registers hold. A panel of half the width takes taller blocks. */
-enum { BLOCK_HEIGHT = 6, NARROW_HEIGHT = 8, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
+/* As many sums as the registers hold. A panel of half the width takes taller blocks; less so
+ * in W x, where each row of W needs a register for its address. */
+enum { NARROW_HEIGHT = 12, NARROW_PLAIN_HEIGHT = 8 };
+enum { BLOCK_HEIGHT = 6, BLOCK_WIDTH = VECTOR_BYTES == 64 ? 4 : 2 };
 enum { PREFETCH_DEPTH = 12 };
 /* The shorter a loop's body, the less room it leaves for the loop's own instructions. */
 enum {
@@ -108,10 +110,10 @@ INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, 
 }
 
 INLINE void multiply_panel(const Weights *weights, size_t m, Panel panel) {
-    size_t i = 0;
+    size_t i = 0, height = weights->transposed ? NARROW_HEIGHT : NARROW_PLAIN_HEIGHT;
     if (BLOCK_WIDTH > 2 && panel.count == 2 * LANES)
-        for (; i + NARROW_HEIGHT <= m; i += NARROW_HEIGHT)
-            multiply_block(weights, i, NARROW_HEIGHT, 2, panel, 0);
+        for (; i + height <= m; i += height)
+            multiply_block(weights, i, height, 2, panel, 0);
     for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
         multiply_strip(weights, i, BLOCK_HEIGHT, panel);
     for (; i + 2 <= m; i += 2)
