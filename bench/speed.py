@@ -78,10 +78,13 @@ def training_rows() -> list[list[object]]:
 
 def integration_table() -> str:
     """The aims: 35 V for the paper's network and 2 V for the formula; then 2 × and 1.8 ×."""
+    run("hnn-train", DATA, fit="pairs", activation="softplus", output=OUT / "softplus.h5")
     cases: list[tuple[str, object, list[float], float, int, float]] = [
         ("the paper's network", trained_model(), START, 1.5, 2000, 0.1),
         ("  h = 0.01", trained_model(), START, 1.5, 2000, 0.01),
         ("  h = 0.5", trained_model(), START, 1.5, 2000, 0.5),
+        ("  h = 1", trained_model(), START, 1.5, 2000, 1),
+        ("  softplus", OUT / "softplus.h5", START, 1.5, 2000, 0.1),
         ("the default fit", OUT / "smooth.h5", START, 1.5, 40000, 0.1),
         ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000, 0.1),
     ]
