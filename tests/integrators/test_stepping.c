@@ -127,8 +127,7 @@ TEST(the_threads_change_neither_the_orbits_nor_which_is_named_in_a_failure) {
     hnn_model_free(model);
 }
 
-/* A tile waits for its slowest orbit, so one that chases rounding noise costs them all. */
-TEST(no_step_of_a_smooth_system_takes_more_than_three_iterations) {
+static void check_iterations(double h, size_t most) {
     hnn_error error;
     hnn_model *model = system_of("pendulum");
     static Method method;
@@ -137,16 +136,23 @@ TEST(no_step_of_a_smooth_system_takes_more_than_three_iterations) {
     assert_ok(solver_create(model, &method, 1, false, &solver, &error));
     Random random = random_start(0, 0);
     for (int k = 0; k < 2000; k++) {
-        double x[2], y[2], h = 0.1;
+        double x[2], y[2];
         Outcome outcome;
         size_t before = solver_iterations(solver);
         fill_normal(&random, 0.8, x, 2);
         assert_ok(solver_step(solver, 1, x, &h, y, &outcome, &error));
         assert_int_equal(outcome, STEP_SOLVED);
-        assert_in_range(solver_iterations(solver) - before, 1, 3);
+        assert_in_range(solver_iterations(solver) - before, 1, most);
     }
     solver_free(solver);
     hnn_model_free(model);
+}
+
+/* A tile waits for its slowest orbit, so one that chases rounding noise, or keeps a stale matrix,
+ * costs them all. */
+TEST(no_step_of_a_smooth_system_takes_more_than_a_few_iterations) {
+    check_iterations(0.1, 3);
+    check_iterations(0.6, 9);
 }
 
 TEST(a_stiff_system_of_many_dimensions_falls_back_on_newton) {
@@ -230,7 +236,7 @@ int main(void) {
         cmocka_unit_test(symmetric_schemes_retrace_their_steps_and_all_keep_the_energy),
         cmocka_unit_test(a_batch_follows_single_orbits_in_any_dimension),
         cmocka_unit_test(the_threads_change_neither_the_orbits_nor_which_is_named_in_a_failure),
-        cmocka_unit_test(no_step_of_a_smooth_system_takes_more_than_three_iterations),
+        cmocka_unit_test(no_step_of_a_smooth_system_takes_more_than_a_few_iterations),
         cmocka_unit_test(a_stiff_system_of_many_dimensions_falls_back_on_newton),
         cmocka_unit_test(a_step_that_cannot_be_solved_is_subdivided_and_reported),
         cmocka_unit_test(leaving_the_domain_stops_with_the_time_and_leaves_the_state),
