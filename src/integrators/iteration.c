@@ -50,7 +50,7 @@ Iteration *iteration_create(Graph *graph, const IterationSpec *spec, Arena *aren
 void iteration_reload(Iteration *iteration) {
     const hnn_model *model = iteration->spec.model;
     for (size_t k = 0; k < model->d; k++)
-        iteration->units[k] = 1 / model->scale[k];
+        iteration->units[k] = model_inverse_scale(model, k);
 }
 
 static Stack matrices_of(const Iteration *iteration, size_t first, size_t count) {
@@ -159,8 +159,8 @@ static bool needs_new_matrix(const Iteration *iteration, Change change, Change l
     return rate > 0.03 || left > MAX(iteration->tolerance, 1e-3 * DBL_EPSILON);
 }
 
-/* A large update means a poor guess, or numbers beyond the range of f32. A component far below the
- * model's scale may have underflowed in the matrix, and later updates would pass as rounding. */
+/* A large update means a poor guess, or numbers beyond the range of f32. A component far from the
+ * model's stored scale may have left that range in the matrix alone, which no update would show. */
 static bool trusts_rough_step(const Iteration *iteration, size_t r) {
     const IterationSpec *spec = &iteration->spec;
     const double *u = spec->executor->late_inputs, *x = spec->executor->inputs;
@@ -168,7 +168,9 @@ static bool trusts_rough_step(const Iteration *iteration, size_t r) {
     for (size_t i = 0; i < spec->m; i++) {
         size_t k = i % spec->model->d;
         double unit = iteration->units[k], step = fabs(u[i * spec->rows + r]) * unit;
-        if (fabs(x[k * spec->rows + r]) * unit + step < FLT_EPSILON)
+        double seen =
+            (fabs(x[k * spec->rows + r]) + fabs(u[i * spec->rows + r])) / spec->model->scale[k];
+        if (seen < FLT_EPSILON || seen > 1e12)
             return false;
         moved += fabs(iteration->update[i * spec->rows + r]) * unit;
         size += step;

@@ -32,7 +32,7 @@ typedef struct IterationSpec {
 typedef struct Iteration Iteration;
 
 Iteration *iteration_create(Graph *graph, const IterationSpec *spec, Arena *arena);
-/* After the model's scales have changed. */
+/* After the model's parameters or scales have changed. */
 void iteration_reload(Iteration *iteration);
 /* Once STAGE_GUESS has run, leaves u for `count` rows in the late inputs, solved to rounding or to
  * the relative `tolerance`. Gives the evaluations of G, summed over the rows. */

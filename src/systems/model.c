@@ -201,6 +201,17 @@ hnn_status hnn_model_layer(const hnn_model *model, size_t k, size_t *outputs, si
     return HNN_OK;
 }
 
+double model_inverse_scale(const hnn_model *model, size_t i) {
+    if (!model_is_plain(model) || model->networks[0].layer_count < 2)
+        return 1 / model->scale[i];
+    Layer layer = model->networks[0].layers[0];
+    double sum = 0;
+    for (size_t k = 0; k < layer.outputs; k++)
+        sum += fabs(model->parameters[layer.weight + k * layer.inputs + i]);
+    double mean = sum / (double)layer.outputs; /* 0.001 to 1 is usual at a scale of 1 */
+    return isnormal(mean) ? MIN(MAX(mean, 1), 1e3 * mean) : 1;
+}
+
 bool model_is_damped(const hnn_model *model) {
     return model->damped || (model->system && model->system->damping);
 }

@@ -62,6 +62,8 @@ hnn_status system_find(const char *path, cJSON **root, hnn_error *error);
 hnn_status model_check_dimension(const hnn_model *model, hnn_error *error);
 /* Whether H is one MLP of the bare state, with canonical S and no damping. */
 bool model_is_plain(const hnn_model *model);
+/* One over the scale of coordinate i. A plain MLP stores none, but its first weights show it. */
+double model_inverse_scale(const hnn_model *model, size_t i);
 bool model_is_damped(const hnn_model *model);
 /* Zeroed trajectories with the model's columns. */
 hnn_status model_dataset(const hnn_model *model, size_t trajectories, const size_t *lengths,

@@ -93,6 +93,7 @@ TEST(a_batch_follows_single_orbits_with_every_kind_of_method) {
 /* The sizes step through the decades where products of them start to underflow. */
 TEST(units_may_lie_beyond_the_range_of_f32) {
     static const double powers[] = {60, 25, 19, -4, -10, -17, -18, -20, -35, -37};
+    static const double steps[] = {0.01, 0.2, 0.7}; /* no step in f32, one, and several */
     for (size_t trial = 0; trial < 3 * COUNT_OF(powers); trial++) {
         Random random = random_start(trial, 1);
         double size = pow(10, powers[trial / 3]), starts[COUNT * 2];
@@ -100,12 +101,29 @@ TEST(units_may_lie_beyond_the_range_of_f32) {
         hnn_model *model = wide_network(&random, 2, "tanh", units);
         for (size_t i = 0; i < COUNT_OF(starts); i++)
             starts[i] = unit_of(units, i, 2) * random_normal(&random);
-        check_batch(model, starts, units,
-                    quoted("{'dt': %g, 'steps': 3, 'threads': 1}", 0.2 * units.t));
+        for (size_t k = 0; k < COUNT_OF(steps); k++)
+            check_batch(model, starts, units,
+                        quoted("{'dt': %g, 'steps': 3, 'threads': 1}", steps[k] * units.t));
         volatile double least = DBL_MIN; /* the caller's arithmetic is left as it was */
         assert_true(least / 4 > 0);
         hnn_model_free(model);
     }
+}
+
+/* Were the stored scale of 1 believed, any update of so small a state would pass as rounding. */
+TEST(a_long_step_in_tiny_units_is_solved_or_subdivided) {
+    const Units tiny = {0x1p-100, 0x1p-100, 1};
+    Random random = random_start(0, 4);
+    hnn_model *model = wide_network(&random, 2, "tanh", tiny);
+    double starts[COUNT * 2];
+    fill_normal(&random, tiny.q, starts, COUNT_OF(starts));
+    hnn_data *orbits = orbits_of(model, starts, COUNT, quoted("{'dt': 3, 'steps': 3}"));
+    for (size_t orbit = 0; orbit < COUNT; orbit++) {
+        const double *energy = orbits->energy + orbits->start[orbit];
+        assert_near(energy[3], energy[0], 1e-13 * unit_of_energy(tiny));
+    }
+    hnn_data_free(orbits);
+    hnn_model_free(model);
 }
 
 /* A matrix or a guess that f32 had spoilt would show here, and nowhere in the results. */
@@ -191,6 +209,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_follows_single_orbits_with_every_kind_of_method),
         cmocka_unit_test(units_may_lie_beyond_the_range_of_f32),
+        cmocka_unit_test(a_long_step_in_tiny_units_is_solved_or_subdivided),
         cmocka_unit_test(
             a_tile_takes_as_many_steps_in_f32_as_leave_two_in_f64_whatever_the_weights_become),
         cmocka_unit_test(a_batch_that_stops_keeps_every_sample_it_reached),
