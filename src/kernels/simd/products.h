@@ -110,10 +110,12 @@ INLINE void multiply_strip(const Weights *weights, size_t first, size_t height, 
 }
 
 INLINE void multiply_panel(const Weights *weights, size_t m, Panel panel) {
-    size_t i = 0, height = weights->transposed ? NARROW_HEIGHT : NARROW_PLAIN_HEIGHT;
-    if (BLOCK_WIDTH > 2 && panel.count == 2 * LANES)
+    size_t i = 0;
+    if (BLOCK_WIDTH > 2 && panel.count == 2 * LANES) {
+        size_t height = weights->transposed ? NARROW_HEIGHT : NARROW_PLAIN_HEIGHT;
         for (; i + height <= m; i += height)
             multiply_block(weights, i, height, 2, panel, 0);
+    }
     for (; i + BLOCK_HEIGHT <= m; i += BLOCK_HEIGHT)
         multiply_strip(weights, i, BLOCK_HEIGHT, panel);
     for (; i + 2 <= m; i += 2)

@@ -102,7 +102,9 @@ INLINE vec clamp(vec v, double limit) {
 /* A NaN is not below. */
 INLINE bool all_below(vec v, double limit) {
 #if defined(__AVX512F__)
-    return !BY_PRECISION(_mm512_cmpnlt_pd_mask, _mm512_cmpnlt_ps_mask)(v, splat(limit));
+    vec bound = splat(limit);
+    return !BY_PRECISION(_mm512_cmpnlt_pd_mask((__m512d)v, (__m512d)bound),
+                         _mm512_cmpnlt_ps_mask((__m512)v, (__m512)bound));
 #elif defined(__x86_64__)
     return INTRINSIC(movemask)((vec)(v < (real)limit)) == (1 << LANES) - 1;
 #else
