@@ -2,7 +2,8 @@
 set(layers core kernels autodiff discretediff nn data systems integrators train plot)
 
 list(TRANSFORM layers APPEND "/*.c" OUTPUT_VARIABLE patterns)
-file(GLOB sources CONFIGURE_DEPENDS ${patterns})
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+list(FILTER sources EXCLUDE REGEX "kernels/simd/") # compiled below
 
 # The bundled systems are compiled in, so that they are found wherever the library is.
 file(GLOB systems CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/data/systems/*.json)

@@ -1,6 +1,6 @@
 /* A dataset's sizes, time steps and ranges, as JSON. On a team, they are those of the share. */
 #include "core/json.h"
-#include "data/table.h"
+#include "data/tables/table.h"
 
 #include <math.h>
 #include <stdlib.h>

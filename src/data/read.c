@@ -1,9 +1,9 @@
 /* From files or arrays to a dataset: load each table, cut it into trajectories, join them, settle
  * the angles, keep this rank's share, and record how. */
-#include "data/angles.h"
-#include "data/assemble.h"
 #include "data/join.h"
-#include "data/labels.h"
+#include "data/tables/angles.h"
+#include "data/tables/assemble.h"
+#include "data/tables/labels.h"
 
 #include <stdlib.h>
 #include <string.h>

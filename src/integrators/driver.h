@@ -3,7 +3,7 @@
 #define HNN_INTEGRATORS_DRIVER_H
 
 #include "core/options.h"
-#include "integrators/solver.h"
+#include "integrators/step/solver.h"
 
 typedef struct Statistics {
     double steps, subdivided, rejected, iterations;

@@ -3,7 +3,7 @@
 #define HNN_INTEGRATORS_RECORDER_H
 
 #include "core/json.h"
-#include "data/orbit_writer.h"
+#include "data/writers/orbit_writer.h"
 #include "systems/model.h"
 
 typedef struct Recorder {

@@ -1,6 +1,6 @@
 /* Finds a model by its path, or a bundled system by its name. */
 #include "core/text.h"
-#include "data/h5.h"
+#include "data/hdf5/h5.h"
 #include "systems/model.h"
 
 #include <string.h>

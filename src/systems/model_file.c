@@ -1,7 +1,7 @@
 /* Model files (docs/formats.md). */
 #include "core/file.h"
 #include "core/text.h"
-#include "data/h5.h"
+#include "data/hdf5/h5.h"
 #include "systems/model.h"
 
 #include <math.h>

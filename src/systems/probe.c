@@ -2,7 +2,7 @@
 #include "autodiff/ops.h"
 #include "core/options.h"
 #include "data/dataset.h"
-#include "data/h5.h"
+#include "data/hdf5/h5.h"
 #include "discretediff/gradients.h"
 #include "systems/evaluator.h"
 

@@ -1,7 +1,7 @@
 #include "train/denoise.h"
 
 #include "kernels/dense.h"
-#include "train/noise.h"
+#include "train/smooth/noise.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,6 +1,6 @@
 /* Fails each allocation of the data layer in turn. A sanitized build also finds any leak. */
-#include "data/orbit_writer.h"
 #include "data/scratch.h"
+#include "data/writers/orbit_writer.h"
 #include "support/failing_allocator.h"
 
 typedef hnn_status (*Job)(const char *path, const hnn_options *options, hnn_error *error);

@@ -1,6 +1,6 @@
-#include "data/h5.h"
-#include "data/orbit_writer.h"
+#include "data/hdf5/h5.h"
 #include "data/scratch.h"
+#include "data/writers/orbit_writer.h"
 
 #include <hdf5.h>
 #include <signal.h>

@@ -1,5 +1,5 @@
 #include "core/random.h"
-#include "data/decimal.h"
+#include "data/text/decimal.h"
 #include "support/check.h"
 
 static void assert_reads_like_strtod(const char *text) {

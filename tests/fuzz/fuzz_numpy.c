@@ -1,5 +1,5 @@
 /* .npy and .npz files. */
-#include "data/numpy.h"
+#include "data/arrays/numpy.h"
 #include "fuzz/reader.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {

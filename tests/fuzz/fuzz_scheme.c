@@ -1,5 +1,5 @@
 /* A user's scheme table: its JSON, its formulas, and the tree check in every setting. */
-#include "integrators/scheme_algebra.h"
+#include "integrators/schemes/scheme_algebra.h"
 
 #include <stdint.h>
 #include <stdlib.h>

@@ -1,6 +1,6 @@
 /* Text tables. The input's length picks the second set of flags to try. */
-#include "data/h5.h"
-#include "data/numpy.h"
+#include "data/arrays/numpy.h"
+#include "data/hdf5/h5.h"
 #include "fuzz/reader.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {

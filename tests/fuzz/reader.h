@@ -2,8 +2,8 @@
 #ifndef HNN_TESTS_FUZZ_READER_H
 #define HNN_TESTS_FUZZ_READER_H
 
-#include "data/angles.h"
-#include "data/assemble.h"
+#include "data/tables/angles.h"
+#include "data/tables/assemble.h"
 #include "fuzz/fuzzer.h"
 
 #include <math.h>

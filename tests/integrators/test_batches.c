@@ -1,6 +1,6 @@
 /* Batches of wide networks, which start each solve in f32 and observe their own states. */
 #include "data/scratch.h"
-#include "integrators/solver.h"
+#include "integrators/step/solver.h"
 #include "support/models.h"
 
 #include <float.h>

@@ -1,6 +1,6 @@
 /* Every method with every gradient, on a non-separable system with d = 4 and S of full rank,
  * against a solution of hand-written equations in long double. */
-#include "integrators/method.h"
+#include "integrators/step/method.h"
 #include "support/models.h"
 
 enum { D = 4 };

@@ -1,8 +1,8 @@
 /* Choosing, reading and checking scheme tables. */
 #include "core/arena.h"
 #include "core/text.h"
-#include "integrators/scheme_algebra.h"
-#include "integrators/scheme_order.h"
+#include "integrators/schemes/scheme_algebra.h"
+#include "integrators/schemes/scheme_order.h"
 #include "support/check.h"
 
 #define EXAMPLE HNN_SOURCE_DIR "/data/schemes/two-node.json"

@@ -2,7 +2,7 @@
  * the library's, runs each table in each setting, also where it loses order. H is a non-separable
  * quartic in d = 4, so Simpson's rule and five-point differences of its gradient are exact. */
 #include "core/arena.h"
-#include "integrators/scheme_order.h"
+#include "integrators/schemes/scheme_order.h"
 #include "support/check.h"
 
 enum { D = 4 };

@@ -1,5 +1,5 @@
 /* Long runs, hard steps and failures. */
-#include "integrators/solver.h"
+#include "integrators/step/solver.h"
 #include "support/models.h"
 
 /* The report; the caller frees it and, if it asks for them, the orbits. */

@@ -1,9 +1,9 @@
 /* What the two fits descend along, against finite differences and dense algebra. */
 #include "kernels/dense.h"
 #include "support/models.h"
-#include "train/elimination.h"
-#include "train/flow.h"
-#include "train/pair_loss.h"
+#include "train/pairs/pair_loss.h"
+#include "train/smooth/elimination.h"
+#include "train/smooth/flow.h"
 
 static const char *const methods[] = {"euler", "rk4", "dgm2", "dgm3", "dgm4"};
 static Method method;

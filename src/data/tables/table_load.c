@@ -1,0 +1,77 @@
+/* Tells a file's format from its first bytes, never from its name. */
+#include "core/file.h"
+#include "core/limits.h"
+#include "data/arrays/array_table.h"
+#include "data/arrays/numpy.h"
+#include "data/text/text_table.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static hnn_status from_archive(Table *table, Archive *archive, const hnn_options *options,
+                               Team team, const char *points, hnn_error *error) {
+    return points ? array_points(table, archive, points, error)
+                  : array_table(table, archive, options, team, error);
+}
+
+/* Closes the file. */
+static hnn_status from_hdf5(Table *table, H5File *file, const hnn_options *options, Team team,
+                            const char *points, hnn_error *error) {
+    Archive archive = {.h5 = file};
+    hnn_status status = h5_list(file, &table->arena, &archive.arrays, &archive.count, error);
+    if (status == HNN_OK)
+        status = from_archive(table, &archive, options, team, points, error);
+    h5_close(file);
+    return status;
+}
+
+static hnn_status refuse_other_formats(const char *bytes, hnn_error *error) {
+    static const struct {
+        const char *start, *advice;
+    } formats[] = {{"MATLAB 5.0", "an older MATLAB file; save it with -v7.3"},
+                   {"MATLAB 7.3", "a truncated MATLAB file"},
+                   {"\211HDF", "a truncated HDF5 file"},
+                   {"\037\213", "compressed with gzip; unpack it, or pipe it in through zcat"},
+                   {"\320\317\021\340", "an Excel workbook; save it as CSV"},
+                   {"PAR1", "a Parquet file; save it as CSV"}};
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (strncmp(bytes, formats[i].start, strlen(formats[i].start)) == 0)
+            return FAIL_INPUT(error, "this is %s", formats[i].advice);
+    return HNN_OK;
+}
+
+hnn_status table_parse(Table *table, char *bytes, size_t size, const hnn_options *options,
+                       const char *points, hnn_error *error) {
+    Team alone = {.ranks = 1};
+    if (numpy_is_image(bytes, size)) {
+        Archive archive = {0};
+        TRY(numpy_list(bytes, size, &table->arena, &archive.arrays, &archive.count, error));
+        return from_archive(table, &archive, options, alone, points, error);
+    }
+    if (h5_is_image(bytes, size)) {
+        H5File *file;
+        TRY(h5_open_image(table->path, bytes, size, &file, error));
+        return from_hdf5(table, file, options, alone, points, error);
+    }
+    TRY(refuse_other_formats(bytes, error));
+    return text_table(table, bytes, size, options, points != NULL, error);
+}
+
+hnn_status table_load(Table *table, const char *path, const hnn_options *options, Team team,
+                      const char *points, hnn_error *error) {
+    bool piped = strcmp(path, "-") == 0;
+    table->path = piped ? "standard input" : path;
+    hnn_status status;
+    if (!piped && h5_is_hdf5(path)) {
+        H5File *file;
+        TRY(h5_open(path, &file, error));
+        status = from_hdf5(table, file, options, team, points, error);
+    } else {
+        char *bytes;
+        size_t size;
+        TRY(file_read(path, LIMIT_FILE_BYTES, &bytes, &size, error));
+        status = table_parse(table, bytes, size, options, points, error);
+        free(bytes);
+    }
+    return table_blame(table, status, error);
+}

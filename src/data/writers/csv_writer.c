@@ -1,0 +1,78 @@
+#include "data/writers/csv_writer.h"
+
+#include "data/text/decimal.h"
+
+#include <errno.h>
+#include <math.h>
+#include <string.h>
+
+static void put(CsvWriter *csv, const char *text, size_t length) {
+    if (!csv->failure && fwrite(text, 1, length, csv->stream) != length)
+        csv->failure = errno ? errno : EIO;
+}
+
+static void put_text(CsvWriter *csv, const char *text) {
+    put(csv, text, strlen(text));
+}
+
+/* An apostrophe keeps a spreadsheet from running the name as a formula. */
+static void put_name(CsvWriter *csv, const char *name) {
+    char text[1024];
+    text_format(text, sizeof text, "%s", name);
+    text_make_printable(text);
+    bool formula = strspn(text + strspn(text, " "), "=+-@") > 0;
+    const char *quote = formula || strpbrk(text, ",;\"") ? "\"" : "";
+    put_text(csv, ",");
+    put_text(csv, quote);
+    put_text(csv, formula ? "'" : "");
+    for (const char *at = text; *at; at++)
+        put(csv, *at == '"' ? "\"\"" : at, *at == '"' ? 2 : 1);
+    put_text(csv, quote);
+}
+
+/* A missing value is an empty cell. */
+static void put_number(CsvWriter *csv, double value, char separator) {
+    char text[TEXT_NUMBER_SIZE];
+    size_t length = isnan(value) ? 0 : decimal_write(value, text);
+    text[length] = separator;
+    put(csv, text, length + 1);
+}
+
+hnn_status csv_begin(CsvWriter *csv, const char *path, size_t columns, const char *const *names,
+                     bool with_trial, bool with_energy, hnn_error *error) {
+    *csv = (CsvWriter){.columns = columns, .with_trial = with_trial};
+    TRY(replacement_begin(&csv->replacement, path, error));
+    csv->stream = fopen(csv->replacement.temporary, "wbe");
+    if (!csv->stream)
+        csv->failure = errno;
+    put_text(csv, with_trial ? "trial,t" : "t");
+    for (size_t j = 0; j < columns; j++)
+        put_name(csv, names[j]);
+    put_text(csv, with_energy ? ",energy\n" : "\n");
+    return HNN_OK;
+}
+
+void csv_write_rows(CsvWriter *csv, size_t trajectory, size_t count, const double *t,
+                    const double *x, const double *energy) {
+    for (size_t i = 0; i < count && !csv->failure; i++) {
+        if (csv->with_trial)
+            put_number(csv, (double)trajectory + 1, ',');
+        put_number(csv, t[i], ',');
+        for (size_t j = 0; j < csv->columns; j++)
+            put_number(csv, x[i * csv->columns + j], energy || j + 1 < csv->columns ? ',' : '\n');
+        if (energy)
+            put_number(csv, energy[i], '\n');
+    }
+}
+
+hnn_status csv_commit(CsvWriter *csv, hnn_error *error) {
+    if (csv->stream && fclose(csv->stream) != 0 && !csv->failure)
+        csv->failure = errno;
+    if (!csv->failure)
+        return replacement_commit(&csv->replacement, error);
+    replacement_discard(&csv->replacement);
+    if (csv->failure == ENOMEM)
+        return FAIL_MEMORY(error);
+    return FAIL(error, HNN_ERROR_IO, "cannot write %s: %s", csv->replacement.path,
+                strerror(csv->failure));
+}

@@ -1,0 +1,108 @@
+/* A dataset in memory to an HDF5 or CSV file. */
+#include "core/text.h"
+#include "data/hdf5/column_info.h"
+#include "data/writers/csv_writer.h"
+
+/* "name (unit)", as a reader takes it apart again. */
+static const char **make_labels(const hnn_data *data, Arena *arena) {
+    const char **labels = ARENA_NEW(arena, const char *, data->columns);
+    for (size_t j = 0; labels && j < data->columns; j++) {
+        const char *unit = data->units ? data->units[j] : "";
+        if (data->period[j] == 360)
+            unit = "deg";
+        char label[1024], ending[256];
+        text_format(ending, sizeof ending, "_%s", unit);
+        bool bare = !*unit || text_ends_with(data->names[j], ending);
+        text_format(label, sizeof label, bare ? "%s" : "%s (%s)", data->names[j], unit);
+        labels[j] = arena_text(arena, label);
+    }
+    return labels;
+}
+
+static hnn_status write_csv(const hnn_data *data, const char **labels, const char *path,
+                            hnn_error *error) {
+    CsvWriter csv;
+    TRY(csv_begin(&csv, path, data->columns, labels, data->all_trajectories > 1,
+                  data->energy != NULL, error));
+    for (size_t k = 0; k < data->trajectories; k++)
+        csv_write_rows(&csv, data->first_trajectory + k, hnn_data_samples(data, k),
+                       hnn_data_times(data, k), hnn_data_states(data, k),
+                       hnn_data_energies(data, k));
+    return csv_commit(&csv, error);
+}
+
+static bool same_lengths(const hnn_data *data) {
+    for (size_t k = 1; k < data->trajectories; k++)
+        if (hnn_data_samples(data, k) != hnn_data_samples(data, 0))
+            return false;
+    return true;
+}
+
+static bool same_times(const hnn_data *data) {
+    size_t samples = hnn_data_samples(data, 0);
+    for (size_t i = samples; i < dataset_rows(data); i++)
+        if (data->t[i] != data->t[i - samples])
+            return false;
+    return true;
+}
+
+/* Writes the arrays of one group from `row` on; `samples` is the shape of its energy. */
+static void write_group(H5File *file, const char *group, const hnn_data *data, size_t row,
+                        Shape times, Shape samples) {
+    Shape states = samples;
+    states.size[states.rank++] = data->columns;
+    const struct {
+        const char *name;
+        Shape shape;
+        const double *values;
+        size_t width;
+    } arrays[] = {{"t", times, data->t, 1},
+                  {"x", states, data->x, data->columns},
+                  {"field", states, data->field, data->columns},
+                  {"energy", samples, data->energy, 1}};
+    for (size_t i = 0; i < COUNT_OF(arrays); i++) {
+        char name[64];
+        text_format(name, sizeof name, "%s/%s", group, arrays[i].name);
+        if (arrays[i].values)
+            h5_write(file, name, arrays[i].shape, arrays[i].values + row * arrays[i].width);
+    }
+}
+
+static void write_arrays(H5File *file, const hnn_data *data) {
+    char group[TEXT_NUMBER_SIZE];
+    if (same_lengths(data)) {
+        Shape all = {2, {data->trajectories, hnn_data_samples(data, 0)}};
+        write_group(file, "", data, 0, same_times(data) ? (Shape){1, {all.size[1]}} : all, all);
+        return;
+    }
+    int digits = text_format(group, sizeof group, "%zu", data->all_trajectories);
+    for (size_t k = 0; k < data->trajectories; k++) {
+        Shape samples = {1, {hnn_data_samples(data, k)}};
+        text_format(group, sizeof group, "/run%0*zu", digits, data->first_trajectory + k + 1);
+        write_group(file, group, data, data->start[k], samples, samples);
+    }
+}
+
+static hnn_status write_h5(const hnn_data *data, const char **labels, const char *path,
+                           hnn_error *error) {
+    H5File *file;
+    TRY(h5_create(path, &file, error));
+    write_arrays(file, data);
+    ColumnInfo info = {data->columns, labels, data->layout, data->period};
+    hnn_status status = column_info_write(file, info, error);
+    if (status == HNN_OK)
+        return h5_commit(file, error);
+    h5_close(file);
+    return status;
+}
+
+hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
+    Arena arena = {0};
+    const char **labels = make_labels(data, &arena);
+    hnn_status status =
+        arena.failed
+            ? FAIL_MEMORY(error)
+            : (text_ends_with(path, ".csv") ? write_csv : write_h5)(data, labels, path, error);
+    arena_free(&arena);
+    return status;
+}

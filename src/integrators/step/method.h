@@ -1,0 +1,51 @@
+/* A method is a scheme with a discrete gradient, or a Runge-Kutta baseline. This turns it into
+ * graph, for the solver and for the losses alike. */
+#ifndef HNN_INTEGRATORS_METHOD_H
+#define HNN_INTEGRATORS_METHOD_H
+
+#include "integrators/schemes/scheme.h"
+#include "systems/dynamics.h"
+
+enum { TABLEAU_MOST_STAGES = 4 };
+
+typedef struct Tableau {
+    const char *name;
+    int order;
+    bool implicit;
+    size_t stages;
+    double a[TABLEAU_MOST_STAGES][TABLEAU_MOST_STAGES], b[TABLEAU_MOST_STAGES];
+} Tableau;
+
+typedef struct Method {
+    const Tableau *tableau; /* NULL for a discrete gradient method */
+    const GradientKind *gradient;
+    Scheme scheme; /* a baseline fills in only the name, the order and one substep */
+    bool damping;
+} Method;
+
+/* `gradient` may be NULL for the method's default. */
+hnn_status method_select(const hnn_model *model, const char *name, const char *gradient,
+                         bool damping, Method *method, hnn_error *error);
+/* How many vectors of d unknowns a step solves for: 0 if it is explicit. */
+size_t method_unknowns(const Method *method);
+
+typedef struct MethodGraph {
+    Graph *graph;
+    const Method *method;
+    Dynamics dynamics;
+    DiscreteGradient gradient;
+    bool matrices; /* form B and Q, which pays where S-bar meets many vectors and d is small */
+} MethodGraph;
+
+MethodGraph method_graph(Graph *graph, const hnn_model *model, const Method *method, int avf_level,
+                         bool matrices);
+/* What (y - x)/h should equal: S-bar(x, y, h) g(x, y), or an explicit tableau's mean slope. */
+Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h);
+/* G in the step's equation u = G(u), where u is y - x or, for a tableau, h times each slope. */
+Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h);
+/* An explicit first guess at u; for an explicit method, y - x itself. */
+Nodes method_guess(const MethodGraph *built, Node **x, Node *h);
+/* dG/du to O(h^2), column by column, if the scheme's own matrices give it; or else no nodes. */
+Nodes method_jacobian_estimate(const MethodGraph *built, Node **x, Node *h);
+
+#endif

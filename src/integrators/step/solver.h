@@ -1,0 +1,33 @@
+/* One step of a method for a tile of states, solved to rounding. */
+#ifndef HNN_INTEGRATORS_SOLVER_H
+#define HNN_INTEGRATORS_SOLVER_H
+
+#include "integrators/step/iteration.h"
+#include "integrators/step/method.h"
+
+typedef struct Solver Solver;
+
+/* `rows` is 1 or a multiple of KERNEL_ROWS. The model and the method must outlive the solver. */
+hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, bool observes,
+                         Solver **solver, hnn_error *error);
+void solver_free(Solver *solver);
+/* After the model's parameters have changed. */
+void solver_reload(Solver *solver);
+/* From now on, whatever the dimension; a step then does not depend on those before it. */
+hnn_status solver_use_newton(Solver *solver, hnn_error *error);
+/* Solves no further than this relative error, in place of rounding. */
+void solver_set_tolerance(Solver *solver, double tolerance);
+/* Steps x (count, d) by h (count) into y, which may not be x. A row of y is valid only where its
+ * outcome is STEP_SOLVED. This allocates only when it has to move to finer quadrature or to
+ * Newton's method, and can fail only then. */
+hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
+                       Outcome *outcomes, hnn_error *error);
+/* The next step also writes its x as formula_observed() does, to `seen` (count, d + 1); it has H
+ * there almost free. Only for a solver that `observes`. */
+void solver_observe_next(Solver *solver, double *seen);
+/* Whether a step's last bits can depend on the steps before it, through those moves. */
+bool solver_remembers(const Solver *solver);
+/* Evaluations of the step's equation so far, summed over the rows. */
+size_t solver_iterations(const Solver *solver);
+
+#endif
