@@ -20,6 +20,8 @@ hnn_require(SLEEF sleef.h libsleef-dev sleef)
 hnn_require(HDF5 hdf5.h libhdf5-dev hdf5_serial hdf5)
 hnn_require(CJSON cjson/cJSON.h libcjson-dev cjson)
 hnn_require(ZLIB zlib.h zlib1g-dev z)
+hnn_require(MATIO matio.h libmatio-dev matio)
+hnn_require(EXPAT expat.h libexpat1-dev expat)
 if(hnn_missing)
   message(FATAL_ERROR "hnn needs system libraries that are missing. On Debian or Ubuntu, run:\n"
                       "  sudo apt-get install${hnn_missing}\n")

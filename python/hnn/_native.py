@@ -101,7 +101,7 @@ def _open_library() -> ctypes.CDLL:
         raise ImportError(
             f"{error}\nhnn needs its system libraries. On Debian or Ubuntu, run:\n"
             "  sudo apt-get install libopenblas-dev libdnnl-dev libsleef-dev libhdf5-dev "
-            "libcjson-dev libgomp1"
+            "libcjson-dev libmatio-dev libexpat1-dev libgomp1"
         ) from error
     signatures = {name: [c_int, *types, _P] for name, types in _FALLIBLE.items()} | _INFALLIBLE
     for name, (result, *arguments) in signatures.items():
