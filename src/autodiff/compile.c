@@ -29,7 +29,7 @@ static Value *value_of(const Compiler *compiler, const Node *node) {
     return &compiler->values[node->position];
 }
 
-/* A part is a view into its wide node. */
+/* A part is a view into its vector node. */
 static const Node *owner(const Node *node) {
     return node->op == OP_PART ? node->arguments[0] : node;
 }
@@ -48,10 +48,9 @@ static size_t reserve(Compiler *compiler, size_t bytes) {
 /* Of a node's result, or of each operand of a dot product. */
 static size_t work_bytes(const Compiler *compiler, const Node *node) {
     size_t width = node->op == OP_DOT ? node->variant : node->width;
-    return width * compiler->row_bytes / (node->rough ? 2 : 1);
+    return width * compiler->row_bytes;
 }
 
-/* A rough value uses half of its buffer, so that both kinds draw on one pool. */
 static size_t buffer_bytes(const Compiler *compiler, const Node *node) {
     return value_of(compiler, node)->local ? CHUNK_BYTES
                                            : padded_bytes(node->width * compiler->row_bytes);
@@ -125,8 +124,7 @@ static void find_lifetimes(Compiler *compiler, Nodes steps) {
         Value *value = value_of(compiler, node);
         bool chunked = (is_elementwise(node) || node->op == OP_DOT) &&
                        work_bytes(compiler, node) > CHUNK_BYTES;
-        group += !before || before->rough != node->rough ||
-                 work_bytes(compiler, before) != work_bytes(compiler, node);
+        group += !before || work_bytes(compiler, before) != work_bytes(compiler, node);
         before = chunked ? node : NULL;
         value->group = chunked ? group : 0;
         value->escapes = value->kept || node->op == OP_DOT;
@@ -187,7 +185,7 @@ static void describe_elementwise(Compiler *compiler, const Node *node, Instructi
         step->function = node->function->scalar;
     }
     step->action = kernel == KERNEL_NONE ? DO_FUNCTION : DO_KERNEL;
-    step->kernel = kernels_for(compiler->program, node->rough)->elementwise[kernel];
+    step->kernel = compiler->program->kernels->elementwise[kernel];
     if (scalar && node->op <= OP_PRODUCT)
         use_scalar_form(compiler, kernel, step);
 }
@@ -233,8 +231,7 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
     *step = (Instruction){.out = value->place,
                           .whole = (unsigned)!value->local << 4,
                           .bytes = work_bytes(compiler, node),
-                          .layer = node->layer,
-                          .rough = node->rough};
+                          .layer = node->layer};
     for (size_t k = 0; k < operands.count; k++) {
         step->in[k] = place_of(compiler, operands.items[k]);
         step->whole |= (unsigned)!value_of(compiler, owner(operands.items[k]))->local << k;
@@ -246,8 +243,6 @@ static void emit(Compiler *compiler, const Node *node, Nodes operands, Code *cod
         step->transposed = node->variant;
         if (compiler->program->rows == 1)
             use_packed_weights(compiler, step);
-    } else if (node->op == OP_CONVERT) {
-        step->action = DO_CONVERT;
     } else if (node->op == OP_ACCUMULATE) {
         step->action = DO_ACCUMULATE;
         step->layer.outputs = node->arguments[0]->width;
@@ -280,7 +275,7 @@ static bool goes_by_chunks(const Instruction *step) {
 
 static bool runs_with(const Instruction *step, const Instruction *next) {
     if (goes_by_chunks(step) && goes_by_chunks(next))
-        return step->bytes == next->bytes && step->rough == next->rough;
+        return step->bytes == next->bytes;
     if (step->action != DO_PACKED_LAYER || next->action != DO_PACKED_LAYER)
         return step->action == DO_SCALAR && next->action == DO_SCALAR;
     if (step->in[1] != next->in[1] || step->transposed != next->transposed ||
@@ -341,19 +336,6 @@ static size_t add_constant(Compiler *compiler, double number, size_t width) {
     return place;
 }
 
-static size_t rough_parameter_count(Nodes all) {
-    size_t count = 0;
-    for (size_t i = 0; i < all.count; i++) {
-        Layer layer = all.items[i]->layer;
-        if (!all.items[i]->rough || all.items[i]->op != OP_LAYER)
-            continue;
-        count = MAX(count, layer.weight + layer.outputs * layer.inputs);
-        if (layer.bias != NO_BIAS)
-            count = MAX(count, layer.bias + layer.outputs);
-    }
-    return count;
-}
-
 const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *arena) {
     Schedule schedule = schedule_create(graph, spec);
     Nodes all = schedule.all;
@@ -364,7 +346,6 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
     }
     Program *program = GRAPH_KEEP(graph, arena, Program, 1);
     program->kernels = kernels_select(spec->precision);
-    program->rough_kernels = kernels_select(PRECISION_F32);
     program->rows = spec->rows;
     program->gradient_by_row = spec->gradient_by_row;
     program->constants.instructions = GRAPH_KEEP(graph, arena, Instruction, constants);
@@ -384,8 +365,6 @@ const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *are
         if (all.items[i]->op == OP_CONSTANT)
             compiler.values[i].place =
                 add_constant(&compiler, all.items[i]->alpha, all.items[i]->width);
-    program->rough_count = rough_parameter_count(all);
-    program->rough_parameters = reserve(&compiler, program->rough_count * sizeof(float));
     find_uses(&compiler, spec, &schedule);
     program->setup = compile_stage(&compiler, schedule.setup, (Nodes){0}, 0);
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++) {

@@ -156,7 +156,7 @@ static void send_back(Graph *graph, Node *node, Node *adjoint, PartialRule *rule
         for (size_t k = 0; k < node->count; k++)
             add_adjoint(graph, a[k], op_part(graph, adjoint, k));
         break;
-    case OP_PART: /* gathered, and joined when the sweep reaches the wide node */
+    case OP_PART: /* gathered, and joined when the sweep reaches the vector node */
         if (!a[0]->parts)
             a[0]->parts = vector_zero(graph, a[0]->width);
         a[0]->parts[node->variant] = adjoint;

@@ -1,8 +1,6 @@
 /* Runs a program's instructions, with no allocation. */
 #include "autodiff/instruction.h"
 
-#include "kernels/subnormals.h"
-
 #include <string.h>
 
 static void fill(const Kernels *kernels, void *out, double value, size_t bytes) {
@@ -30,7 +28,7 @@ static void run_scalars(char *memory, const Instruction *step) {
 /* The run from `first`, on `bytes` of each buffer from `start`. */
 static inline __attribute__((always_inline)) void
 run_chunk(const Executor *executor, const Instruction *first, size_t start, size_t bytes) {
-    const Kernels *kernels = kernels_for(executor->program, first->rough);
+    const Kernels *kernels = executor->program->kernels;
     char *memory = executor->memory;
     size_t shift = kernels->size == sizeof(double) ? 3 : 2, count = bytes >> shift;
     for (const Instruction *step = first, *end = first + first->run; step < end; step++) {
@@ -81,9 +79,8 @@ static void run_packed_layers(const Executor *executor, const Instruction *first
 
 static void run_layer(const Executor *executor, const Instruction *step) {
     const Program *program = executor->program;
-    const Kernels *kernels = kernels_for(program, step->rough);
-    const char *parameters =
-        step->rough ? executor->memory + program->rough_parameters : executor->parameters;
+    const Kernels *kernels = program->kernels;
+    const char *parameters = executor->parameters;
     size_t size = kernels->size;
     Layer layer = step->layer;
     Weights weights = {parameters + layer.weight * size,
@@ -106,12 +103,6 @@ static void run_accumulation(const Executor *executor, const Instruction *step) 
                                   MAX(layer.inputs, 1), program->rows, sum);
 }
 
-static void run_conversion(const Executor *executor, const Instruction *step) {
-    const Kernels *kernels = kernels_for(executor->program, step->rough);
-    kernels->convert(executor->memory + step->in[0], step->bytes / kernels->size,
-                     executor->memory + step->out);
-}
-
 /* The buffer turns as a whole, so the last row gets finite values of a neighbouring component. */
 static void rotate(char *out, const char *in, size_t bytes, size_t by) {
     memcpy(out, in + by, bytes - by);
@@ -121,12 +112,6 @@ static void rotate(char *out, const char *in, size_t bytes, size_t by) {
 static void repeat(char *out, const char *in, size_t bytes, size_t in_bytes) {
     for (size_t done = 0; done < bytes; done += in_bytes)
         memcpy(out + done, in, in_bytes);
-}
-
-static void run_rough(const Executor *executor, const Instruction *step) {
-    unsigned mode = subnormals_flush();
-    (step->action == DO_LAYER ? run_layer : run_chunks)(executor, step);
-    subnormals_restore(mode);
 }
 
 static void run_code(const Executor *executor, Code code) {
@@ -142,13 +127,10 @@ static void run_code(const Executor *executor, Code code) {
         case DO_KERNEL:
         case DO_FUNCTION:
         case DO_DOT:
-            (step->rough ? run_rough : run_chunks)(executor, step);
+            run_chunks(executor, step);
             break;
         case DO_COPY:
             memcpy(out, memory + step->in[0], step->bytes);
-            break;
-        case DO_CONVERT:
-            run_conversion(executor, step);
             break;
         case DO_FILL:
             fill(kernels, out, step->constants.alpha, step->bytes);
@@ -161,7 +143,7 @@ static void run_code(const Executor *executor, Code code) {
             repeat(out, memory + step->in[0], step->bytes, executor->program->rows * kernels->size);
             break;
         case DO_LAYER:
-            (step->rough ? run_rough : run_layer)(executor, step);
+            run_layer(executor, step);
             break;
         case DO_PACKED_LAYER:
             run_packed_layers(executor, step);
@@ -203,8 +185,6 @@ Executor *executors_create(Graph *graph, const ProgramSpec *spec, int count, Are
 void executor_set_parameters(Executor *executor, const void *parameters) {
     const Program *program = executor->program;
     executor->parameters = parameters;
-    program->rough_kernels->convert(parameters, program->rough_count,
-                                    executor->memory + program->rough_parameters);
     for (size_t p = 0; p < program->packing_count; p++) {
         const Packing *packing = &program->packings[p];
         Layer layer = packing->layer;
@@ -218,10 +198,13 @@ void executor_set_parameters(Executor *executor, const void *parameters) {
     run_code(executor, program->setup);
 }
 
+/* A tile of the usual rows keeps its values in L1 and L2. Past these widths it takes more rows, to
+ * repay reading the weights; and sooner in training, which also adds to their gradient. */
+enum { USUAL_TILE_MOST_WIDTH = 256, USUAL_TRAINING_TILE_MOST_WIDTH = 64 };
+
 size_t program_tile_rows(size_t width, size_t rows, int threads, bool trains) {
-    /* Narrow graphs live in L1 and L2. Wide ones need rows enough to repay packing the weights,
-     * or adding to their gradient. */
-    size_t most = width <= (trains ? 64 : 256) ? KERNEL_USUAL_ROWS : KERNEL_MOST_ROWS;
+    bool usual = width <= (trains ? USUAL_TRAINING_TILE_MOST_WIDTH : USUAL_TILE_MOST_WIDTH);
+    size_t most = usual ? KERNEL_USUAL_ROWS : KERNEL_MOST_ROWS;
     size_t share = (rows + (size_t)threads - 1) / (size_t)threads;
     return MAX(MIN(most, (share + KERNEL_ROWS - 1) / KERNEL_ROWS * KERNEL_ROWS), KERNEL_ROWS);
 }

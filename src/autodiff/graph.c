@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { POOL_BYTES = 1 << 16, WIDE_LAYER = 24 };
+enum { POOL_BYTES = 1 << 16 };
 
 struct Graph {
     Arena arena;
@@ -80,7 +80,7 @@ static size_t hash(const Node *node) {
 static bool same(const Node *a, const Node *b) {
     bool equal = a->op == b->op && a->width == b->width && a->count == b->count &&
                  (a->alpha == b->alpha || (isnan(a->alpha) && isnan(b->alpha))) &&
-                 a->beta == b->beta && a->variant == b->variant && a->rough == b->rough &&
+                 a->beta == b->beta && a->variant == b->variant &&
                  a->layer.weight == b->layer.weight && a->layer.bias == b->layer.bias &&
                  a->function == b->function && a->series == b->series;
     for (size_t i = 0; equal && i < a->count; i++)
@@ -175,11 +175,9 @@ bool *graph_dependents(Graph *graph, Nodes cone, Nodes sources) {
 
 bool graph_has_wide_layer(Graph *graph, Nodes roots) {
     Nodes cone = graph_cone(graph, roots);
-    for (size_t i = 0; i < cone.count; i++) {
-        const Node *node = cone.items[i];
-        if (node->op == OP_LAYER && MIN(node->layer.outputs, node->layer.inputs) >= WIDE_LAYER)
+    for (size_t i = 0; i < cone.count; i++)
+        if (is_wide_layer(cone.items[i]))
             return true;
-    }
     return false;
 }
 

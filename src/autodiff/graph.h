@@ -1,6 +1,6 @@
 /* A graph of operations, each applied to every row of a batch.
  *
- * A state is an array of scalar nodes; wide nodes occur only inside networks. Making a node folds
+ * A state is an array of scalar nodes; vector nodes occur only inside networks. Making a node folds
  * constants and returns the existing node if there is one, so equal expressions are shared. */
 #ifndef HNN_AUTODIFF_GRAPH_H
 #define HNN_AUTODIFF_GRAPH_H
@@ -29,9 +29,8 @@ typedef enum Op {
     /* Across the width */
     OP_DOT, /* the sum of a b over their width, `variant` */
     /* Linear maps */
-    OP_CONVERT,      /* a, in the other precision */
     OP_LAYER,        /* W a + bias, or W^T a */
-    OP_JOIN,         /* scalars to a wide node */
+    OP_JOIN,         /* scalars to a vector node */
     OP_PART,         /* component `variant` of a */
     OP_SPREAD,       /* a scalar in every component */
     OP_NEXT_ROW,     /* a of the next row; the last row of a tile is meaningless */
@@ -68,7 +67,6 @@ struct Node {
     Node **arguments;
     double alpha, beta;
     size_t variant; /* for a layer, 1 if transposed */
-    bool rough;     /* computed and held in f32, within a program in f64 */
     Layer layer;
     const Function *function;
     const Series *series;
@@ -77,6 +75,14 @@ struct Node {
     Node *image, *derivative, **parts;
     Node *next_in_bucket;
 };
+
+/* From this width on, a step's time goes into its products with the weights, so that it pays to
+ * save one at the price of more elementwise work. This is the one meaning of a "wide" layer. */
+enum { WIDE_LAYER = 24 };
+
+static inline bool is_wide_layer(const Node *node) {
+    return node->op == OP_LAYER && MIN(node->layer.outputs, node->layer.inputs) >= WIDE_LAYER;
+}
 
 static inline bool is_elementwise(const Node *node) {
     return node->op >= OP_AFFINE && node->op <= OP_TANH_DIVIDED;
@@ -107,8 +113,6 @@ typedef struct Nodes {
 Nodes graph_cone(Graph *graph, Nodes roots);
 /* By position in the latest cone, which holds `sources`: whether a node depends on one of them. */
 bool *graph_dependents(Graph *graph, Nodes cone, Nodes sources);
-/* Whether `roots` depend on a layer that is wide on both sides, whose products then set the cost.
- */
 bool graph_has_wide_layer(Graph *graph, Nodes roots);
 Nodes graph_append(Graph *graph, Nodes first, Nodes second);
 

@@ -13,7 +13,6 @@ typedef enum Action {
     DO_KERNEL,   /* an elementwise kernel */
     DO_FUNCTION, /* `function`, number by number */
     DO_COPY,
-    DO_CONVERT,
     DO_FILL, /* with alpha */
     DO_PARAMETER,
     DO_DOT,
@@ -36,7 +35,6 @@ typedef struct Instruction {
     double (*function)(double);
     Layer layer;
     bool transposed;
-    bool rough; /* the result is in f32, and so is what it reads, unless it converts */
 } Instruction;
 
 typedef struct Code {
@@ -52,22 +50,17 @@ typedef struct Packing {
 } Packing;
 
 struct Program {
-    const Kernels *kernels, *rough_kernels;
+    const Kernels *kernels;
     size_t rows, bytes;
     size_t chunk_bytes; /* as many whole components as fit in CHUNK_BYTES */
     bool gradient_by_row;
     size_t inputs, late_inputs, outputs[PROGRAM_MOST_STAGES];
-    size_t rough_parameters, rough_count; /* an f32 copy of so many of the parameters */
     Code constants, setup, stages[PROGRAM_MOST_STAGES];
     Packing *packings;
     size_t packing_count;
 };
 
 const Program *program_compile(Graph *graph, const ProgramSpec *spec, Arena *arena);
-
-static inline const Kernels *kernels_for(const Program *program, bool rough) {
-    return rough ? program->rough_kernels : program->kernels;
-}
 
 static inline size_t padded_bytes(size_t bytes) {
     return (bytes + KERNEL_BYTES - 1) / KERNEL_BYTES * KERNEL_BYTES;

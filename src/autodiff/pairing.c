@@ -65,7 +65,8 @@ static Node **sum_pairs(Graph *graph, Links links, Nodes inputs, PartialRule *ru
                     op_dot(graph, weighted, tangents[i][k], links.arguments[k]->width);
         }
     }
-    for (size_t k = 0; k < links.count; k++) /* afterwards, so that the wide work is one run */
+    for (size_t k = 0; k < links.count;
+         k++) /* afterwards, so that the work on vectors is one run */
         matrix = vector_linear(graph, d * d, 1, matrix, 1, terms + k * d * d);
     return matrix;
 }

@@ -9,18 +9,14 @@ typedef struct Ranked {
     size_t depth;
 } Ranked;
 
-static bool is_heavy(const Node *node) {
-    return node->op == OP_LAYER && node->layer.outputs * node->layer.inputs > 1024;
-}
-
 static int by_depth(const void *first, const void *second) {
     const Ranked *ranked[] = {first, second};
     size_t keys[2][4];
     for (int i = 0; i < 2; i++) {
         const Node *node = ranked[i]->node;
         keys[i][0] = ranked[i]->depth;
-        keys[i][1] = is_heavy(node) ? node->layer.weight : SIZE_MAX;
-        keys[i][2] = is_heavy(node) ? node->variant : 0;
+        keys[i][1] = is_wide_layer(node) ? node->layer.weight : SIZE_MAX;
+        keys[i][2] = is_wide_layer(node) ? node->variant : 0;
         keys[i][3] = node->id;
     }
     for (int k = 0; k < 4; k++)
@@ -39,7 +35,7 @@ static void gather_products(Graph *graph, Nodes stage, size_t all) {
         size_t deepest = 0;
         for (size_t k = 0; k < node->count; k++)
             deepest = MAX(deepest, depth[node->arguments[k]->position]);
-        depth[node->position] = deepest + is_heavy(node);
+        depth[node->position] = deepest + is_wide_layer(node);
         ranked[i] = (Ranked){node, depth[node->position]};
     }
     qsort(ranked, stage.count, sizeof *ranked, by_depth);

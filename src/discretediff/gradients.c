@@ -142,7 +142,7 @@ static const GradientKind kinds[] = {
     {"itoh-abe", GRADIENT_CLASS_ANY, itoh_abe},
     {"sym-itoh-abe", GRADIENT_CLASS_SYMMETRIC, symmetric_itoh_abe},
     {"furihata", GRADIENT_CLASS_SYMMETRIC, furihata},
-    {"gonzalez", GRADIENT_CLASS_ROUGH, gonzalez},
+    {"gonzalez", GRADIENT_CLASS_NONSMOOTH, gonzalez},
 };
 
 hnn_status gradient_find(const char *name, const GradientKind **kind, hnn_error *error) {

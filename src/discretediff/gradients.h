@@ -9,7 +9,7 @@ typedef enum GradientClass {
     GRADIENT_CLASS_AVF,       /* Q = 0 */
     GRADIENT_CLASS_SYMMETRIC, /* Q(x, x) = 0 */
     GRADIENT_CLASS_ANY,
-    GRADIENT_CLASS_ROUGH /* symmetric, but not smooth enough above order 2 (Gonzalez) */
+    GRADIENT_CLASS_NONSMOOTH /* symmetric, but not smooth enough above order 2 (Gonzalez) */
 } GradientClass;
 
 typedef struct GradientKind {

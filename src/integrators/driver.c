@@ -6,7 +6,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_HALVINGS = 16, MOST_NARROW = 64 };
+enum { MOST_HALVINGS = 16 };
 
 hnn_status driver_method(const hnn_model *model, const hnn_options *options, Method *method,
                          hnn_error *error) {
@@ -18,7 +18,7 @@ hnn_status driver_method(const hnn_model *model, const hnn_options *options, Met
 hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *method,
                        double tolerance, size_t rows, hnn_error *error) {
     *driver = (Driver){.model = model, .method = method, .tolerance = tolerance, .rows = rows};
-    driver->wide = model_width(model) > MOST_NARROW;
+    driver->wide = model_width(model) >= WIDE_LAYER;
     driver->trial = ARENA_NEW(&driver->arena, double, MAX(rows, 3) * model->d);
     driver->saved = ARENA_NEW(&driver->arena, double, model->d);
     driver->steps = ARENA_NEW(&driver->arena, double, rows);

@@ -35,8 +35,6 @@ typedef enum Elementwise {
     KERNEL_TANH_DIVIDED_B,
     KERNEL_TANH_DIVIDED_BB,
     KERNEL_TANH_DIVIDED_AB,
-    KERNEL_TANH_DIVIDED_FROM, /* tanh[a, b], from a, b and tanh a */
-    KERNEL_TANH_STEP,         /* tanh b, from those and tanh[a, b] */
     KERNEL_COUNT
 } Elementwise;
 
@@ -60,8 +58,6 @@ typedef struct Kernels {
     const char *name;
     size_t size; /* of one number */
     ElementwiseKernel *elementwise[KERNEL_COUNT];
-    /* out = `count` numbers, any count, that are given in the other precision */
-    void (*convert)(const void *values, size_t count, void *out);
     /* out = W x + bias */
     void (*multiply)(const Weights *weights, const void *x, size_t rows, void *out);
     /* out (rows) = the sum of a b over their width, for `count` numbers in each; `add` adds it */

@@ -71,8 +71,11 @@ static void write_label(Tick *tick, double value, int decimals, bool scientific)
 
 /* At multiples of 1, 2 or 5 times a power of ten. */
 static void add_even_ticks(Scale *scale, double low, double high) {
-    double rough = (high - low) / 7.5, unit = pow(10, floor(log10(rough)));
-    double step = unit * (rough <= unit ? 1 : rough <= 2 * unit ? 2 : rough <= 5 * unit ? 5 : 10);
+    double least_step = (high - low) / 7.5, unit = pow(10, floor(log10(least_step)));
+    double step = unit * (least_step <= unit       ? 1
+                          : least_step <= 2 * unit ? 2
+                          : least_step <= 5 * unit ? 5
+                                                   : 10);
     if (fmax(fabs(low), fabs(high)) > 2e3 * (high - low)) {
         double coarse = pow(10, ceil(log10(high - low)));
         scale->offset = coarse * round(low / coarse);

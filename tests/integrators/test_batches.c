@@ -1,9 +1,7 @@
-/* Batches of wide networks, which start each solve in f32 and observe their own states. */
+/* Batches of wide networks, whose steps observe their own states. */
 #include "data/scratch.h"
 #include "integrators/step/solver.h"
 #include "support/models.h"
-
-#include <float.h>
 
 enum { WIDTH = 67, COUNT = 45, MOST = 4, ROWS = 48 };
 
@@ -53,7 +51,7 @@ static hnn_data *orbits_of(const hnn_model *model, const double *starts, size_t 
     return orbits;
 }
 
-/* One orbit is solved in f64 throughout, and energy_of() is a program of its own. */
+/* One orbit and energy_of() are programs of their own. */
 static void check_batch(const hnn_model *model, const double *starts, Units units,
                         const char *json) {
     size_t d = model->d;
@@ -90,10 +88,9 @@ TEST(a_batch_follows_single_orbits_with_every_kind_of_method) {
     }
 }
 
-/* The sizes step through the decades where products of them start to underflow. */
-TEST(units_may_lie_beyond_the_range_of_f32) {
+TEST(a_network_may_have_any_units) {
     static const double powers[] = {60, 25, 19, -4, -10, -17, -18, -20, -35, -37};
-    static const double steps[] = {0.01, 0.2, 0.7}; /* no step in f32, one, and several */
+    static const double steps[] = {0.01, 0.2, 0.7};
     for (size_t trial = 0; trial < 3 * COUNT_OF(powers); trial++) {
         Random random = random_start(trial, 1);
         double size = pow(10, powers[trial / 3]), starts[COUNT * 2];
@@ -104,8 +101,6 @@ TEST(units_may_lie_beyond_the_range_of_f32) {
         for (size_t k = 0; k < COUNT_OF(steps); k++)
             check_batch(model, starts, units,
                         quoted("{'dt': %g, 'steps': 3, 'threads': 1}", steps[k] * units.t));
-        volatile double least = DBL_MIN; /* the caller's arithmetic is left as it was */
-        assert_true(least / 4 > 0);
         hnn_model_free(model);
     }
 }
@@ -126,7 +121,7 @@ TEST(a_long_step_in_tiny_units_is_solved_or_subdivided) {
     hnn_model_free(model);
 }
 
-/* A matrix or a guess that f32 had spoilt would show here, and nowhere in the results. */
+/* A matrix or a guess that was wrong would show here, and nowhere in the results. */
 static void check_evaluations(double step, size_t least, size_t most) {
     hnn_error error;
     Random random = random_start(0, 2);
@@ -158,10 +153,10 @@ static void check_evaluations(double step, size_t least, size_t most) {
     hnn_model_free(model);
 }
 
-TEST(a_tile_takes_as_many_steps_in_f32_as_leave_two_in_f64_whatever_the_weights_become) {
+TEST(a_tile_takes_few_iterations_whatever_the_weights_become) {
     check_evaluations(0.003, 1, 2);
     check_evaluations(0.1, 2, 3);
-    check_evaluations(0.7, 3, 5);
+    check_evaluations(0.7, 3, 6);
 }
 
 static int cancel_after_three(const hnn_progress *progress, void *context) {
@@ -208,10 +203,9 @@ TEST(a_batch_that_stops_keeps_every_sample_it_reached) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_follows_single_orbits_with_every_kind_of_method),
-        cmocka_unit_test(units_may_lie_beyond_the_range_of_f32),
+        cmocka_unit_test(a_network_may_have_any_units),
         cmocka_unit_test(a_long_step_in_tiny_units_is_solved_or_subdivided),
-        cmocka_unit_test(
-            a_tile_takes_as_many_steps_in_f32_as_leave_two_in_f64_whatever_the_weights_become),
+        cmocka_unit_test(a_tile_takes_few_iterations_whatever_the_weights_become),
         cmocka_unit_test(a_batch_that_stops_keeps_every_sample_it_reached),
     };
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);

@@ -8,7 +8,7 @@
 #define EXAMPLE HNN_SOURCE_DIR "/data/schemes/two-node.json"
 
 static const GradientClass avf = GRADIENT_CLASS_AVF, symmetric = GRADIENT_CLASS_SYMMETRIC,
-                           any = GRADIENT_CLASS_ANY, rough = GRADIENT_CLASS_ROUGH;
+                           any = GRADIENT_CLASS_ANY, nonsmooth = GRADIENT_CLASS_NONSMOOTH;
 static Scheme scheme;
 
 static hnn_status admit(const char *text, Setting setting, hnn_error *error) {
@@ -66,7 +66,7 @@ TEST(families_take_the_cheapest_table) {
         {"dgm4", "sdg4", symmetric, true, 4, 3},
         {"dgm4", "avf4", avf, true, 3, 2},
         {"dgm2", "any2", any, true, 2, 2},
-        {"dgm2", "sdg2-var-sym", rough, false, 3, 1},
+        {"dgm2", "sdg2-var-sym", nonsmooth, false, 3, 1},
         {"dgm8", "sdg2-var-sym", symmetric, false, 3, 1},
         {"dgm3", "any3-var", symmetric, false, 5, 6},
         {"any4-var", "any4-var", avf, true, 3, 2},
@@ -89,8 +89,8 @@ TEST(a_pair_that_loses_order_is_refused_with_advice) {
     assert_refused(scheme_select("avf4", avf, "avf", false, &scheme, &error), "constant S");
     assert_refused(scheme_select("sdg4", any, "itoh-abe", true, &scheme, &error), "dgm4");
     assert_refused(scheme_select("dgm6", any, "itoh-abe", true, &scheme, &error), "not symmetric");
-    assert_refused(scheme_select("dgm8", rough, "gonzalez", true, &scheme, &error), "dgm2");
-    assert_refused(scheme_select("dgm3", rough, "gonzalez", true, &scheme, &error), "smooth");
+    assert_refused(scheme_select("dgm8", nonsmooth, "gonzalez", true, &scheme, &error), "dgm2");
+    assert_refused(scheme_select("dgm3", nonsmooth, "gonzalez", true, &scheme, &error), "smooth");
     assert_refused(scheme_select("dgm5", avf, "avf", true, &scheme, &error), "gl4");
 }
 
@@ -146,11 +146,11 @@ TEST(a_users_table_runs_at_the_order_of_the_trees) {
     assert_refused(scheme_select(EXAMPLE, any, "itoh-abe", true, &scheme, &error), "states order");
     assert_ok(admit(plain, (Setting){avf, false}, &error));
     assert_int_equal(scheme.order, 3);
-    assert_ok(admit(plain, (Setting){rough, false}, &error));
+    assert_ok(admit(plain, (Setting){nonsmooth, false}, &error));
     assert_int_equal(scheme.order, 2);
     assert_ok(admit(plain, (Setting){avf, true}, &error));
     assert_int_equal(scheme.order, 1);
-    assert_refused(scheme_select(EXAMPLE, rough, "gonzalez", true, &scheme, &error), "smooth");
+    assert_refused(scheme_select(EXAMPLE, nonsmooth, "gonzalez", true, &scheme, &error), "smooth");
 }
 
 TEST(faults_in_a_table_are_named) {

@@ -123,45 +123,18 @@ TEST(the_divided_difference_of_tanh_loses_nothing_at_any_distance) {
         }
 }
 
-/* Row 0 is a NaN, which must not hide a far b from the kernel. 80 numbers leave a part group. */
-TEST(a_step_from_tanh_a_gives_the_quotient_and_tanh_b_whatever_lies_beside_it) {
-    enum { NUMBERS = 80 };
-    static const double gaps[] = {0, 1e-14, 1e-8, 1e-3, 0.1, 0.3, 0.799, 0.801, 3, 9};
-    static Buffer ta, quotient;
-    for (size_t trial = 0; trial < 4 * COUNT_OF(gaps); trial++) {
-        const Kernels *kernels = prepare(trial % 2);
-        for (size_t i = 0; i < NUMBERS; i++) {
-            put(kernels, &a, i, 2 * a.plain[i]);
-            put(kernels, &ta, i, tanh(a.plain[i]));
-            put(kernels, &b, i, a.plain[i] + copysign(gaps[i % (trial / 4 + 1)], c.plain[i]));
-        }
-        size_t first = trial / 2 % 2;
-        if (first)
-            put(kernels, &b, 0, NAN);
-        const void *in[] = {&a.as, &b.as, &ta.as, &quotient.as};
-        kernels->elementwise[KERNEL_TANH_DIVIDED_FROM](&out.as, in, &(Constants){0}, NUMBERS);
-        assert_true(!first || isnan(got(kernels, 0)));
-        for (size_t i = first; i < NUMBERS; i++) {
-            double exact = (double)mean_derivative(KERNEL_TANH_DIVIDED, a.plain[i], b.plain[i]);
-            assert_near(got(kernels, i), exact, 3 * rounding(kernels));
-        }
-        quotient = out;
-        kernels->elementwise[KERNEL_TANH_STEP](&out.as, in, &(Constants){0}, NUMBERS);
-        for (size_t i = first; i < NUMBERS; i++)
-            assert_near(got(kernels, i), tanh(b.plain[i]), 3 * rounding(kernels));
-    }
-}
-
 /* An error of one sign, even a twentieth of the rounding, would make the energy drift. */
-TEST(the_errors_of_a_step_from_tanh_a_cancel_in_the_mean) {
+TEST(the_errors_of_the_divided_difference_cancel_in_the_mean) {
     const Kernels *kernels = prepare(PRECISION_F64);
+    static Buffer tb;
     Random random = random_start(2, 0);
     for (size_t i = 0; i < SIZE; i++) {
         put(kernels, &b, i, a.plain[i] + 0.5 + 0.25 * random_uniform(&random));
         put(kernels, &c, i, (double)tanhl(a.plain[i]));
+        put(kernels, &tb, i, (double)tanhl(b.plain[i]));
     }
-    kernels->elementwise[KERNEL_TANH_DIVIDED_FROM](&out.as, (const void *[4]){&a.as, &b.as, &c.as},
-                                                   &(Constants){0}, SIZE);
+    kernels->elementwise[KERNEL_TANH_DIVIDED](
+        &out.as, (const void *[4]){&a.as, &b.as, &c.as, &tb.as}, &(Constants){0}, SIZE);
     long double sum = 0;
     for (size_t i = 0; i < SIZE; i++) {
         long double from = a.plain[i], to = b.plain[i];
@@ -249,8 +222,7 @@ int main(void) {
         cmocka_unit_test(functions_are_right_to_a_few_units_in_the_last_place),
         cmocka_unit_test(tanh_is_one_at_infinity_and_keeps_a_nan),
         cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
-        cmocka_unit_test(a_step_from_tanh_a_gives_the_quotient_and_tanh_b_whatever_lies_beside_it),
-        cmocka_unit_test(the_errors_of_a_step_from_tanh_a_cancel_in_the_mean),
+        cmocka_unit_test(the_errors_of_the_divided_difference_cancel_in_the_mean),
         cmocka_unit_test(products_match_plain_loops),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
         cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),

@@ -34,7 +34,7 @@ bool scheme_needs_avf(const char *method) {
 }
 
 static bool suits_gradient(const SchemeTable *table, GradientClass gradient) {
-    if (gradient == GRADIENT_CLASS_ROUGH)
+    if (gradient == GRADIENT_CLASS_NONSMOOTH)
         return table->order <= 2 && table->setting.gradient >= GRADIENT_CLASS_SYMMETRIC;
     return gradient <= table->setting.gradient;
 }
@@ -79,8 +79,9 @@ static hnn_status refuse_pair(const char *method, int order, const SchemeTable *
                       "%s would lose order with the %s gradient, which is %s; use the chain "
                       "gradient, or the method %s",
                       method, gradient_name,
-                      setting.gradient == GRADIENT_CLASS_ROUGH ? "not smooth enough above order 2"
-                                                               : "not symmetric",
+                      setting.gradient == GRADIENT_CLASS_NONSMOOTH
+                          ? "not smooth enough above order 2"
+                          : "not symmetric",
                       instead);
 }
 

@@ -90,7 +90,7 @@ hnn_status scheme_admit(Scheme *scheme, Claim claim, Setting setting, const char
                           "the table is not consistent: the coefficients of its terms "
                           "without h add up to %.15g, not 1",
                           verdict.value);
-    if (setting.gradient == GRADIENT_CLASS_ROUGH && MAX(verdict.order, claim.order) > 2)
+    if (setting.gradient == GRADIENT_CLASS_NONSMOOTH && MAX(verdict.order, claim.order) > 2)
         return FAIL_INPUT(error,
                           "the %s gradient is not smooth enough above order 2; use dgm2, "
                           "or the chain gradient",

@@ -7,15 +7,13 @@
 #include <float.h>
 #include <math.h>
 
-enum { MOST_ITERATIONS = 40, MOST_ROUGH_STEPS = 4 };
+enum { MOST_ITERATIONS = 40 };
 
 /* An update's size: against each component, against the largest, against that or the model's
  * scale, and as it is. */
 typedef struct Change {
     double each, largest, whole, absolute;
     double rate; /* `each` against that of the update before; 0 for the first */
-    bool rough;  /* it came from f32 */
-    bool noise;  /* it only undid the rounding of f32 */
 } Change;
 
 typedef struct Row {
@@ -117,8 +115,7 @@ static inline Change update_row(const Iteration *iteration, size_t r) {
                     .largest = largest / size,
                     .whole = whole,
                     .absolute = largest,
-                    .rate = each / last.each,
-                    .noise = last.rough && whole <= 32 * FLT_EPSILON};
+                    .rate = each / last.each};
 }
 
 static bool is_rounding(Change change) {
@@ -134,11 +131,9 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
     double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
     if (rate > 0 && rate < 0.1) {
         /* What remains at this rate must lie far below rounding, so that it cannot bias the
-         * energy. What remains of noise has no bias, and need only be below rounding. */
+         * energy. */
         double each = last_bits ? MIN(change.each, rate * last.each) : change.each;
         if (rate * each <= 1e-3 * DBL_EPSILON || rate * change.whole <= iteration->tolerance)
-            return true;
-        if (last.noise && rate * change.largest <= DBL_EPSILON / 16)
             return true;
     }
     /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
@@ -151,72 +146,12 @@ static bool has_converged(const Iteration *iteration, Change change, Change last
 /* Whether the matrix contracts poorly, or so slowly that a new one, at the price of about m
  * evaluations and two to finish with, would be done sooner. */
 static bool needs_new_matrix(const Iteration *iteration, Change change, Change last) {
-    if (is_rounding(change) || change.noise)
+    if (is_rounding(change))
         return false;
     double rate = change.whole / last.whole, left = change.whole;
     for (size_t k = 0; k < iteration->spec.m + 4 && left > 1e-30; k++)
         left *= rate;
     return rate > 0.03 || left > MAX(iteration->tolerance, 1e-3 * DBL_EPSILON);
-}
-
-/* A large update means a poor guess, or numbers beyond the range of f32. A component far from the
- * model's stored scale may have left that range in the matrix alone, which no update would show. */
-static bool trusts_rough_step(const Iteration *iteration, size_t r) {
-    const IterationSpec *spec = &iteration->spec;
-    const double *u = spec->executor->late_inputs, *x = spec->executor->inputs;
-    double moved = 0, size = 0;
-    for (size_t i = 0; i < spec->m; i++) {
-        size_t k = i % spec->model->d;
-        double unit = iteration->units[k], step = fabs(u[i * spec->rows + r]) * unit;
-        double seen =
-            (fabs(x[k * spec->rows + r]) + fabs(u[i * spec->rows + r])) / spec->model->scale[k];
-        if (seen < FLT_EPSILON || seen > 1e12)
-            return false;
-        moved += fabs(iteration->update[i * spec->rows + r]) * unit;
-        size += step;
-    }
-    return moved < 0.5 * size;
-}
-
-/* The first Newton steps give at most seven digits, so f32 serves for them and for their matrices.
- * They go on until the matrices are fresh enough for a few steps in f64 to finish. A row that
- * cannot trust one stays where it is, and is due a matrix in f64. Gives their number. */
-static size_t take_rough_steps(const Iteration *iteration, size_t count) {
-    size_t steps = 0;
-    for (bool far = true, failed = false; far && !failed && steps < MOST_ROUGH_STEPS; steps++) {
-        find_updates(iteration, STAGE_ROUGH_JACOBIAN, count, true);
-        far = false;
-        for (size_t r = 0; r < count; r++) {
-            Row *row = &iteration->progress[r];
-            row->slow = !trusts_rough_step(iteration, r);
-            failed |= row->slow;
-            if (row->slow)
-                continue;
-            row->last = update_row(iteration, r);
-            row->last.rough = true;
-            far |= row->last.whole > 1e-3;
-        }
-    }
-    return steps;
-}
-
-/* In a short step the guess is as good as f32 could make it, and the estimate contracts well. If
- * every row's step is short, this takes the estimate for its matrix. */
-static bool take_estimate(const Iteration *iteration, size_t count) {
-    const IterationSpec *spec = &iteration->spec;
-    size_t m = spec->m, rows = spec->rows;
-    const double *estimate = (double *)spec->executor->outputs[STAGE_ESTIMATE] + m * rows;
-    const double *units = iteration->units;
-    executor_run(spec->executor, STAGE_ESTIMATE);
-    for (size_t j = 0; j < m; j++)
-        for (size_t i = 0; i < m; i++)
-            for (size_t r = 0; r < count; r++)
-                if (!(fabs(estimate[(j * m + i) * rows + r]) * units[i] < 0.1 * units[j]))
-                    return false;
-    renew_matrices(iteration, STAGE_ESTIMATE, 0, count);
-    for (size_t r = 0; r < count; r++)
-        iteration->progress[r].slow = false;
-    return true;
 }
 
 size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outcome *outcomes) {
@@ -231,12 +166,9 @@ size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outco
             (Row){true, true, {.each = INFINITY, .whole = INFINITY, .absolute = INFINITY}};
         outcomes[r] = STEP_DIVERGED;
     }
-    bool estimated = spec->estimate && take_estimate(iteration, count), slow = false;
-    size_t taken = spec->rough && !estimated ? take_rough_steps(iteration, count) : 0;
-    size_t evaluations = taken * count;
-    for (size_t r = 0; r < count; r++)
-        slow |= iteration->progress[r].slow;
-    for (size_t k = taken, active = count; active && k < MOST_ITERATIONS; k++) {
+    size_t evaluations = 0;
+    bool slow = true;
+    for (size_t k = 0, active = count; active && k < MOST_ITERATIONS; k++) {
         find_updates(iteration, slow && spec->newton ? STAGE_JACOBIAN : STAGE_EQUATION, count,
                      k == 0);
         evaluations += active;

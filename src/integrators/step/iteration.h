@@ -14,19 +14,17 @@ typedef enum Outcome {
 
 /* The stages of a step's program, whose inputs start with the state and whose late inputs are u. */
 enum {
-    STAGE_GUESS,          /* its outputs start with u */
-    STAGE_EQUATION,       /* G */
-    STAGE_JACOBIAN,       /* G, then dG/du column by column */
-    STAGE_ROUGH_JACOBIAN, /* the same, mostly in f32 */
-    STAGE_ESTIMATE,       /* u, then an estimate of dG/du that costs next to nothing */
+    STAGE_GUESS,    /* its outputs start with u */
+    STAGE_EQUATION, /* G */
+    STAGE_JACOBIAN, /* G, then dG/du column by column */
     STAGE_QUADRATURE
 };
 
 typedef struct IterationSpec {
     const hnn_model *model;
     const Executor *executor;
-    size_t rows, m;               /* m unknowns in a row */
-    bool newton, rough, estimate; /* whether the program has each of the Jacobians */
+    size_t rows, m; /* m unknowns in a row */
+    bool newton;    /* whether the program has the Jacobian */
 } IterationSpec;
 
 typedef struct Iteration Iteration;

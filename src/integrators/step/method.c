@@ -242,20 +242,3 @@ Nodes method_guess(const MethodGraph *built, Node **x, Node *h) {
         guess = graph_append(built->graph, guess, step);
     return guess;
 }
-
-/* h S B/2, since D2 = B/2 + O(h) for a symmetric gradient. */
-Nodes method_jacobian_estimate(const MethodGraph *built, Node **x, Node *h) {
-    Graph *graph = built->graph;
-    size_t d = built->dynamics.energy.d;
-    Node **hessian = spare_hessian(built, x, h);
-    Nodes columns = {0};
-    if (!hessian || built->method->gradient->class == GRADIENT_CLASS_ANY)
-        return columns;
-    Node **structure = dynamics_structure(graph, &built->dynamics, x);
-    for (size_t j = 0; j < d; j++) {
-        Node **column = matrix_apply(graph, d, structure, hessian + j * d);
-        columns = graph_append(graph, columns,
-                               (Nodes){times(graph, d, op_scale(graph, 0.5, h), column), d});
-    }
-    return columns;
-}

@@ -45,7 +45,5 @@ Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h);
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h);
 /* An explicit first guess at u; for an explicit method, y - x itself. */
 Nodes method_guess(const MethodGraph *built, Node **x, Node *h);
-/* dG/du to O(h^2), column by column, if the scheme's own matrices give it; or else no nodes. */
-Nodes method_jacobian_estimate(const MethodGraph *built, Node **x, Node *h);
 
 #endif

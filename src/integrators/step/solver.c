@@ -4,8 +4,6 @@
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
-#include "autodiff/rough.h"
-#include "autodiff/tanh_steps.h"
 #include "systems/evaluator.h"
 
 #include <math.h>
@@ -43,15 +41,6 @@ static bool uses_quadrature(const Solver *solver) {
     return !solver->method->tableau && solver->method->gradient->class == GRADIENT_CLASS_AVF;
 }
 
-/* Moves the first `guessed` outputs to f32, and adds a Jacobian in f32. */
-static void use_rough_start(Graph *graph, ProgramSpec *spec, size_t guessed) {
-    Nodes *stages = spec->stages, guess = {stages[STAGE_GUESS].items, guessed};
-    Nodes observed = {guess.items + guessed, stages[STAGE_GUESS].count - guessed};
-    Nodes exact = graph_append(graph, stages[STAGE_EQUATION], observed), u = spec->late_inputs;
-    stages[STAGE_GUESS] = graph_append(graph, rough_copy(graph, guess, exact, u), observed);
-    stages[STAGE_ROUGH_JACOBIAN] = rough_copy(graph, stages[STAGE_JACOBIAN], exact, u);
-}
-
 static void build(Graph *graph, void *context) {
     Solver *solver = context;
     Variant *variant = &solver->next;
@@ -70,18 +59,9 @@ static void build(Graph *graph, void *context) {
         observed = formula_observed(graph, &built.dynamics, x, NULL, NULL);
     IterationSpec iteration = {
         .model = solver->model, .rows = solver->rows, .m = m, .newton = m && variant->newton};
-    if (iteration.newton) {
+    if (iteration.newton)
         spec.stages[STAGE_JACOBIAN] =
             graph_append(graph, equation, derive_jacobian(graph, equation, u));
-        /* One row is bound by reading the weights, and its tangents share G's passes over them.
-         * In many dimensions the graph is too large to copy. */
-        iteration.rough =
-            solver->rows > 1 && d <= NEWTON_MOST_DIMENSION && graph_has_wide_layer(graph, equation);
-    }
-    Nodes estimate = iteration.rough ? method_jacobian_estimate(&built, x, h) : (Nodes){0};
-    iteration.estimate = estimate.count > 0;
-    if (iteration.estimate)
-        spec.stages[STAGE_ESTIMATE] = graph_append(graph, u, estimate);
     spec.stages[STAGE_GUESS] = graph_append(graph, guess, observed);
     Node *defect;
     if (uses_quadrature(solver)) {
@@ -90,9 +70,6 @@ static void build(Graph *graph, void *context) {
                                  gradient_at(graph, &built.gradient, x, y), x, y);
         spec.stages[STAGE_QUADRATURE] = (Nodes){&defect, 1};
     }
-    use_tanh_steps(graph, &spec);
-    if (iteration.rough)
-        use_rough_start(graph, &spec, guess.count);
     iteration.executor = variant->executor = executors_create(graph, &spec, 1, &variant->arena);
     variant->iteration = iteration_create(graph, &iteration, &variant->arena);
 }

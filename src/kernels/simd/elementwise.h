@@ -18,12 +18,6 @@ INLINE vec softplus(vec x) {
     return blend(positive, x, splat(0)) + tail;
 }
 
-static void convert(const void *restrict values, size_t count, void *restrict out) {
-    for (size_t i = 0; i < count; i++)
-        ((real *)out)[i] =
-            (real)BY_PRECISION(((const float *)values)[i], ((const double *)values)[i]);
-}
-
 #define A load(a + i)
 #define B load(b + i)
 #define C load(c + i)
@@ -56,7 +50,6 @@ ELEMENTWISE(map_tanh_divided, tanh_divided(KERNEL_TANH_DIVIDED, A, B, C, D))
 ELEMENTWISE(map_tanh_divided_b, tanh_divided(KERNEL_TANH_DIVIDED_B, A, B, C, D))
 ELEMENTWISE(map_tanh_divided_bb, tanh_divided(KERNEL_TANH_DIVIDED_BB, A, B, C, D))
 ELEMENTWISE(map_tanh_divided_ab, tanh_divided(KERNEL_TANH_DIVIDED_AB, A, B, C, D))
-ELEMENTWISE(map_tanh_step, C + D * (B - A))
 // clang-format on
 
 #undef A

@@ -9,6 +9,30 @@ static size_t padded(size_t count) {
     return (count + line - 1) / line * line;
 }
 
+/* sum[i][v] += w[i stride] x[v][k], a vector of lanes each. The fewer of the two kinds of factor
+ * wait in registers while the others pass. */
+INLINE void add_lanes(vec sum[][KERNEL_MOST_VECTORS], size_t height, size_t count, const real *w,
+                      size_t stride, const real *const *x, size_t k) {
+    vec held[KERNEL_MOST_VECTORS];
+    if (count <= height) {
+        UNROLLED(size_t v = 0; v < count; v++)
+            held[v] = load_once(x[v] + k, height);
+        UNROLLED(size_t i = 0; i < height; i++) {
+            vec part = load_once(w + i * stride, count);
+            UNROLLED(size_t v = 0; v < count; v++)
+                sum[i][v] += part * held[v];
+        }
+    } else {
+        UNROLLED(size_t i = 0; i < height; i++)
+            held[i] = load_once(w + i * stride, count);
+        UNROLLED(size_t v = 0; v < count; v++) {
+            vec part = load_once(x[v] + k, height);
+            UNROLLED(size_t i = 0; i < height; i++)
+                sum[i][v] += held[i] * part;
+        }
+    }
+}
+
 /* Dot products of `height` rows of W with each vector. */
 INLINE void dot_block(const Weights *weights, size_t first, size_t height, const real *const *x,
                       size_t count, real *const *out) {
@@ -19,11 +43,7 @@ INLINE void dot_block(const Weights *weights, size_t first, size_t height, const
         UNROLLED(size_t v = 0; v < count; v++)
             sum[i][v] = splat(0);
     for (; k + LANES <= n; k += LANES)
-        UNROLLED(size_t i = 0; i < height; i++) {
-            vec part = load_once(w + i * stride + k, count);
-            UNROLLED(size_t v = 0; v < count; v++)
-                sum[i][v] += part * load(x[v] + k);
-        }
+        add_lanes(sum, height, count, w + k, stride, x, k);
     if (k < n) { /* a vector's padding may hold anything */
         static const real lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
         mask used = (mask)(load(lanes) < (real)(n - k));
@@ -59,8 +79,9 @@ INLINE void combine_block(const Weights *weights, size_t first, size_t width, co
 INLINE void multiply_counted(const Weights *weights, const real *const *x, size_t count,
                              real *const *out) {
     /* As many sums as the registers hold. */
-    size_t block = count == 1 ? 8 : count == 2 || VECTOR_BYTES == 64 ? 4 : 2, i = 0;
+    size_t block = count == 1 ? 8 : count < 4 || VECTOR_BYTES == 64 ? 4 : 3, i = 0;
     if (weights->transposed) {
+        block -= block % 2; /* whole cache lines */
         for (; i + block * LANES <= weights->inputs; i += block * LANES)
             combine_block(weights, i, block, x, count, out);
         for (; i + 2 * LANES <= weights->inputs; i += 2 * LANES)

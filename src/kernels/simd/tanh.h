@@ -87,39 +87,4 @@ INLINE vec tanh_divided(Elementwise which, vec a, vec b, vec ta, vec tb) {
     return blend(near, (ta * pb - pa * tb) * c1 - pa * pb * c - u * c2, (far_b - far_a) * inverse);
 }
 
-/* By the addition formula, tanh[a, b] = (1 - ta^2) N/(M + ta d N). Only a far b needs its tanh. */
-INLINE void tanh_divided_from(const real *a, const real *b, const real *tanh_a, size_t count,
-                              real *out) {
-    vec d[ABREAST], above[ABREAST], below[ABREAST], squares = splat(0);
-    UNROLLED(size_t v = 0; v < count; v++) {
-        d[v] = load(b + v * LANES) - load(a + v * LANES);
-        vec s = d[v] * d[v], n = pade_n(s), ta = load(tanh_a + v * LANES);
-        above[v] = (1 - ta * ta) * n;
-        below[v] = pade_m(s) + ta * d[v] * n;
-        squares = v ? squares + s : s;
-    }
-    if (!all_below(squares, most_square)) {
-        real tanh_b[ABREAST * LANES];
-        hyperbolic_tangents(b, count, tanh_b);
-        UNROLLED(size_t v = 0; v < count; v++) {
-            mask near = (mask)(d[v] * d[v] < most_square);
-            above[v] = blend(near, above[v], load(tanh_b + v * LANES) - load(tanh_a + v * LANES));
-            below[v] = blend(near, below[v], d[v]);
-        }
-    }
-    UNROLLED(size_t v = 0; v < count; v++)
-        store(out + v * LANES, above[v] / below[v]);
-}
-
-static void map_tanh_divided_from(void *out, const void *const in[4], const Constants *constants,
-                                  size_t count) {
-    (void)constants;
-    const real *a = in[0], *b = in[1], *tanh_a = in[2];
-    size_t i = 0;
-    for (; i + ABREAST * LANES <= count; i += ABREAST * LANES)
-        tanh_divided_from(a + i, b + i, tanh_a + i, ABREAST, (real *)out + i);
-    for (; i < count; i += LANES)
-        tanh_divided_from(a + i, b + i, tanh_a + i, 1, (real *)out + i);
-}
-
 #endif

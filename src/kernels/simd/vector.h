@@ -99,22 +99,12 @@ INLINE vec clamp(vec v, double limit) {
     return INTRINSIC(max)(splat(-limit), INTRINSIC(min)(splat(limit), v));
 }
 
-/* A NaN is not below. */
-INLINE bool all_below(vec v, double limit) {
-#if defined(__AVX512F__)
-    vec bound = splat(limit);
-    return !BY_PRECISION(_mm512_cmpnlt_pd_mask((__m512d)v, (__m512d)bound),
-                         _mm512_cmpnlt_ps_mask((__m512)v, (__m512)bound));
-#elif defined(__x86_64__)
-    return INTRINSIC(movemask)((vec)(v < (real)limit)) == (1 << LANES) - 1;
-#else
-    return INTRINSIC(maxv)(v) < (real)limit;
-#endif
-}
-
 INLINE real sum_lanes(vec v) {
 #if defined(__AVX512F__)
     return INTRINSIC(reduce_add)(v);
+#elif defined(__AVX2__) && !SIMD_F32
+    __m128d halves = _mm256_castpd256_pd128(v) + _mm256_extractf128_pd(v, 1);
+    return halves[0] + halves[1];
 #else
     real sum = v[0];
     UNROLLED(int i = 1; i < LANES; i++)
