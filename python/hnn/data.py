@@ -30,6 +30,8 @@ class Data:
     The arrays are copies: after changing them, pass them on in place of this object.
     """
 
+    _line_style = "."  # in plots
+
     def __init__(self, handle: Handle, is_batch: bool = False) -> None:
         self._handle = handle
         self._is_batch = is_batch or len(self) != 1
@@ -110,6 +112,7 @@ class Orbit(Data):
     t: Array
     x: Array
     energy: Array
+    _line_style = "-"
 
     def __init__(self, handle: Handle, is_batch: bool, report: Report) -> None:
         super().__init__(handle, is_batch)

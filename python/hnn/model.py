@@ -241,9 +241,9 @@ class Model:
 
     def to_torch(self) -> Any:
         """A plain MLP as a torch.nn.Sequential of doubles."""
-        from . import pytorch
+        from . import _torch
 
-        return pytorch.to_torch(self)
+        return _torch.network_of(self.layers(), self.description["activation"])
 
     def plot(self, data: Any = None, t: Any = None, **options: Any) -> "Figure":
         """Contours of H, the loss and, given data, how the model fits them; with matplotlib."""
@@ -326,6 +326,6 @@ def from_layers(layers: Sequence[tuple[ArrayLike, ArrayLike | None]], activation
 
 def from_torch(network: Any) -> Model:
     """The model whose H is a torch.nn.Sequential of Linear layers and one kind of activation."""
-    from . import pytorch
+    from . import _torch
 
-    return pytorch.from_torch(network)
+    return from_layers(*_torch.layers_of(network))

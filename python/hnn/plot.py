@@ -1,13 +1,11 @@
 """Figures with matplotlib. Each function returns a new pyplot figure."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ._arrays import Array
-from .data import Data, Orbit
-from .model import Model
 
 try:
     from matplotlib import pyplot
@@ -23,6 +21,33 @@ MOST_COLUMNS = 4
 GRID = 120
 
 
+class Trajectories(Protocol):
+    """What is drawn of a Data or an Orbit."""
+
+    _is_batch: bool
+    _line_style: str
+
+    @property
+    def names(self) -> list[str]: ...
+    @property
+    def energy(self) -> Any: ...
+    def trajectories(self) -> list[tuple[Array, Array]]: ...
+
+
+class Dynamics(Protocol):
+    """What is drawn of a Model."""
+
+    dimension: int
+
+    @property
+    def variables(self) -> list[str]: ...
+    @property
+    def report(self) -> Mapping[str, Any]: ...
+    def energy(self, states: Array) -> Array: ...
+    def generate(self, *, samples: int, noise: float) -> Trajectories: ...
+    def denoise(self, data: Any) -> Trajectories: ...
+
+
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     figure = pyplot.figure(figsize=(4.4 * count, 3.8), layout="constrained")
     return figure, [figure.add_subplot(1, count, k + 1) for k in range(count)]
@@ -33,7 +58,9 @@ def _plane(dimension: int) -> list[int]:
     return [0, 1 if dimension % 2 else dimension // 2]
 
 
-def _against_time(axes: Axes, source: Data, style: str, most: int, labelled: bool = True) -> None:
+def _against_time(
+    axes: Axes, source: Trajectories, style: str, most: int, labelled: bool = True
+) -> None:
     for k, (t, x) in enumerate(source.trajectories()[:most]):
         for j, name in enumerate(source.names[:MOST_COLUMNS]):
             label = name if labelled and k == 0 else None
@@ -43,11 +70,11 @@ def _against_time(axes: Axes, source: Data, style: str, most: int, labelled: boo
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=MOST_COLUMNS, frameon=False)
 
 
-def data(source: Data) -> Figure:
+def data(source: Trajectories) -> Figure:
     """The phase portrait, the states against time and, for an integration, the energy's change."""
     has_plane, has_energy = len(source.names) > 1, source.energy is not None
     figure, panels = _panels(1 + has_plane + has_energy)
-    style = "-" if isinstance(source, Orbit) else "."
+    style = source._line_style
     runs = source.trajectories()
     if has_plane:
         i, j = _plane(len(source.names))
@@ -63,7 +90,7 @@ def data(source: Data) -> Figure:
     return figure
 
 
-def _contours(axes: Axes, subject: Model, states: Array) -> None:
+def _contours(axes: Axes, subject: Dynamics, states: Array) -> None:
     """H in the plane, with the other coordinates at their means."""
     i, j = _plane(subject.dimension)
     least, most = np.nanmin(states, axis=0), np.nanmax(states, axis=0)
@@ -78,7 +105,7 @@ def _contours(axes: Axes, subject: Model, states: Array) -> None:
     axes.set(xlabel=subject.variables[i], ylabel=subject.variables[j], title="Contours of H")
 
 
-def model(subject: Model, samples: Data | None = None) -> Figure:
+def model(subject: Dynamics, samples: Trajectories | None = None) -> Figure:
     """Contours of H, the loss curve and, given samples, the clean states of the first trajectory."""
     history = subject.report.get("history", {})
     has_loss = bool(history.get("step"))

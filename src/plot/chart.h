@@ -1,5 +1,6 @@
-/* A chart is a grid of panels, each with two axes and some series. Describe it, then write it.
- * A failed allocation is remembered until chart_finish(). Texts and values are borrowed. */
+/* A chart is a grid of panels, each with two axes and some series. This describes it; layout.h
+ * writes it. A failed allocation is remembered until chart_finish(). Texts and values are borrowed.
+ */
 #ifndef HNN_PLOT_CHART_H
 #define HNN_PLOT_CHART_H
 
@@ -68,8 +69,6 @@ void chart_add(Chart *chart, Panel *panel, Series series);
 void chart_add_contours(Chart *chart, Panel *panel, const Surface *surface, const char *label);
 /* Text that lives as long as the chart. */
 const char *chart_text(Chart *chart, const char *format, ...) PRINTF_LIKE(2);
-/* Writes the SVG file if `status`, that of describing the chart, is HNN_OK. Always releases it. */
-hnn_status chart_finish(Chart *chart, hnn_status status, const char *path, hnn_error *error);
 
 static inline double value_at(Values values, size_t i) {
     return values.first[i * values.stride];

@@ -1,5 +1,7 @@
 #include "plot/json_values.h"
 
+#include "plot/layout.h"
+
 #include <math.h>
 
 hnn_status json_values(const cJSON *list, const char *name, size_t count, double *values,

@@ -1,4 +1,5 @@
 /* hnn_plot_data(): the phase portrait, the states against time, and the energy error. */
+#include "plot/layout.h"
 #include "plot/trajectories.h"
 
 #include "plot/svg.h"

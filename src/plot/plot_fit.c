@@ -1,5 +1,6 @@
 /* hnn_plot_fit(): the data over contours of H, the loss curve, the fitted orbits and residuals. */
 #include "plot/json_values.h"
+#include "plot/layout.h"
 #include "plot/svg.h"
 #include "plot/trajectories.h"
 

@@ -1,5 +1,6 @@
 #include "core/text.h"
 #include "data/dataset.h"
+#include "plot/layout.h"
 #include "plot/marks.h"
 #include "plot/svg_check.h"
 
