@@ -38,13 +38,40 @@ static hnn_status check_item(const cJSON *item, hnn_error *error) {
     return HNN_OK;
 }
 
+static const char blanks[] = " \t\r\n";
+
+/* The first thing in `text`, up to `last`, that other languages allow and JSON does not; or NULL.
+ */
+static const char *find_slip(const char *text, const char *last, const char **advice) {
+    for (bool quoted = false; *text && text <= last; text++) {
+        if (quoted && text[0] == '\\' && text[1])
+            text++;
+        else if (*text == '"')
+            quoted = !quoted;
+        if (quoted)
+            continue;
+        const char *next = *text == ',' ? text + 1 + strspn(text + 1, blanks) : text;
+        if (*text == ',' && (*next == '}' || *next == ']'))
+            *advice = "remove the trailing comma";
+        else if (*text == '#' || (*text == '/' && (text[1] == '/' || text[1] == '*')))
+            *advice = "remove the comment, since JSON has none";
+        else if (*text == '\'')
+            *advice = "text needs double quotes";
+        if (*advice)
+            return text;
+    }
+    return NULL;
+}
+
 static hnn_status syntax_error(const char *text, const char *place, hnn_error *error) {
+    const char *advice = NULL, *slip = place ? find_slip(text, place, &advice) : NULL;
     int line = 1, column = 1;
-    for (; place && text < place && *text; text++) {
+    for (place = slip ? slip : place; place && text < place && *text; text++) {
         line += *text == '\n';
         column = *text == '\n' ? 1 : column + 1;
     }
-    return FAIL_INPUT(error, "not valid JSON at line %d, column %d", line, column);
+    return FAIL_INPUT(error, "not valid JSON at line %d, column %d%s%s", line, column,
+                      advice ? ": " : "", advice ? advice : "");
 }
 
 hnn_status json_parse(const char *text, cJSON **root, hnn_error *error) {
@@ -65,14 +92,47 @@ hnn_status json_parse(const char *text, cJSON **root, hnn_error *error) {
     return status;
 }
 
+/* JSON starts with an ASCII character, so in UTF-16 with a byte-order mark or a zero byte. */
+static bool is_utf16(const unsigned char *bytes, size_t size, bool *big_endian) {
+    if (size < 2 || size % 2)
+        return false;
+    *big_endian = bytes[0] == 0 || (bytes[0] == 0xfe && bytes[1] == 0xff);
+    return *big_endian || bytes[1] == 0 || (bytes[0] == 0xff && bytes[1] == 0xfe);
+}
+
+/* Replaces UTF-16 by ASCII. The other units become \uXXXX, which is how JSON itself spells them. */
+static hnn_status escape_utf16(char **text, size_t *size, bool big_endian, hnn_error *error) {
+    enum { BYTE_ORDER_MARK = 0xfeff, ESCAPE_SIZE = sizeof "\\uXXXX" };
+    const unsigned char *bytes = (const unsigned char *)*text;
+    char *ascii = calloc(*size / 2, ESCAPE_SIZE);
+    if (!ascii)
+        return FAIL_MEMORY(error);
+    size_t length = 0;
+    for (size_t i = 0; i < *size; i += 2) {
+        unsigned unit = 256u * bytes[i + !big_endian] + bytes[i + big_endian];
+        if (unit < 0x80)
+            ascii[length++] = (char)unit;
+        else if (i > 0 || unit != BYTE_ORDER_MARK)
+            length += (size_t)text_format(ascii + length, ESCAPE_SIZE, "\\u%04x", unit);
+    }
+    free(*text);
+    *text = ascii;
+    *size = length;
+    return HNN_OK;
+}
+
 hnn_status json_load(const char *path, cJSON **root, hnn_error *error) {
     char *text;
     size_t size;
+    bool big_endian;
     *root = NULL;
     TRY(file_read(path, LIMIT_JSON_BYTES, &text, &size, error));
-    hnn_status status = strlen(text) == size
-                            ? json_parse(text, root, error)
-                            : FAIL_INPUT(error, "not JSON text; save the file as UTF-8");
+    hnn_status status = is_utf16((const unsigned char *)text, size, &big_endian)
+                            ? escape_utf16(&text, &size, big_endian, error)
+                            : HNN_OK;
+    if (status == HNN_OK)
+        status = strlen(text) == size ? json_parse(text, root, error)
+                                      : FAIL_INPUT(error, "not JSON text; save the file as UTF-8");
     free(text);
     if (status != HNN_OK)
         error_prefix(error, "%s", path);
