@@ -50,6 +50,17 @@ typedef struct Series {
     double (*coefficient)(int power);
 } Series;
 
+/* Where a function has its extremes, which gives its range over an interval. */
+typedef enum Extremes {
+    EXTREMES_NONE,   /* it is monotone */
+    EXTREMES_POWER,  /* monotone on either side of 0, where it is singular, and with no scale of its
+                      * own
+                      */
+    EXTREMES_VALLEY, /* least at 0 */
+    EXTREMES_SINE,
+    EXTREMES_COSINE
+} Extremes;
+
 /* A smooth function of one variable. */
 typedef struct Function {
     double (*scalar)(double);
@@ -58,6 +69,7 @@ typedef struct Function {
     Node *(*derivative)(Graph *graph, Node *a, Node *fa);
     /* (fb - fa)/(b - a), accurate for every b - a */
     Node *(*divided)(Graph *graph, Node *a, Node *b, Node *fa, Node *fb);
+    Extremes extremes;
 } Function;
 
 struct Node {

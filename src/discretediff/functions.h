@@ -8,6 +8,8 @@ typedef struct NamedFunction {
     const char *name;
     Node *(*apply)(Graph *graph, Node *a);
     bool activation; /* smooth and defined everywhere, so a network may use it */
+    bool reserved; /* no variable may have its name; never for a new one, which stored files may use
+                    */
 } NamedFunction;
 
 /* NULL if there is none. */

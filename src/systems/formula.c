@@ -39,7 +39,8 @@ static size_t name_length(const char *text) {
 
 bool formula_is_name(const char *text) {
     size_t length = strlen(text);
-    return length && name_length(text) == length && !function_find(text, length) &&
+    const NamedFunction *function = function_find(text, length);
+    return length && name_length(text) == length && !(function && function->reserved) &&
            strcmp(text, "pi") != 0;
 }
 
@@ -64,15 +65,14 @@ static Node *parse_name(Parser *parser, size_t length) {
     char problem[400] = "unknown name; list it in \"variables\" or \"parameters\"";
     parser->at += length;
     const NamedFunction *function = function_find(name, length);
-    if (function) {
-        if (!accept(parser, "("))
-            fail_at(parser, parser->at, "expected ( after the function's name");
+    if (function && accept(parser, "(")) /* without a bracket, it may be a variable's name */
         return function->apply(parser->graph, parse_bracketed(parser));
-    }
     for (size_t i = 0; i < parser->symbols->count; i++)
         if (strncmp(parser->symbols->names[i], name, length) == 0 &&
             !parser->symbols->names[i][length])
             return parser->symbols->values[i];
+    if (function)
+        fail_at(parser, parser->at, "expected ( after the function's name");
     if (length == 2 && strncmp(name, "pi", 2) == 0)
         return op_constant(parser->graph, M_PI);
     if (accept(parser, "(")) {

@@ -113,6 +113,56 @@ TEST(each_function_has_its_exact_divided_difference) {
     }
 }
 
+/* f[a, b] is the mean of f' from a to b, here by Simpson's rule on a slope in long double. */
+static double mean_slope(long double (*slope)(long double), long double a, long double b) {
+    enum { PARTS = 24000 };
+    long double sum = slope(a) + slope(b);
+    for (int i = 1; i < PARTS; i++)
+        sum += (i % 2 ? 4 : 2) * slope(a + (b - a) * i / PARTS);
+    return (double)(sum / (3 * PARTS));
+}
+
+static long double log1p_slope(long double x) {
+    return 1 / (1 + x);
+}
+
+static long double asinh_slope(long double x) {
+    return 1 / sqrtl(1 + x * x);
+}
+
+static long double atan_slope(long double x) {
+    return 1 / (1 + x * x);
+}
+
+TEST(the_functions_for_small_and_large_arguments_keep_their_relative_accuracy) {
+    static const struct {
+        const char *name;
+        long double (*slope)(long double);
+        double starts[4];
+    } cases[] = {{"log1p", log1p_slope, {-0.2, 0, 1e-9, 1e6}},
+                 {"expm1", expl, {-40, -0.4, 1e-9, 3}},
+                 {"sinh", coshl, {-3, -0.4, 1e-9, 3}},
+                 {"cosh", sinhl, {-6, 0, 1e-9, 3}},
+                 {"asinh", asinh_slope, {-1e6, -1.5, 1e-9, 1e6}},
+                 {"atan", atan_slope, {-1e6, -1.5, 1e-9, 1e6}}};
+    static const double gaps[] = {0, 1e-13, 1e-6, 0.24, 0.26, 0.52, 0.7, 1.01, 3};
+    for (size_t k = 0; k < COUNT_OF(cases); k++) {
+        hnn_model *model =
+            system_of(quoted("{'variables': ['q', 'p'], 'hamiltonian': '%s(q)'}", cases[k].name));
+        for (size_t i = 0; i < 4 * COUNT_OF(gaps); i++) {
+            double x[] = {cases[k].starts[i % 4], 0}, y[] = {x[0] + gaps[i / 4], 0}, g[2], d2[4];
+            double exact = mean_slope(cases[k].slope, x[0], y[0]);
+            evaluate(model, HNN_DISCRETE_GRADIENT, x, y, NULL, g);
+            assert_near(g[0], exact, (1e-15 + 2e-16 * fmin(fabs(x[0]), 40)) * fabs(exact));
+            evaluate(model, HNN_JACOBIAN, x, y, NULL, d2);
+            double change = mean_slope(cases[k].slope, x[0], y[0] + 1e-5L) -
+                            mean_slope(cases[k].slope, x[0], y[0] - 1e-5L);
+            assert_near(d2[0], change / 2e-5, 1e-9 * (1 + fabs(exact)));
+        }
+        hnn_model_free(model);
+    }
+}
+
 TEST(furihata_follows_its_formula_and_refuses_other_energies) {
     hnn_error error;
     hnn_options *options = options_of(HNN_FOR_EVALUATE, quoted("{'gradient': 'furihata'}"));
@@ -137,6 +187,7 @@ int main(void) {
         cmocka_unit_test(each_jacobian_matches_finite_differences),
         cmocka_unit_test(no_digits_are_lost_as_the_points_meet),
         cmocka_unit_test(each_function_has_its_exact_divided_difference),
+        cmocka_unit_test(the_functions_for_small_and_large_arguments_keep_their_relative_accuracy),
         cmocka_unit_test(furihata_follows_its_formula_and_refuses_other_energies),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -23,6 +23,8 @@ TEST(formulas_follow_the_usual_precedence) {
         {"p^3 + q^2.5 + q^p", pow(p, 3) + pow(q, 2.5) + pow(q, p)},
         {"q^-1.5 + p^0", pow(q, -1.5) + 1},
         {" .5e1*pi * -p ", -5 * M_PI * p},
+        {"log1p(q) + expm1(p)*sinh(q) - cosh(p)/asinh(q)*atan(p)",
+         log1p(q) + expm1(p) * sinh(q) - cosh(p) / asinh(q) * atan(p)},
         {"tan(q)*sqrt(exp(p)) - log(q)/tanh(p)", tan(q) * sqrt(exp(p)) - log(q) / tanh(p)}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         hnn_model *model = system_of(
@@ -31,6 +33,13 @@ TEST(formulas_follow_the_usual_precedence) {
         assert_near(energy_of(model, (double[]){q, p}), cases[i].value, 1e-14);
         hnn_model_free(model);
     }
+}
+
+TEST(a_variable_or_parameter_may_be_named_like_a_newer_function) {
+    hnn_model *model = system_of(quoted("{'variables': ['sinh', 'p'], 'parameters': {'atan': 3}, "
+                                        "'hamiltonian': 'atan*sinh + sinh (p)'}"));
+    assert_near(energy_of(model, (double[]){2, 0.5}), 6 + sinh(0.5), 1e-15);
+    hnn_model_free(model);
 }
 
 TEST(each_fault_is_named) {
@@ -42,6 +51,12 @@ TEST(each_fault_is_named) {
         {"'hamiltonian': 'abs(q)'", "unknown function"},
         {"'hamiltonian': 'q/(1 - 1)'", "division by zero"},
         {"'hamiltonian': 'log(-1)'", "not finite"},
+        {"'hamiltonian': 'cosh*q'", "expected ("},
+        {"'hamiltonian': 'q',\n ", "line 1, column 45: remove the trailing comma"},
+        {"'hamiltonian': 'q', 'structure': [[0, 1], [-1, 0],]", "trailing comma"},
+        {"'name': '#,] //',\n // why\n'hamiltonian': 'q'", "line 2, column 2: remove the comment"},
+        {"'hamiltonian': 'q' /* why */", "comment"},
+        {"'hamiltonian': 'q' # why\n", "comment"},
         {"'H': 'q'", "unknown key"},
         {"'parameters': {'g': 1}", "missing"},
         {"'hamiltonian': 'q', 'parameters': {'q': 1}", "twice"},
@@ -97,6 +112,7 @@ TEST(the_spring_follows_its_closed_form) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(formulas_follow_the_usual_precedence),
+        cmocka_unit_test(a_variable_or_parameter_may_be_named_like_a_newer_function),
         cmocka_unit_test(each_fault_is_named),
         cmocka_unit_test(every_bundled_system_generates_orbits_of_constant_energy),
         cmocka_unit_test(the_spring_follows_its_closed_form),
