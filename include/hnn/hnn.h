@@ -97,6 +97,8 @@ HNN_API void hnn_options_set_team(hnn_options *options, int rank, int ranks, hnn
 /* Refuses an output path that cannot be written or that is one of the inputs. */
 HNN_API hnn_status hnn_check_output(const char *path, const char *const *inputs, size_t count,
                                     hnn_error *error);
+/* Writes a report or other text as all files are written: the old one is replaced in one step. */
+HNN_API hnn_status hnn_write_text(const char *text, const char *path, hnn_error *error);
 
 /* ---- Data (HNN_FOR_READ) ---- */
 

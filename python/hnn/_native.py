@@ -1,6 +1,7 @@
 """The functions of hnn.h, through ctypes, which releases the GIL during each call."""
 
 import ctypes
+import importlib
 import json
 import os
 import sys
@@ -22,7 +23,6 @@ _ERRORS = {
     4: errors.NumericError,
     5: errors.Cancelled,
 }
-_OMP_PAUSE_SOFT = 1
 
 
 class OptionInfo(ctypes.Structure):
@@ -89,6 +89,22 @@ _INFALLIBLE: dict[str, list[Any]] = {
 }
 
 
+def _load(path: str) -> ctypes.CDLL:
+    """libgomp and OpenBLAS read these settings as they load; src/cli/environment.c says why."""
+    importlib.import_module("numpy")  # first, so that it keeps its threads if OpenBLAS is shared
+    settings = {"OPENBLAS_NUM_THREADS": "1"}
+    if not {"GOMP_SPINCOUNT", "OMP_WAIT_POLICY"} & os.environ.keys():
+        settings["GOMP_SPINCOUNT"] = "1000"
+    before = {name: os.environ[name] for name in settings if name in os.environ}
+    os.environ.update(settings)
+    try:
+        return ctypes.CDLL(path)
+    finally:
+        for name in settings:
+            del os.environ[name]
+        os.environ.update(before)
+
+
 def _open_library() -> ctypes.CDLL:
     # An editable install spreads the package over two folders.
     paths = [os.path.join(folder, "lib", "libhnn.so") for folder in sys.modules["hnn"].__path__]
@@ -96,7 +112,7 @@ def _open_library() -> ctypes.CDLL:
     if path is None:
         raise ImportError("hnn's compiled library is missing; run `pip install .` in the checkout")
     try:
-        opened = ctypes.CDLL(path)
+        opened = _load(path)
     except OSError as error:
         raise ImportError(
             f"{error}\nhnn needs its system libraries. On Debian or Ubuntu, run:\n"
@@ -111,10 +127,6 @@ def _open_library() -> ctypes.CDLL:
 
 
 library = _open_library()
-
-# A child of fork() would wait for ever on the OpenMP threads that stayed with its parent.
-if hasattr(library, "omp_pause_resource_all"):
-    os.register_at_fork(before=lambda: library.omp_pause_resource_all(_OMP_PAUSE_SOFT))
 
 
 class Handle:

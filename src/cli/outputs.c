@@ -3,12 +3,10 @@
 #include "arguments.h"
 #include "report.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 static const char *const output_flags[] = {"output", "denoised", "plot"};
 static const char *const input_flags[] = {"init", "structure", "method", "x0", "starts", "from"};
@@ -64,21 +62,15 @@ hnn_status outputs_check(const Job *job, hnn_error *error) {
 }
 
 hnn_status outputs_write_report(const cJSON *report, const char *path, hnn_error *error) {
-    char *text, temporary[sizeof(Path) + 32];
+    char *text, *line;
     TRY(report_print(report, &text, error));
-    Path target = resolve(path);
-    snprintf(temporary, sizeof temporary, "%s.%ld.tmp", target.text, (long)getpid());
-    FILE *file = fopen(temporary, "wxe");
-    bool written = file && fprintf(file, "%s\n", text) > 0 && fflush(file) == 0 &&
-                   fsync(fileno(file)) == 0 && rename(temporary, target.text) == 0;
-    if (!written)
-        set_message(error, "cannot write %s: %s", path, strerror(errno));
-    if (file)
-        fclose(file);
-    if (file && !written)
-        unlink(temporary);
+    int length = asprintf(&line, "%s\n", text);
     cJSON_free(text);
-    return written ? HNN_OK : HNN_ERROR_IO;
+    if (length < 0)
+        return FAIL_MEMORY(error);
+    hnn_status status = hnn_write_text(line, path, error);
+    free(line);
+    return status;
 }
 
 hnn_status outputs_announce(const Job *job, hnn_error *error) {

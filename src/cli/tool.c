@@ -3,7 +3,6 @@
 
 #include "arguments.h"
 #include "help.h"
-#include "idle_threads.h"
 #include "outputs.h"
 #include "report.h"
 #include "team.h"
@@ -116,7 +115,6 @@ static void job_free(Job *job) {
 
 int tool_main(const Tool *tool, int argc, char **argv) {
     guard_files();
-    idle_threads_stop();
     Job job = {.tool = tool};
     hnn_error error = {""};
     hnn_status status = arguments_read(&job, argc, argv, &error), started = team_start(&error);

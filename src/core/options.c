@@ -1,10 +1,10 @@
 #include "core/options.h"
 
 #include "core/arena.h"
+#include "core/process.h"
 #include "core/text.h"
 
 #include <math.h>
-#include <omp.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -246,7 +246,7 @@ hnn_status option_columns(const hnn_options *options, const char *name, size_t c
 }
 
 int option_threads(const hnn_options *options) {
-    return (int)option_size(options, "threads", (size_t)omp_get_max_threads());
+    return process_threads((int)option_size(options, "threads", 0));
 }
 
 void hnn_options_set_progress(hnn_options *options, hnn_progress_fn progress, void *context) {

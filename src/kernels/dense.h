@@ -2,13 +2,10 @@
 #ifndef HNN_KERNELS_DENSE_H
 #define HNN_KERNELS_DENSE_H
 
+#include "kernels/blas.h"
+
 #include <stdbool.h>
 #include <stddef.h>
-
-/* Threads work on tiles, so OpenBLAS must not start its own. Its setting is process-wide: pass
- * what blas_enter() returns to blas_leave() before going back to the caller. */
-int blas_enter(void);
-void blas_leave(int threads);
 
 double dense_dot(const double *a, const double *b, size_t n);
 /* c (m, n) = alpha op(a) op(b) + beta c, with inner size k */

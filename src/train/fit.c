@@ -1,6 +1,7 @@
 /* hnn_fit(): chooses the fit, and saves and resumes its runs. */
 #include "train/fit.h"
 
+#include "core/rescue.h"
 #include "core/text.h"
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
@@ -112,7 +113,7 @@ static hnn_status store(Fit *fit, Json *report, const double *state, size_t size
     const char *path = fit->team.rank == 0 ? option_text(fit->options, "output", NULL) : NULL;
     bool wanted = path && (last || !text_ends_with(path, ".json"));
     hnn_status status = arena->failed ? FAIL_MEMORY(error)
-                        : wanted      ? hnn_model_save(model, path, error)
+                        : wanted      ? save_or_rescue(hnn_model_save, model, path, error)
                                       : HNN_OK;
     if (!last) {
         model->report = NULL;

@@ -100,3 +100,16 @@ def test_a_forked_child_can_use_threads(pendulum):
     child.start()
     child.join(PATIENCE)
     assert child.exitcode == 0
+
+
+@pytest.mark.filterwarnings("ignore::hnn.HnnWarning")
+@pytest.mark.parametrize("fit", ["pairs", "smooth"])
+def test_a_finished_fit_outlives_its_output(pendulum, tmp_path, fit):
+    data = pendulum.generate(trajectories=4, samples=20, dt=0.2)
+    settings = {"fit": fit, "hidden": [4], "steps": 5}
+    output = tmp_path / "model.h5"
+    with pytest.raises(hnn.OutputError, match="saved instead in") as caught:
+        hnn.fit(data, output=output, progress=lambda _: output.mkdir(exist_ok=True), **settings)
+    [rescued] = tmp_path.glob("model-rescued-*.h5")
+    assert str(caught.value).endswith(str(rescued))
+    assert_array_equal(hnn.load(rescued).field([1, 0]), hnn.fit(data, **settings).field([1, 0]))
