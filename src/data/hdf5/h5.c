@@ -1,20 +1,11 @@
-/* Opening HDF5 files, and reading arrays and attributes. */
+/* Reading arrays and attributes. */
 #include "data/hdf5/h5_file.h"
 
 #include "core/limits.h"
-#include "core/text.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <math.h>
 #include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
-
-/* It stands at 0, or at 512, 1024, ... after a user block such as MATLAB's. */
-static const char signature[8] = "\211HDF\r\n\032\n";
 
 const char h5_external_link[] =
     "is an external link, which would read another file; save a plain copy";
@@ -25,113 +16,6 @@ size_t shape_count(Shape shape) {
         count =
             shape.size[i] && count > SIZE_MAX / shape.size[i] ? SIZE_MAX : count * shape.size[i];
     return count;
-}
-
-bool h5_is_image(const char *bytes, size_t size) {
-    for (size_t at = 0; at + sizeof signature <= size; at = MAX(512, 2 * at))
-        if (memcmp(bytes + at, signature, sizeof signature) == 0)
-            return true;
-    return false;
-}
-
-bool h5_is_hdf5(const char *path) {
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-        return false;
-    int file = open(path, O_RDONLY | O_CLOEXEC);
-    if (file < 0)
-        return false;
-    char head[sizeof signature];
-    bool found = false;
-    for (off_t at = 0; !found && pread(file, head, sizeof head, at) == sizeof head;
-         at = MAX(512, 2 * at))
-        found = h5_is_image(head, sizeof head);
-    close(file);
-    return found;
-}
-
-H5File *h5_allocate(const char *path) {
-    H5File *file = calloc(1, sizeof *file);
-    if (file) {
-        file->id = file->links = file->descriptor = -1;
-        text_format(file->path, sizeof file->path, "%s", path);
-    }
-    return file;
-}
-
-void h5_release(hid_t id) {
-    if (id > 0)
-        H5Idec_ref(id);
-}
-
-void h5_close(H5File *file) {
-    if (!file)
-        return;
-    QUIETLY(h5_release(file->links); h5_release(file->id));
-    if (file->descriptor >= 0) {
-        close(file->descriptor);
-        replacement_discard(&file->replacement);
-    }
-    free(file);
-}
-
-hnn_status h5_failure(const H5File *file, const char *name, hnn_error *error) {
-    if (errno == ENOMEM)
-        return FAIL_MEMORY(error);
-    if (errno == EWOULDBLOCK)
-        return FAIL_INPUT(error, "%s is locked by a program that is writing it", file->path);
-    return FAIL_INPUT(error, "%s: cannot read %s; the file is truncated or damaged", file->path,
-                      name);
-}
-
-static herr_t refuse_link(const char *parent, const char *group, const char *target,
-                          const char *object, unsigned *flags, hid_t access, void *context) {
-    (void)parent, (void)group, (void)target, (void)object, (void)flags, (void)access, (void)context;
-    errno = EXDEV;
-    return -1;
-}
-
-static hnn_status open_file(H5File *file, char *image, hnn_error *error) {
-    errno = 0;
-    hid_t access = H5Pcreate(H5P_FILE_ACCESS);
-    file->links = H5Pcreate(H5P_LINK_ACCESS);
-    bool ready = H5Pset_elink_cb(file->links, refuse_link, NULL) >= 0;
-    if (image)
-        ready = ready && H5Pset_fapl_core(access, 1 << 16, false) >= 0 &&
-                H5Pset_file_image(access, image, file->bytes) >= 0;
-    /* An image needs a name that no file has, and no other open image. */
-    char unique[64];
-    text_format(unique, sizeof unique, "/dev/null/%p", (void *)file);
-    if (ready)
-        file->id = H5Fopen(image ? unique : file->path, H5F_ACC_RDONLY, access);
-    hnn_status status = file->id < 0 ? h5_failure(file, "it as HDF5", error) : HNN_OK;
-    h5_release(access);
-    return status;
-}
-
-hnn_status h5_open_image(const char *name, char *bytes, size_t size, H5File **file,
-                         hnn_error *error) {
-    *file = h5_allocate(name);
-    if (!*file)
-        return FAIL_MEMORY(error);
-    (*file)->bytes = size;
-    hnn_status status;
-    QUIETLY(status = open_file(*file, bytes, error));
-    if (status != HNN_OK) {
-        h5_close(*file);
-        *file = NULL;
-    }
-    return status;
-}
-
-hnn_status h5_open(const char *path, H5File **file, hnn_error *error) {
-    *file = NULL;
-    struct stat status;
-    if (stat(path, &status) != 0 || access(path, R_OK) != 0)
-        return FAIL_INPUT(error, "cannot open %s: %s", path, strerror(errno));
-    if (!h5_is_hdf5(path))
-        return FAIL_INPUT(error, "%s is not an HDF5 file", path);
-    return h5_open_image(path, NULL, (size_t)status.st_size, file, error);
 }
 
 bool h5_exists(H5File *file, const char *name) {
@@ -218,6 +102,8 @@ static hnn_status open_array(H5File *file, const char *name, hid_t *dataset, Sha
         refusal = h5_refusal(file, *dataset, shape);
     else if (errno == EXDEV)
         refusal = h5_external_link;
+    else if (h5_failed_on_version())
+        refusal = h5_later_format;
     else if (errno != ENOMEM && H5Lexists(file->id, name, file->links) <= 0)
         refusal = "is missing";
     if (refusal && errno != ENOMEM)
@@ -321,7 +207,9 @@ static hnn_status read_string(H5File *file, const char *name, hid_t attribute, h
 static hnn_status read_attribute(H5File *file, const char *name, Arena *arena, const char **text,
                                  double *number, hnn_error *error) {
     errno = 0;
-    if (H5Aexists(file->id, name) == 0)
+    /* The search stops at an attribute of too new a type. hnn's own come before any such. */
+    htri_t found = H5Aexists(file->id, name);
+    if (found == 0 || (found < 0 && h5_failed_on_version()))
         return HNN_OK;
     hid_t attribute = H5Aopen(file->id, name, H5P_DEFAULT);
     hid_t type = H5Aget_type(attribute), space = H5Aget_space(attribute);

@@ -6,6 +6,8 @@
 #include "core/arena.h"
 #include "core/error.h"
 
+#include <stdint.h>
+
 enum { H5_MOST_AXES = 4 };
 
 typedef struct H5File H5File;
@@ -29,6 +31,7 @@ typedef struct Array {
     size_t members; /* the numeric members of a compound table; 0 for plain numbers */
     const char **member_names;
     const char *refusal; /* why it cannot be read, or NULL */
+    uint64_t identity;   /* shared by the names of one array; 0 where a format has no links */
     void *location;      /* for the reader of its format */
 } Array;
 
@@ -39,7 +42,7 @@ hnn_status h5_open(const char *path, H5File **file, hnn_error *error);
 bool h5_is_image(const char *bytes, size_t size);
 hnn_status h5_open_image(const char *name, char *bytes, size_t size, H5File **file,
                          hnn_error *error);
-/* Every dataset, and every link that is refused. */
+/* Every dataset under each of its names, and every link that is refused. */
 hnn_status h5_list(H5File *file, Arena *arena, Array **arrays, size_t *count, hnn_error *error);
 /* Reads `count` entries of the first stored axis from `first` on; `member` is NULL except in a
  * compound table. */

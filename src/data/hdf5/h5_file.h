@@ -3,6 +3,7 @@
 #define HNN_DATA_H5_FILE_H
 
 #include "core/file.h"
+#include "core/process.h"
 #include "data/hdf5/h5.h"
 
 #include <hdf5.h>
@@ -17,16 +18,26 @@ struct H5File {
     Replacement replacement;
 };
 
-/* Runs a statement with this thread's HDF5 error printing off. */
+/* Every call into HDF5 runs in this: with its error printing off, and on one thread at a time,
+ * since many builds of it are not thread-safe. */
 #define QUIETLY(statement)                                                                         \
     do {                                                                                           \
+        process_lock(LOCK_HDF5);                                                                   \
         H5E_BEGIN_TRY {                                                                            \
             statement;                                                                             \
             H5Eclear2(H5E_DEFAULT);                                                                \
         }                                                                                          \
         H5E_END_TRY;                                                                               \
+        process_unlock(LOCK_HDF5);                                                                 \
     } while (0)
 
+/* The refusal of what only a later HDF5 can read. */
+extern const char h5_later_format[];
+
+/* Whether that is why the last HDF5 call failed. */
+bool h5_failed_on_version(void);
+/* Makes a file access list do without flock(), which NFS and Cray's DVS may refuse. */
+void h5_forgo_locks(hid_t access);
 /* A closed file for h5_close(), or NULL. */
 H5File *h5_allocate(const char *path);
 /* Releases an identifier of any kind, unless it is invalid. */

@@ -47,6 +47,7 @@ static void create_file(H5File *file) {
         return;
     hid_t creation = timeless(file, H5P_FILE_CREATE), access = H5Pcreate(H5P_FILE_ACCESS);
     check(file, H5Pset_sieve_buf_size(access, 4096) >= 0);
+    h5_forgo_locks(access); /* no one else knows the temporary file */
     file->id = H5Fcreate(file->replacement.temporary, H5F_ACC_TRUNC, creation, access);
     check(file, file->id >= 0);
     h5_release(access);
