@@ -4,10 +4,11 @@
 #include <string.h>
 
 static void fill(const Kernels *kernels, void *out, double value, size_t bytes) {
-    for (size_t i = 0; i < bytes / kernels->size; i++)
-        if (kernels->size == sizeof(double))
+    if (kernels->size == sizeof(double))
+        for (size_t i = 0; i < bytes / sizeof(double); i++)
             ((double *)out)[i] = value;
-        else
+    else
+        for (size_t i = 0; i < bytes / sizeof(float); i++)
             ((float *)out)[i] = (float)value;
 }
 
@@ -109,9 +110,11 @@ static void rotate(char *out, const char *in, size_t bytes, size_t by) {
     memcpy(out + bytes - by, in, by);
 }
 
+/* What is written doubles with each copy. */
 static void repeat(char *out, const char *in, size_t bytes, size_t in_bytes) {
-    for (size_t done = 0; done < bytes; done += in_bytes)
-        memcpy(out + done, in, in_bytes);
+    memcpy(out, in, in_bytes);
+    for (size_t done = in_bytes; done < bytes; done *= 2)
+        memcpy(out + done, out, MIN(done, bytes - done));
 }
 
 static void run_code(const Executor *executor, Code code) {

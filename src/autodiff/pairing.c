@@ -76,6 +76,10 @@ Node **pairing_hessian(Graph *graph, Node *output, Nodes inputs) {
     return matrix_mirror(inputs.count, sum_pairs(graph, links, inputs, ordinary_partial, inputs));
 }
 
+Node **pairing_jacobian(Graph *graph, Node *output, Nodes inputs, PartialRule *rule, Nodes images) {
+    return sum_pairs(graph, find_links(graph, output, inputs, rule, false), inputs, rule, images);
+}
+
 Node **pairing_skew(Graph *graph, Node *output, Nodes inputs, PartialRule *rule, Nodes images) {
     Links links = find_links(graph, output, inputs, rule, true);
     return matrix_skew_part(graph, inputs.count, sum_pairs(graph, links, inputs, rule, images));

@@ -10,8 +10,10 @@
 bool pairing_pays(Graph *graph, Node *output, size_t d);
 /* The Hessian, (d, d), symmetric to the bit. */
 Node **pairing_hessian(Graph *graph, Node *output, Nodes inputs);
-/* (J^T - J)/2, (d, d), for J the Jacobian in `images` of the reverse sweep under `rule`. A node's
- * factors may depend on `images` only through the images of its arguments. */
+/* J (d, d), the Jacobian in `images` of the reverse sweep under `rule`. A node's factors may depend
+ * on `images` only through the images of its arguments. */
+Node **pairing_jacobian(Graph *graph, Node *output, Nodes inputs, PartialRule *rule, Nodes images);
+/* (J^T - J)/2, which needs fewer of the pairs. */
 Node **pairing_skew(Graph *graph, Node *output, Nodes inputs, PartialRule *rule, Nodes images);
 
 #endif

@@ -10,8 +10,7 @@
 #include <math.h>
 #include <string.h>
 
-/* The backward sweep's factors between a node at x and its image at y. */
-static Node *discrete_partial(Graph *graph, Node *node, size_t k) {
+Node *discrete_partial(Graph *graph, Node *node, size_t k) {
     Node **a = node->arguments;
     if (node->op == OP_PRODUCT)
         return op_mean(graph, a[1 - k], a[1 - k]->image);

@@ -28,6 +28,9 @@ typedef struct DiscreteGradient {
     Template skew; /* Q, where there is a shorter way to it than D2; or else no outputs */
 } DiscreteGradient;
 
+/* The chain gradient's factors, between a node at x and its image at y. */
+Node *discrete_partial(Graph *graph, Node *node, size_t k);
+
 hnn_status gradient_find(const char *name, const GradientKind **kind, hnn_error *error);
 DiscreteGradient gradient_create(Graph *graph, const Energy *energy, const GradientKind *kind,
                                  int level);

@@ -22,8 +22,10 @@ typedef struct SchemePoint {
 } SchemePoint;
 
 /* S(z), the Hessian B(z), or Q(x, z). */
+typedef enum FactorKind { FACTOR_S, FACTOR_B, FACTOR_Q } FactorKind;
+
 typedef struct Factor {
-    enum { FACTOR_S, FACTOR_B, FACTOR_Q } kind;
+    FactorKind kind;
     int point;
 } Factor;
 

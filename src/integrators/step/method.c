@@ -1,5 +1,6 @@
 #include "integrators/step/method.h"
 
+#include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "core/text.h"
 
@@ -79,18 +80,6 @@ static Node **times(Graph *graph, size_t d, Node *factor, Node **v) {
     return vector_add_scaled(graph, d, vector_zero(graph, d), factor, v);
 }
 
-static Node **explicit_slope(const MethodGraph *built, const Tableau *tableau, Node **x, Node *h) {
-    Graph *graph = built->graph;
-    size_t d = built->dynamics.energy.d;
-    Node **slopes[TABLEAU_MOST_STAGES] = {0};
-    for (size_t i = 0; i < tableau->stages; i++) {
-        Node **point =
-            vector_add_scaled(graph, d, x, h, combine(graph, d, tableau->a[i], slopes, i));
-        slopes[i] = dynamics_field(graph, &built->dynamics, point);
-    }
-    return combine(graph, d, tableau->b, slopes, tableau->stages);
-}
-
 /* S-bar at one x, y and h. Points and matrices are made when a term first needs them. */
 typedef struct Approximation {
     const MethodGraph *built;
@@ -126,6 +115,8 @@ static Node **matrix_of(Approximation *bar, Factor factor, Node **z) {
         return dynamics_structure(graph, &built->dynamics, z);
     if (factor.kind == FACTOR_B)
         return energy_hessian(graph, &built->dynamics.energy, z);
+    if (built->tangents)
+        return template_apply(graph, &built->tangents->skew, bar->points[POINT_X], z, NULL);
     return gradient_skew(graph, &built->gradient, bar->points[POINT_X], z);
 }
 
@@ -157,21 +148,97 @@ static Node **apply_terms(Approximation *bar, Node **v) {
     return sum;
 }
 
+static bool bar_uses_y(const MethodGraph *built) {
+    Graph *graph = built->graph;
+    const Energy *energy = &built->dynamics.energy;
+    Approximation bar = {.built = built, .h = op_input(graph), .points = {energy->x, energy->y}};
+    const Scheme *scheme = &built->method->scheme;
+    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+        for (int k = 0; k < term->count; k++)
+            point_at(&bar, term->factors[k].point);
+    return bar.uses_y;
+}
+
+/* Forward mode sends d vectors through the weights where reverse mode sends two. A tile pays for
+ * each vector, but one row mostly for each pass, which takes KERNEL_MOST_VECTORS. */
+void method_prefer_tangents(MethodGraph *built, size_t rows) {
+    Graph *graph = built->graph;
+    Energy *energy = &built->dynamics.energy;
+    if (!energy->paired || (built->method->tableau && built->method->tableau->implicit))
+        return;
+    if (built->gradient.skew.outputs.count && !bar_uses_y(built)) {
+        TangentForms *forms = GRAPH_NEW(graph, TangentForms, 1);
+        *forms = tangent_forms(graph, energy);
+        built->tangents = forms;
+        built->forward = energy->d <= (rows == 1 ? KERNEL_MOST_VECTORS : 2);
+    }
+    if (rows == 1 && energy->d + 1 <= KERNEL_MOST_VECTORS)
+        energy->gradient = tangent_gradient(graph, energy);
+}
+
+/* S-bar v. If S-bar does not change while the step is solved, a small one is formed once. */
+static Node **apply_bar(Approximation *bar, Node **v) {
+    enum { FORMED_MOST_DIMENSION = 8 }; /* forming it costs d products */
+    Graph *graph = bar->built->graph;
+    size_t d = bar->built->dynamics.energy.d;
+    Node **product = apply_terms(bar, v);
+    if (!bar->built->matrices || bar->uses_y || d > FORMED_MOST_DIMENSION)
+        return product;
+    product = vector_zero(graph, d);
+    for (size_t j = 0; j < d; j++)
+        product =
+            vector_add_scaled(graph, d, product, v[j], apply_terms(bar, vector_unit(graph, d, j)));
+    return product;
+}
+
+/* The first point, known before y is, at which the scheme takes a factor of this kind; or NULL. */
+static Node **early_point(const MethodGraph *built, FactorKind kind, Node **x, Node *h) {
+    const Scheme *scheme = &built->method->scheme;
+    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+        for (const Factor *factor = term->factors; factor < term->factors + term->count; factor++) {
+            if (factor->kind != kind)
+                continue;
+            Approximation bar = {.built = built, .h = h, .points = {x, x}};
+            Node **z = point_at(&bar, factor->point);
+            if (!bar.uses_y)
+                return z;
+        }
+    return NULL;
+}
+
+/* f(z), from the tangents of Q(x, z) if the scheme has that. */
+static Node **stage_field(const MethodGraph *built, Node **x, Node *h, Node **z) {
+    Graph *graph = built->graph;
+    size_t d = built->dynamics.energy.d;
+    Node **end = built->tangents ? early_point(built, FACTOR_Q, x, h) : NULL;
+    if (!end || memcmp(end, z, d * sizeof(Node *)) != 0)
+        return dynamics_field(graph, &built->dynamics, z);
+    return matrix_apply(graph, d, dynamics_structure(graph, &built->dynamics, z),
+                        template_apply(graph, &built->tangents->end_gradient, x, z, NULL));
+}
+
+static Node **explicit_slope(const MethodGraph *built, const Tableau *tableau, Node **x, Node *h) {
+    Graph *graph = built->graph;
+    size_t d = built->dynamics.energy.d;
+    Node **slopes[TABLEAU_MOST_STAGES] = {0};
+    for (size_t i = 0; i < tableau->stages; i++) {
+        Node **point =
+            vector_add_scaled(graph, d, x, h, combine(graph, d, tableau->a[i], slopes, i));
+        slopes[i] = stage_field(built, x, h, point);
+    }
+    return combine(graph, d, tableau->b, slopes, tableau->stages);
+}
+
+static Node **discrete_gradient(const MethodGraph *built, Node **x, Node **y) {
+    return built->forward ? template_apply(built->graph, &built->tangents->value, x, y, NULL)
+                          : gradient_at(built->graph, &built->gradient, x, y);
+}
+
 Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h) {
     if (built->method->tableau)
         return explicit_slope(built, built->method->tableau, x, h);
-    Graph *graph = built->graph;
-    size_t d = built->dynamics.energy.d;
     Approximation bar = {.built = built, .h = h, .points = {x, y}};
-    Node **g = gradient_at(graph, &built->gradient, x, y), **slope = apply_terms(&bar, g);
-    if (!built->matrices || bar.uses_y || d > 8)
-        return slope;
-    /* S-bar does not change while the step is solved, so it is formed once. */
-    slope = vector_zero(graph, d);
-    for (size_t j = 0; j < d; j++)
-        slope =
-            vector_add_scaled(graph, d, slope, g[j], apply_terms(&bar, vector_unit(graph, d, j)));
-    return slope;
+    return apply_bar(&bar, discrete_gradient(built, x, y));
 }
 
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
@@ -195,32 +262,32 @@ Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
     return equation;
 }
 
-/* A Hessian B that the scheme forms anyway, before it knows y, and for which f' = S B; or NULL. */
-static Node **spare_hessian(const MethodGraph *built, Node **x, Node *h) {
-    const Scheme *scheme = &built->method->scheme;
-    if (!built->matrices || !built->dynamics.constant_structure)
-        return NULL;
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
-        for (const Factor *factor = term->factors; factor < term->factors + term->count; factor++) {
-            if (factor->kind != FACTOR_B)
-                continue;
-            Approximation bar = {.built = built, .h = h, .points = {x, x}};
-            Node **z = point_at(&bar, factor->point);
-            if (!bar.uses_y)
-                return matrix_of(&bar, *factor, z);
-        }
-    return NULL;
+Nodes method_jacobian(const MethodGraph *built, Node **x, Nodes u, Node *h) {
+    Graph *graph = built->graph;
+    if (!built->forward)
+        return derive_jacobian(graph, method_equation(built, x, u.items, h), u);
+    size_t d = u.count;
+    Node **y = vector_linear(graph, d, 1, x, 1, u.items);
+    Node **d2 = template_apply(graph, &built->tangents->jacobian, x, y, NULL);
+    Approximation bar = {.built = built, .h = h, .points = {x, y}};
+    Nodes columns = {0};
+    for (size_t j = 0; j < d; j++) {
+        Node **column = apply_bar(&bar, matrix_apply(graph, d, d2, vector_unit(graph, d, j)));
+        columns = graph_append(graph, columns, (Nodes){times(graph, d, h, column), d});
+    }
+    return columns;
 }
 
 /* Of the four terms in h^4, Ralston's step has two exactly and one nearly. This adds the last,
- * (h f')^3 h f/24, where f' = S B comes free. */
+ * (h f')^3 h f/24, where the scheme forms a B anyway, for which f' = S B. */
 static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, Node *h) {
     Graph *graph = built->graph;
     const Dynamics *dynamics = &built->dynamics;
     size_t d = dynamics->energy.d;
-    Node **hessian = spare_hessian(built, x, h);
-    if (!hessian)
+    Node **z = early_point(built, FACTOR_B, x, h);
+    if (!z || !built->matrices || !dynamics->constant_structure)
         return step;
+    Node **hessian = energy_hessian(graph, &dynamics->energy, z);
     Node **structure = dynamics_structure(graph, dynamics, x);
     Node **term = times(graph, d, h, dynamics_field(graph, dynamics, x));
     for (int power = 0; power < 3; power++)

@@ -3,6 +3,7 @@
 #ifndef HNN_INTEGRATORS_METHOD_H
 #define HNN_INTEGRATORS_METHOD_H
 
+#include "discretediff/tangents.h"
 #include "integrators/schemes/scheme.h"
 #include "systems/dynamics.h"
 
@@ -35,14 +36,20 @@ typedef struct MethodGraph {
     Dynamics dynamics;
     DiscreteGradient gradient;
     bool matrices; /* form B and Q, which pays where S-bar meets many vectors and d is small */
+    const TangentForms *tangents; /* for Q and the first guess; or NULL */
+    bool forward;                 /* g and D2 come from them too */
 } MethodGraph;
 
 MethodGraph method_graph(Graph *graph, const hnn_model *model, const Method *method, int avf_level,
                          bool matrices);
+/* For a step on tiles of so many rows: takes forward mode wherever it is cheaper. */
+void method_prefer_tangents(MethodGraph *built, size_t rows);
 /* What (y - x)/h should equal: S-bar(x, y, h) g(x, y), or an explicit tableau's mean slope. */
 Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h);
 /* G in the step's equation u = G(u), where u is y - x or, for a tableau, h times each slope. */
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h);
+/* dG/du, column by column, for u that are input nodes. */
+Nodes method_jacobian(const MethodGraph *built, Node **x, Nodes u, Node *h);
 /* An explicit first guess at u; for an explicit method, y - x itself. */
 Nodes method_guess(const MethodGraph *built, Node **x, Node *h);
 

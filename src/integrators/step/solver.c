@@ -2,7 +2,6 @@
  * and is tried first. */
 #include "integrators/step/solver.h"
 
-#include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "systems/evaluator.h"
 
@@ -48,6 +47,7 @@ static void build(Graph *graph, void *context) {
     bool matrices = variant->newton || d <= MATRICES_MOST_DIMENSION;
     MethodGraph built =
         method_graph(graph, solver->model, solver->method, variant->avf_level, matrices);
+    method_prefer_tangents(&built, solver->rows);
     Node **x = vector_inputs(graph, d + 1), *h = x[d];
     Nodes u = {vector_inputs(graph, m), m};
     ProgramSpec spec = {
@@ -61,7 +61,7 @@ static void build(Graph *graph, void *context) {
         .model = solver->model, .rows = solver->rows, .m = m, .newton = m && variant->newton};
     if (iteration.newton)
         spec.stages[STAGE_JACOBIAN] =
-            graph_append(graph, equation, derive_jacobian(graph, equation, u));
+            graph_append(graph, equation, method_jacobian(&built, x, u, h));
     spec.stages[STAGE_GUESS] = graph_append(graph, guess, observed);
     Node *defect;
     if (uses_quadrature(solver)) {
