@@ -25,11 +25,14 @@ static hnn_status summarise(cJSON *report, hnn_error *error) {
                         orbits == 1 ? "" : "s", report_number(report, "steps"),
                         report_text(report, "method"), *gradient ? " (" : "", gradient,
                         *gradient ? " gradient)" : "", report_number(report, "time")));
-    bool damped = cJSON_IsTrue(report_member(report, "damped"));
-    return report_add_line(
-        report, error, "%s %.3g (%.3g of its starting value)",
-        damped ? "with friction, the energy changed by up to" : "largest energy error",
-        report_number(report, "energy_error"), report_number(report, "relative_energy_error"));
+    if (cJSON_IsTrue(report_member(report, "damped"))) /* H has no natural zero to compare with */
+        return report_add_line(report, error, "with friction, the %senergy went from %.6g to %.6g",
+                               orbits == 1 ? "" : "first orbit's ",
+                               report_number(report, "start_energy"),
+                               report_number(report, "final_energy"));
+    return report_add_line(report, error, "largest energy error %.3g (%.3g of its starting value)",
+                           report_number(report, "energy_error"),
+                           report_number(report, "relative_energy_error"));
 }
 
 /* In the form that --x0 takes. */

@@ -1,12 +1,16 @@
 #include "integrators/driver.h"
 
-#include "core/text.h"
-
 #include <float.h>
 #include <math.h>
 #include <string.h>
 
 enum { MOST_HALVINGS = 16 };
+
+/* An adaptive step aims this far below the tolerance's length, so that few are rejected, and
+ * changes by at most these factors, since the estimate of its error is only asymptotic. */
+static const double safety = 0.85, least_growth = 0.2, most_growth = 3;
+/* A step below this part of its interval is lost in the rounding of the time. */
+static const double shortest_step = 64 * DBL_EPSILON;
 
 hnn_status driver_method(const hnn_model *model, const hnn_options *options, Method *method,
                          hnn_error *error) {
@@ -23,14 +27,19 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
     driver->saved = ARENA_NEW(&driver->arena, double, model->d);
     driver->steps = ARENA_NEW(&driver->arena, double, rows);
     driver->outcomes = ARENA_NEW(&driver->arena, Outcome, rows);
+    driver->efforts = ARENA_NEW(&driver->arena, Effort, rows);
     if (driver->arena.failed)
         return FAIL_MEMORY(error);
     if (rows > 1 && tolerance == 0)
         TRY(solver_create(model, method, rows, driver->wide, &driver->batch, error));
-    return solver_create(model, method, 1, driver->wide, &driver->single, error);
+    TRY(solver_create(model, method, 1, driver->wide, &driver->single, error));
+    if (tolerance > 0 && !has_own_scale(model)) /* the first rejected step will need it */
+        TRY(rounding_compile(solver_rounding(driver->single), error));
+    return inspector_open(&driver->inspector, model, method, driver->single, error);
 }
 
 void driver_close(Driver *driver) {
+    inspector_close(&driver->inspector);
     solver_free(driver->single);
     solver_free(driver->batch);
     arena_free(&driver->arena);
@@ -52,117 +61,132 @@ static hnn_status give_up(const Driver *driver, const double *x, double h, Outco
             "the implicit solve does not converge (a singularity, or too long a step?)",
         [STEP_NOT_FINITE] = "the state leaves the domain of H or S, or overflows,",
         [STEP_QUADRATURE] = "the avf quadrature does not converge"};
-    char state[400] = "";
-    for (size_t i = 0; i < MIN(driver->model->d, 8); i++) {
-        bool hidden = driver->model->velocities && i >= driver->model->d / 2;
-        if (!hidden)
-            text_append(state, sizeof state, "%s%.30s = %.6g", i ? ", " : "",
-                        driver->model->names[i], x[i]);
-    }
+    char state[400];
+    describe_state(driver->model, x, state, sizeof state);
     return FAIL(error, HNN_ERROR_NUMERIC, "%s near %s, even with a step of %.3g", causes[outcome],
                 state, h);
 }
 
-static hnn_status step_or_halve(Driver *driver, double *x, double h, int halvings,
+static hnn_status solve_one(Driver *driver, Course *course, const double *x, double h, double *y,
+                            Outcome *outcome, hnn_error *error) {
+    solver_follow_next(driver->single, &course->effort);
+    return solver_step(driver->single, 1, x, &h, y, outcome, error);
+}
+
+/* Moves x to the end y of a fixed step. */
+static hnn_status keep_fixed_step(Driver *driver, Course *course, double *x, const double *y,
+                                  double h, Symptoms symptoms, hnn_error *error) {
+    if (driver->warns) {
+        course_visit(course, x, driver->model->d);
+        TRY(inspect_fixed_step(&driver->inspector, course, (Step){x, y, h}, symptoms, error));
+    }
+    driver->statistics.steps++;
+    driver->inspector.t += h;
+    memcpy(x, y, driver->model->d * sizeof *x);
+    return HNN_OK;
+}
+
+static hnn_status step_or_halve(Driver *driver, Course *course, double *x, double h, int halvings,
                                 hnn_error *error) {
     Outcome outcome;
-    TRY(solver_step(driver->single, 1, x, &h, driver->trial, &outcome, error));
-    if (outcome == STEP_SOLVED) {
-        driver->statistics.steps++;
-        memcpy(x, driver->trial, driver->model->d * sizeof *x);
-        return HNN_OK;
-    }
+    TRY(solve_one(driver, course, x, h, driver->trial, &outcome, error));
+    if (outcome == STEP_SOLVED)
+        return keep_fixed_step(driver, course, x, driver->trial, h,
+                               solver_symptoms(driver->single, 0), error);
     if (halvings == MOST_HALVINGS || method_unknowns(driver->method) == 0)
         return give_up(driver, x, h, outcome, error);
     driver->statistics.subdivided += halvings == 0;
-    TRY(step_or_halve(driver, x, h / 2, halvings + 1, error));
-    return step_or_halve(driver, x, h / 2, halvings + 1, error);
+    TRY(step_or_halve(driver, course, x, h / 2, halvings + 1, error));
+    return step_or_halve(driver, course, x, h / 2, halvings + 1, error);
 }
 
 /* One step against two halves. Their difference, in units of the tolerance, estimates the halves'
  * error; the halves are kept as they are, since extrapolating would move H. */
-static hnn_status try_step(Driver *driver, const double *x, double h, Outcome *outcome,
-                           double *excess, hnn_error *error) {
+static hnn_status try_step(Driver *driver, Course *course, const double *x, double h,
+                           Outcome *outcome, double *excess, hnn_error *error) {
     size_t d = driver->model->d;
-    double *whole = driver->trial, *middle = whole + d, *end = middle + d, half = h / 2;
+    double *whole = driver->trial, *middle = whole + d, *end = middle + d;
     *excess = INFINITY;
-    TRY(solver_step(driver->single, 1, x, &h, whole, outcome, error));
+    TRY(solve_one(driver, course, x, h, whole, outcome, error));
     if (*outcome == STEP_SOLVED)
-        TRY(solver_step(driver->single, 1, x, &half, middle, outcome, error));
+        TRY(solve_one(driver, course, x, h / 2, middle, outcome, error));
     if (*outcome == STEP_SOLVED)
-        TRY(solver_step(driver->single, 1, middle, &half, end, outcome, error));
+        TRY(solve_one(driver, course, middle, h / 2, end, outcome, error));
     if (*outcome != STEP_SOLVED)
         return HNN_OK;
-    double allowed = driver->tolerance * (ldexp(1, driver->method->scheme.order) - 1);
-    *excess = 0;
-    for (size_t i = 0; i < d; i++) {
-        double size = driver->model->scale[i] + fabs(end[i] - driver->model->offset[i]);
-        double rounding = 8 * DBL_EPSILON * fabs(end[i]);
-        *excess = fmax(*excess, fabs(end[i] - whole[i]) / (allowed * size + rounding));
-    }
-    return HNN_OK;
+    course_visit(course, x, d);
+    return inspect_halves(&driver->inspector, course, (Step){x, end, h}, middle, whole,
+                          driver->tolerance, excess, error);
 }
 
-static hnn_status adapt(Driver *driver, double *x, double dt, double *hint, hnn_error *error) {
+static hnn_status adapt(Driver *driver, Course *course, double *x, double dt, hnn_error *error) {
     size_t d = driver->model->d;
-    if (*hint == 0)
-        *hint = fabs(dt);
+    double shortest = shortest_step * fabs(dt), *hint = &course->hint;
+    /* The interval before may have been far shorter than this one. */
+    *hint = *hint == 0 ? INFINITY : MAX(*hint, shortest / least_growth);
     for (double left = fabs(dt); left > 0;) {
-        double pieces = ceil(left / *hint * (1 - 1e-9)), h = left / pieces, excess;
+        /* The margin keeps rounding from adding a piece. */
+        double pieces = MAX(ceil(left / *hint * (1 - 1e-9)), 1), h = left / pieces, excess;
         Outcome outcome;
-        TRY(try_step(driver, x, copysign(h, dt), &outcome, &excess, error));
-        double growth = 0.85 * pow(excess + 1e-30, -1.0 / (driver->method->scheme.order + 1));
+        TRY(try_step(driver, course, x, copysign(h, dt), &outcome, &excess, error));
+        double growth = safety * pow(excess + DBL_MIN, -1.0 / (driver->method->scheme.order + 1));
         /* A step that was only cut short to land on the output does not shorten the next. */
-        double next = h * fmin(fmax(growth, 0.2), 3);
-        *hint = growth > 3 ? fmax(*hint, next) : next;
+        double next = h * fmin(fmax(growth, least_growth), most_growth);
+        *hint = growth > most_growth ? fmax(*hint, next) : next;
         if (excess <= 1) {
             driver->statistics.steps += 2;
+            driver->inspector.t += copysign(h, dt);
             memcpy(x, driver->trial + 2 * d, d * sizeof *x);
             left = pieces == 1 ? 0 : left - h;
         } else {
             driver->statistics.rejected++;
         }
-        if (left > 0 && *hint < 64 * DBL_EPSILON * fabs(dt))
+        if (left > 0 && *hint < shortest)
             return give_up(driver, x, h, outcome, error);
     }
     return HNN_OK;
 }
 
-static hnn_status advance_one(Driver *driver, double *x, double dt, double *hint,
+static hnn_status advance_one(Driver *driver, Course *course, double *x, double dt,
                               hnn_error *error) {
     size_t bytes = driver->model->d * sizeof *x;
     memcpy(driver->saved, x, bytes);
-    TRY(driver->tolerance > 0 ? adapt(driver, driver->saved, dt, hint, error)
-                              : step_or_halve(driver, driver->saved, dt, 0, error));
+    TRY(driver->tolerance > 0 ? adapt(driver, course, driver->saved, dt, error)
+                              : step_or_halve(driver, course, driver->saved, dt, 0, error));
     memcpy(x, driver->saved, bytes);
     return HNN_OK;
 }
 
-/* A tile costs the same however full it is, and a wide network gains least from one. */
-static bool fills_a_tile(const Driver *driver, size_t count) {
-    return count > (driver->wide ? 2 * driver->rows / 5 : 2);
+static hnn_status solve_tile(Driver *driver, Orbits orbits, double dt, hnn_error *error) {
+    for (size_t r = 0; r < orbits.count; r++) {
+        driver->steps[r] = dt;
+        driver->efforts[r] = orbits.courses[r].effort;
+    }
+    solver_observe_next(driver->batch, orbits.seen);
+    solver_follow_next(driver->batch, driver->efforts);
+    TRY(solver_step(driver->batch, orbits.count, orbits.x, driver->steps, driver->trial,
+                    driver->outcomes, error));
+    for (size_t r = 0; r < orbits.count; r++)
+        orbits.courses[r].effort = driver->efforts[r];
+    return HNN_OK;
 }
 
-hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
-                          double *seen, size_t *failed, hnn_error *error) {
+hnn_status driver_advance(Driver *driver, Orbits orbits, double t, double dt, size_t *failed,
+                          hnn_error *error) {
     size_t d = driver->model->d;
-    bool batched = driver->batch && fills_a_tile(driver, count);
     *failed = 0;
-    if (batched) {
-        for (size_t r = 0; r < count; r++)
-            driver->steps[r] = dt;
-        solver_observe_next(driver->batch, seen);
-        TRY(solver_step(driver->batch, count, x, driver->steps, driver->trial, driver->outcomes,
-                        error));
-    }
-    for (size_t r = 0; r < count; r++) {
+    if (driver->batch)
+        TRY(solve_tile(driver, orbits, dt, error));
+    for (size_t r = 0; r < orbits.count; r++) {
+        double *x = orbits.x + r * d;
         *failed = r;
-        if (batched && driver->outcomes[r] == STEP_SOLVED) {
-            driver->statistics.steps++;
-            memcpy(x + r * d, driver->trial + r * d, d * sizeof *x);
+        driver->inspector.t = t;
+        if (driver->batch && driver->outcomes[r] == STEP_SOLVED) {
+            TRY(keep_fixed_step(driver, &orbits.courses[r], x, driver->trial + r * d, dt,
+                                solver_symptoms(driver->batch, r), error));
         } else { /* with fixed steps this writes only row 0 of `trial`, which is done with */
-            solver_observe_next(driver->single, seen ? seen + r * (d + 1) : NULL);
-            TRY(advance_one(driver, x + r * d, dt, &hints[r], error));
+            solver_observe_next(driver->single, orbits.seen ? orbits.seen + r * (d + 1) : NULL);
+            TRY(advance_one(driver, &orbits.courses[r], x, dt, error));
         }
     }
     return HNN_OK;

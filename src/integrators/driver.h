@@ -3,7 +3,7 @@
 #define HNN_INTEGRATORS_DRIVER_H
 
 #include "core/options.h"
-#include "integrators/step/solver.h"
+#include "integrators/inspector.h"
 
 typedef struct Statistics {
     double steps, subdivided, rejected, iterations;
@@ -17,10 +17,13 @@ typedef struct Driver {
     double tolerance; /* 0 for fixed steps */
     size_t rows;      /* of a batch */
     bool wide;        /* the model is a wide network, and its steps observe their states */
+    bool warns;       /* someone will read the doubts, so fixed steps are inspected too */
     Solver *single, *batch;
     double *trial, *steps; /* (MAX(rows, 3), d) and (rows) */
     double *saved;         /* (d) */
     Outcome *outcomes;
+    Effort *efforts;
+    Inspector inspector;
     Statistics statistics;
 } Driver;
 
@@ -31,12 +34,18 @@ hnn_status driver_method(const hnn_model *model, const hnn_options *options, Met
 hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *method,
                        double tolerance, size_t rows, hnn_error *error);
 void driver_close(Driver *driver);
-/* Advances x (count, d) by dt, for count up to `rows`. `hints` (count), zero at first, carry each
- * orbit's adaptive step. `seen` (count, d + 1), which is NULL unless the driver is `wide`, gets the
- * columns and H from before the move. On failure *failed is the first row that failed; it and the
+/* The orbits of one call: up to `rows`. */
+typedef struct Orbits {
+    size_t count;
+    double *x; /* (count, d) */
+    Course *courses;
+    double *seen; /* (count, d + 1), or NULL: for a `wide` driver, the columns and H at time t */
+} Orbits;
+
+/* Advances the orbits from t by dt. On failure *failed is the first row that failed; it and the
  * rows after it are untouched. */
-hnn_status driver_advance(Driver *driver, size_t count, double *x, double dt, double *hints,
-                          double *seen, size_t *failed, hnn_error *error);
+hnn_status driver_advance(Driver *driver, Orbits orbits, double t, double dt, size_t *failed,
+                          hnn_error *error);
 Statistics driver_statistics(const Driver *driver);
 
 /* Drops what a public stepper remembers of its last orbit. */

@@ -34,7 +34,8 @@ typedef struct Integration {
     size_t rows, block;         /* orbits in a tile, and samples in a leg */
     int threads;
     Worker *workers;
-    double *x, *hints;           /* (mine, d) and (mine) */
+    double *x; /* (mine, d) */
+    Course *courses;
     double *kept;                /* own states at a leg's samples, and at its end */
     double *seen, *observed, *t; /* a leg's samples: own and all columns */
     Evaluator *observer;
@@ -86,7 +87,8 @@ static hnn_status read_times(Integration *run, hnn_error *error) {
 static hnn_status open_workers(Integration *run, hnn_error *error) {
     double tolerance = option_real(run->options, "tol", 0);
     run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
-    bool batched = run->mine >= 6 * (size_t)run->threads && tolerance == 0;
+    /* Tiles and single rows round differently, so the choice must not hang on the threads. */
+    bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0;
     run->rows =
         batched ? program_tile_rows(model_width(run->model), run->mine, run->threads, false) : 1;
     run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
@@ -98,6 +100,7 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
         Worker *worker = &run->workers[t];
         hnn_status status = driver_open(&worker->driver, run->model, &run->method, tolerance,
                                         run->rows, &worker->error);
+        worker->driver.warns = true;
         failures_note(&failures, (size_t)t, status, &worker->error);
     }
     return failures_first(&failures, error);
@@ -130,7 +133,8 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     size_t samples = run->steps / run->every + 1;
     run->block = MAX(MIN(MIN(BLOCK_VALUES / (run->orbits * (d + 1)), MOST_BLOCK), samples), 1);
     run->x = ARENA_NEW(&run->arena, double, run->mine *d);
-    run->hints = ARENA_NEW(&run->arena, double, run->mine);
+    run->courses = ARENA_NEW(&run->arena, Course, run->mine);
+    double *reaches = ARENA_NEW(&run->arena, double, run->mine *d);
     run->kept = ARENA_NEW(&run->arena, double, (run->block + 1) * run->mine * d);
     run->seen = ARENA_NEW(&run->arena, double, run->block * run->mine * (d + 1));
     run->observed = run->team.ranks == 1
@@ -139,6 +143,8 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     run->t = ARENA_NEW(&run->arena, double, run->block);
     if (run->arena.failed)
         return FAIL_MEMORY(error);
+    for (size_t k = 0; k < run->mine; k++)
+        run->courses[k] = (Course){.orbit = run->first + k, .reach = reaches + k * d};
     TRY(open_workers(run, error));
     TRY(load_starts(run, starts, error));
     const char *path = run->team.rank == 0 ? option_text(run->options, "output", NULL) : NULL;
@@ -162,8 +168,9 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
         if (k == worker->good)
             return;
         double dt = run->times ? time_after(run, k + 1) - time_after(run, k) : run->dt;
-        hnn_status status = driver_advance(&worker->driver, count, x, dt, run->hints + first, seen,
-                                           &failed, &worker->error);
+        Orbits orbits = {count, x, run->courses + first, seen};
+        hnn_status status = driver_advance(&worker->driver, orbits, time_after(run, k), dt, &failed,
+                                           &worker->error);
         if (status != HNN_OK) {
             worker->status = status;
             worker->good = k;
@@ -174,23 +181,11 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
     }
 }
 
-/* Cores differ in pace, so threads take tiles as they come free; but fixed shares where the result
- * would depend on which thread took a tile. */
+/* Cores differ in pace, so threads take tiles as they come free. */
 static void advance_tiles(Integration *run) {
-    bool fixed = solver_remembers(run->workers->driver.single);
-    size_t tiles = (run->mine + run->rows - 1) / run->rows, taken = 0;
-#pragma omp parallel num_threads(run->threads)
-    {
-        size_t thread = (size_t)omp_get_thread_num(), threads = (size_t)omp_get_num_threads();
-        for (size_t tile = thread; tile < tiles;) {
-            advance_tile(run, &run->workers[thread], tile * run->rows);
-            if (!fixed) {
-#pragma omp atomic capture
-                tile = taken++;
-            }
-            tile += threads;
-        }
-    }
+#pragma omp parallel for num_threads(run->threads) schedule(monotonic : dynamic)
+    for (size_t first = 0; first < run->mine; first += run->rows)
+        advance_tile(run, &run->workers[omp_get_thread_num()], first);
 }
 
 static bool stopped_first(const Worker *worker, const Worker *other) {
@@ -270,13 +265,16 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
 
 static void report(const Integration *run, Json *json) {
     double sums[4] = {0};
+    Doubts doubts = {0};
     for (int t = 0; t < run->threads; t++) {
+        doubts_merge(&doubts, &run->workers[t].driver.inspector.doubts);
         Statistics one = driver_statistics(&run->workers[t].driver);
         double parts[] = {one.steps, one.subdivided, one.rejected, one.iterations};
         for (size_t i = 0; i < COUNT_OF(sums); i++)
             sums[i] += parts[i];
     }
     team_sum(run->team, sums, COUNT_OF(sums));
+    doubts_share(&doubts, run->team);
     const Recorder *recorder = &run->recorder;
     json_text(json, "method", run->method.scheme.name);
     json_text(json, "gradient", run->method.tableau ? NULL : run->method.gradient->name);
@@ -287,6 +285,8 @@ static void report(const Integration *run, Json *json) {
     json_number(json, "time", recorder->last_time);
     json_numbers(json, "state", recorder->last, run->model->d);
     json_bool(json, "damped", run->method.damping && model_is_damped(run->model));
+    json_number(json, "start_energy", recorder->first_energy[0]);
+    json_number(json, "final_energy", recorder->last_energy);
     json_number(json, "energy_error", recorder->energy_error);
     json_number(json, "relative_energy_error", recorder->relative_energy_error);
     json_number(json, "solved_steps", sums[0]);
@@ -299,6 +299,7 @@ static void report(const Integration *run, Json *json) {
                     "%.0f steps could not be solved whole and were subdivided; a smaller --dt, or "
                     "--tol, would be more accurate",
                     sums[1]);
+    doubts_write(&doubts, run->model, json);
     if (recorder->outside[0])
         json_text(json, NULL, recorder->outside);
     json_end_array(json);

@@ -119,6 +119,7 @@ hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const
         recorder->first_energy[orbit] = observed[orbit * (d + 1) + d];
     add_samples(recorder, count, t, observed);
     memcpy(recorder->last, observed + (count - 1) * recorder->orbits * (d + 1), d * sizeof(double));
+    recorder->last_energy = observed[(count - 1) * recorder->orbits * (d + 1) + d];
     recorder->last_time = t[count - 1];
     recorder->recorded += count;
     if (!recorder->writer)

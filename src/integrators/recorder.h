@@ -15,7 +15,7 @@ typedef struct Recorder {
     OrbitWriter *writer; /* each may be NULL */
     hnn_data *data;
     double *first_energy, *last; /* (orbits) and the first orbit's (d) */
-    double last_time, energy_error, relative_energy_error;
+    double last_time, last_energy, energy_error, relative_energy_error;
     char outside[300]; /* how an orbit first left the region that the data covered, or "" */
 } Recorder;
 

@@ -11,7 +11,8 @@ struct hnn_stepper {
     Method method;
     Driver driver;
     Evaluator *to_state, *observed, *field;
-    double *state, *columns, hint; /* `columns` is what the last step returned */
+    Course course;
+    double *state, *columns; /* `columns` is what the last step returned */
     bool stepped;
 };
 
@@ -28,6 +29,7 @@ static hnn_status prepare(hnn_stepper *stepper, const hnn_model *model, const hn
         spec.formula = formula_observed;
         TRY(evaluator_create(&spec, &stepper->arena, &stepper->observed, error));
     }
+    stepper->course.reach = ARENA_NEW(&stepper->arena, double, model->d);
     stepper->state = ARENA_NEW(&stepper->arena, double, model->d);
     stepper->columns = ARENA_NEW(&stepper->arena, double, model->d + 1);
     return stepper->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
@@ -63,15 +65,20 @@ hnn_status hnn_stepper_step(hnn_stepper *stepper, double *state, double dt, hnn_
     }
     if (!finite)
         return FAIL_INPUT(error, "the state and the step must be finite");
-    if (!stepper->to_state)
-        return driver_advance(&stepper->driver, 1, state, dt, &stepper->hint, NULL, &failed, error);
+    if (!unchanged) /* another orbit, which may be of another size */
+        memset(stepper->course.reach, 0, d * sizeof *state);
     /* Keeping the momenta between steps spares them a rounding each way. */
-    if (!unchanged)
+    if (!unchanged && stepper->to_state)
         evaluator_run(stepper->to_state, state, NULL, 1, stepper->state);
+    else if (!unchanged)
+        memcpy(stepper->state, state, d * sizeof *state);
     stepper->stepped = false;
-    TRY(driver_advance(&stepper->driver, 1, stepper->state, dt, &stepper->hint, NULL, &failed,
-                       error));
-    evaluator_run(stepper->observed, stepper->state, NULL, 1, stepper->columns);
+    Orbits orbit = {1, stepper->state, &stepper->course, NULL};
+    TRY(driver_advance(&stepper->driver, orbit, 0, dt, &failed, error));
+    if (stepper->observed)
+        evaluator_run(stepper->observed, stepper->state, NULL, 1, stepper->columns);
+    else
+        memcpy(stepper->columns, stepper->state, d * sizeof *state);
     memcpy(state, stepper->columns, d * sizeof *state);
     stepper->stepped = true;
     return HNN_OK;
@@ -85,6 +92,6 @@ hnn_status hnn_stepper_field(hnn_stepper *stepper, const double *state, double *
 }
 
 void stepper_forget(hnn_stepper *stepper) {
-    stepper->hint = 0;
+    stepper->course = (Course){.reach = stepper->course.reach};
     stepper->stepped = false;
 }

@@ -26,10 +26,14 @@ INLINE void scale(double *restrict values, const double *factors, size_t count) 
         values[r] *= factors[r];
 }
 
+/* The diagonal of a Newton matrix has no unit, while the rest of a column has those of the state.
+ * So a diagonal of at least this size is kept as the pivot, whatever lies below it. */
+static const double sound_diagonal = 0.1;
+
 /* Leaves the pivot's inverse on the diagonal, so that solving needs no division. */
-INLINE void take_pivot(Stack s, size_t k, size_t r) {
+INLINE void take_pivot(Stack s, size_t k, size_t r, double enough) {
     size_t best = k;
-    for (size_t i = k + 1; i < s.n; i++)
+    for (size_t i = k + 1; i < s.n && fabs(entry(s, k, k)[r]) < enough; i++)
         if (fabs(entry(s, i, k)[r]) > fabs(entry(s, best, k)[r]))
             best = i;
     s.pivots[k * s.stride + r] = (int)best;
@@ -39,10 +43,10 @@ INLINE void take_pivot(Stack s, size_t k, size_t r) {
     *pivot = isnormal(*pivot) ? 1 / *pivot : NAN;
 }
 
-INLINE void factor(Stack s) {
+INLINE void factor(Stack s, double enough) {
     for (size_t k = 0; k < s.n; k++) {
         for (size_t r = 0; r < s.count; r++)
-            take_pivot(s, k, r);
+            take_pivot(s, k, r, enough);
         for (size_t i = k + 1; i < s.n; i++) {
             scale(entry(s, i, k), entry(s, k, k), s.count);
             for (size_t j = k + 1; j < s.n; j++)
@@ -69,7 +73,7 @@ INLINE void solve(Stack s, double *b) {
 
 /* A NaN spreads to every later pivot, so the last one tells. */
 bool lu_factor(double *a, size_t n, int *pivots) {
-    factor((Stack){a, pivots, n, 1, 1});
+    factor((Stack){a, pivots, n, 1, 1}, INFINITY);
     return !isnan(a[n * n - 1]);
 }
 
@@ -79,9 +83,9 @@ void lu_solve(const double *lu, size_t n, const int *pivots, double *b) {
 
 void lu_factor_stack(Stack stack) {
     if (stack.stride == 1)
-        lu_factor(stack.a, stack.n, stack.pivots);
+        factor((Stack){stack.a, stack.pivots, stack.n, 1, 1}, sound_diagonal);
     else
-        factor(stack);
+        factor(stack, sound_diagonal);
 }
 
 void lu_solve_stack(Stack stack, double *b) {

@@ -16,7 +16,7 @@ typedef struct Stack {
     size_t n, stride, count;
 } Stack;
 
-/* A singular matrix then solves to NaN. */
+/* For Newton matrices I - dG/du. A singular one then solves to NaN. */
 void lu_factor_stack(Stack stack);
 /* b is (n, stride). */
 void lu_solve_stack(Stack stack, double *b);

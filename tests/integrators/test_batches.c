@@ -105,6 +105,62 @@ TEST(a_network_may_have_any_units) {
     }
 }
 
+TEST(the_tolerance_follows_the_units_of_a_plain_network) {
+    const Units units[] = {plain, {1e-12, 1e-20, 1e-6}};
+    double ends[2][2];
+    for (size_t k = 0; k < COUNT_OF(units); k++) {
+        Random random = random_start(0, 7);
+        hnn_model *model = wide_network(&random, 2, "tanh", units[k]);
+        hnn_data *orbit = orbits_of(model, (double[]){units[k].q, 0}, 1,
+                                    quoted("{'times': [%g], 'tol': 1e-11}", 5 * units[k].t));
+        for (size_t i = 0; i < 2; i++)
+            ends[k][i] = orbit->x[2 + i] / unit_of(units[k], i, 2);
+        hnn_data_free(orbit);
+        hnn_model_free(model);
+    }
+    assert_near(ends[1][0], ends[0][0], 1e-8);
+    assert_near(ends[1][1], ends[0][1], 1e-8);
+}
+
+/* Among other companions, in another place, in a part-filled tile and on other threads. The new
+ * companions lie far out, so that they need more iterations, finer quadrature or Newton's method.
+ */
+static void check_companions(const hnn_model *model, const char *method, double dt) {
+    enum { KEPT = 7, FEWER = 18, LARGEST = 8 };
+    const char *json = "{'method': '%s', 'dt': %g, 'steps': 4, 'threads': %d}";
+    size_t d = model->d;
+    Random random = random_start(d, 5);
+    double starts[COUNT * LARGEST], others[FEWER * LARGEST];
+    fill_normal(&random, 0.3, starts, COUNT * d);
+    fill_normal(&random, 2, others, FEWER * d);
+    for (size_t k = 0; k < KEPT; k++)
+        memcpy(others + (FEWER - 1 - 2 * k) * d, starts + 7 * k * d, d * sizeof *starts);
+    hnn_data *first = orbits_of(model, starts, COUNT, quoted(json, method, dt, 1));
+    hnn_data *second = orbits_of(model, others, FEWER, quoted(json, method, dt, 3));
+    for (size_t k = 0; k < KEPT; k++) {
+        size_t row = first->start[7 * k], other = second->start[FEWER - 1 - 2 * k];
+        assert_memory_equal(first->x + row * d, second->x + other * d, 5 * d * sizeof(double));
+        assert_memory_equal(first->energy + row, second->energy + other, 5 * sizeof(double));
+    }
+    hnn_data_free(first);
+    hnn_data_free(second);
+}
+
+TEST(an_orbit_of_a_batch_has_the_same_bits_whatever_shares_its_tile) {
+    static const char *const methods[] = {"dgm4", "dgm2", "dgm6", "avf4", "gl4"};
+    Random random = random_start(0, 6);
+    hnn_model *models[] = {
+        wide_network(&random, 2, "tanh", plain), wide_network(&random, 4, "softplus", plain),
+        random_network(&random, 8, "tanh"), system_of("pendulum"),
+        system_of(quoted("{'variables': ['a','b','c','d','e','f','g','h'], 'hamiltonian': "
+                         "'(a-b)^4 + (b-c)^4 - cos(c-d) + a^2 + e^2 + f^2 + g^2 + h^2'}"))};
+    for (size_t m = 0; m < COUNT_OF(models); m++) {
+        for (size_t k = 0; k < COUNT_OF(methods); k++)
+            check_companions(models[m], methods[k], m + 1 < COUNT_OF(models) ? 0.5 : 0.1);
+        hnn_model_free(models[m]);
+    }
+}
+
 /* Were the stored scale of 1 believed, any update of so small a state would pass as rounding. */
 TEST(a_long_step_in_tiny_units_is_solved_or_subdivided) {
     const Units tiny = {0x1p-100, 0x1p-100, 1};
@@ -204,6 +260,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_batch_follows_single_orbits_with_every_kind_of_method),
         cmocka_unit_test(a_network_may_have_any_units),
+        cmocka_unit_test(the_tolerance_follows_the_units_of_a_plain_network),
+        cmocka_unit_test(an_orbit_of_a_batch_has_the_same_bits_whatever_shares_its_tile),
         cmocka_unit_test(a_long_step_in_tiny_units_is_solved_or_subdivided),
         cmocka_unit_test(a_tile_takes_few_iterations_whatever_the_weights_become),
         cmocka_unit_test(a_batch_that_stops_keeps_every_sample_it_reached),

@@ -1,53 +1,81 @@
 /* Newton's method with the matrix I - dG/du, kept for as long as it contracts well; or, without a
- * Jacobian, plain iteration. */
+ * Jacobian, plain iteration. A row is solved in one of four ways: see is_solved(). */
 #include "integrators/step/iteration.h"
 
 #include "kernels/lu.h"
 
 #include <float.h>
-#include <math.h>
 
-enum { MOST_ITERATIONS = 40 };
+/* Newton's method that needs more is wandering, and half the step will be quicker. Plain iteration
+ * gets those that gain 28 digits, for a coordinate at the least share, at a rate of 1/3. */
+enum { MOST_NEWTON_ITERATIONS = 40, MOST_PLAIN_ITERATIONS = 60 };
 
-/* An update's size: against each component, against the largest, against that or the model's
- * scale, and as it is. */
+/* These three are relative sizes of an update. The first leaves the state's last bit as it is. */
+static const double unseen = DBL_EPSILON / 4;
+/* What a sum of well-behaved terms leaves in G. */
+static const double usual_rounding = 16 * DBL_EPSILON;
+/* A fresh Newton step of this size leaves its square, which is unseen. */
+static const double sure_to_contract = 1e-9;
+
+/* What is left unsolved has the same sign step after step, where rounding averages out. At this
+ * size it takes a million steps to move the energy as far as rounding does. */
+static const double harmless_remainder = 1e-3 * DBL_EPSILON;
+
+/* These three are ratios of an update to the one before. Below the first, the next is foreseen. */
+static const double steady_rate = 0.1;
+/* Above this a matrix is stale, whatever a new one costs. */
+static const double stale_rate = 0.03;
+/* From this on the updates are no longer shrinking. */
+static const double stalled_rate = 0.5;
+
+/* A new matrix costs about an evaluation for each unknown, and this many more with the two that
+ * then finish the solve. */
+enum { RENEWAL_EVALUATIONS = 4 };
+
+/* An update's size. A network's rounding is set by its scale, however small the state is; for a
+ * formula, which has none, the three sizes are one. */
 typedef struct Change {
-    double each, largest, whole, absolute;
-    double rate; /* `each` against that of the update before; 0 for the first */
+    double each;    /* against each coordinate's own size */
+    double largest; /* against the largest coordinate, on the model's scale */
+    double whole;   /* against that or the scale itself */
+    double rate;    /* `each` against that of the update before; 0 for the first */
 } Change;
 
 typedef struct Row {
-    bool active, slow; /* slow: its matrix is due to be renewed */
+    bool active, stale; /* stale: its matrix is due to be renewed */
     Change last;
 } Row;
 
 struct Iteration {
     IterationSpec spec;
-    double tolerance;
+    size_t values; /* outputs of a stage before the Jacobian */
     Row *progress;
-    double *units;    /* (d): one over the model's scales */
-    double *update;   /* (m, rows) */
-    double *matrices; /* (m, m, rows) */
-    int *pivots;      /* (m, rows) */
+    double *units;     /* (d): one over the model's scales; NULL if it has none */
+    double *residuals; /* (m, rows): G(u) - u */
+    double *update;    /* (m, rows) */
+    double *matrices;  /* (m, m, rows) */
+    int *pivots;       /* (m, rows) */
 };
 
 Iteration *iteration_create(Graph *graph, const IterationSpec *spec, Arena *arena) {
-    size_t values = spec->m * spec->rows;
+    size_t numbers = spec->m * spec->rows, d = spec->model->d;
     Iteration *iteration = GRAPH_KEEP(graph, arena, Iteration, 1);
     iteration->spec = *spec;
+    iteration->values = spec->m + (has_own_scale(spec->model) ? 0 : d);
     iteration->progress = GRAPH_KEEP(graph, arena, Row, spec->rows);
-    iteration->units = GRAPH_KEEP(graph, arena, double, spec->model->d);
-    iteration->update = GRAPH_KEEP(graph, arena, double, values);
+    iteration->units = has_own_scale(spec->model) ? GRAPH_KEEP(graph, arena, double, d) : NULL;
+    iteration->residuals = GRAPH_KEEP(graph, arena, double, numbers);
+    iteration->update = GRAPH_KEEP(graph, arena, double, numbers);
     if (spec->newton) {
-        iteration->matrices = GRAPH_KEEP(graph, arena, double, spec->m *values);
-        iteration->pivots = GRAPH_KEEP(graph, arena, int, values);
+        iteration->matrices = GRAPH_KEEP(graph, arena, double, spec->m *numbers);
+        iteration->pivots = GRAPH_KEEP(graph, arena, int, numbers);
     }
     return iteration;
 }
 
 void iteration_reload(Iteration *iteration) {
     const hnn_model *model = iteration->spec.model;
-    for (size_t k = 0; k < model->d; k++)
+    for (size_t k = 0; iteration->units && k < model->d; k++)
         iteration->units[k] = model_inverse_scale(model, k);
 }
 
@@ -57,9 +85,10 @@ static Stack matrices_of(const Iteration *iteration, size_t first, size_t count)
 }
 
 /* Sets `count` rows' matrices, from row `first`, to I - dG/du and factors them. */
-static void renew_matrices(const Iteration *iteration, int stage, size_t first, size_t count) {
+static void renew_matrices(const Iteration *iteration, size_t first, size_t count) {
     size_t rows = iteration->spec.rows, m = iteration->spec.m;
-    const double *jacobian = (double *)iteration->spec.executor->outputs[stage] + m * rows + first;
+    const double *outputs = iteration->spec.executor->outputs[STAGE_JACOBIAN];
+    const double *jacobian = outputs + iteration->values * rows + first;
     Stack stack = matrices_of(iteration, first, count);
     for (size_t r = 0; r < count; r++)
         for (size_t i = 0; i < m; i++)
@@ -68,127 +97,194 @@ static void renew_matrices(const Iteration *iteration, int stage, size_t first, 
     lu_factor_stack(stack);
 }
 
-/* At first every row's is due, and they go side by side. */
-static void renew_due_matrices(const Iteration *iteration, int stage, size_t count, bool first) {
-    if (first) {
-        renew_matrices(iteration, stage, 0, count);
-        return;
-    }
-    for (size_t r = 0; r < count; r++)
-        if (iteration->progress[r].slow)
-            renew_matrices(iteration, stage, r, 1);
-}
-
-/* Runs `stage` and fills in `update`. */
+/* Runs `stage`, and fills in `residuals` and `update`. */
 static void find_updates(const Iteration *iteration, int stage, size_t count, bool first) {
     const IterationSpec *spec = &iteration->spec;
     const double *u = spec->executor->late_inputs, *values = spec->executor->outputs[stage];
     executor_run(spec->executor, stage);
-    if (stage != STAGE_EQUATION)
-        renew_due_matrices(iteration, stage, count, first);
+    if (stage == STAGE_JACOBIAN && first) /* every row's is due, and they go side by side */
+        renew_matrices(iteration, 0, count);
+    for (size_t r = 0; stage == STAGE_JACOBIAN && !first && r < count; r++)
+        if (iteration->progress[r].stale)
+            renew_matrices(iteration, r, 1);
     for (size_t i = 0; i < spec->m * spec->rows; i++)
-        iteration->update[i] = values[i] - u[i];
+        iteration->update[i] = iteration->residuals[i] = values[i] - u[i];
     if (spec->newton)
         lu_solve_stack(matrices_of(iteration, 0, count), iteration->update);
 }
 
-static inline Change update_row(const Iteration *iteration, size_t r) {
+/* One row of the tile, whose numbers lie `rows` apart. Unknown i belongs to coordinate i mod d. */
+typedef struct View {
+    const double *x, *update, *shares;
+    double *u;
+    size_t rows, m, d;
+} View;
+
+static inline View view_of(const Iteration *iteration, int stage, size_t r) {
     const IterationSpec *spec = &iteration->spec;
-    size_t rows = spec->rows, d = spec->model->d;
-    double *u = (double *)spec->executor->late_inputs + r;
-    const double *x = (const double *)spec->executor->inputs + r, *update = iteration->update + r;
-    /* A network's rounding error is set by its scale, however small the state is. */
-    double floor = spec->model->kind == MODEL_FORMULA ? DBL_MIN : 1;
-    double each = 0, largest = 0, size = DBL_MIN, poison = 0;
-    for (size_t i = 0, k = 0; i < spec->m; i++, k = k + 1 < d ? k + 1 : 0) {
-        u[i * rows] += update[i * rows];
-        double moved = fabs(update[i * rows]) * iteration->units[k];
-        double magnitude = (fabs(x[k * rows]) + fabs(u[i * rows])) * iteration->units[k];
+    const Executor *executor = spec->executor;
+    return (View){.x = (const double *)executor->inputs + r,
+                  .update = iteration->update + r,
+                  .shares = (const double *)executor->outputs[stage] + spec->m * spec->rows + r,
+                  .u = (double *)executor->late_inputs + r,
+                  .rows = spec->rows,
+                  .m = spec->m,
+                  .d = spec->model->d};
+}
+
+static inline double size_of(View row, size_t i, size_t k) {
+    return fabs(row.x[k * row.rows]) + fabs(row.u[i * row.rows]);
+}
+
+static inline Change measure_on_scale(View row, const double *units) {
+    double each = 0, largest = 0, size = DBL_MIN;
+    for (size_t i = 0, k = 0; i < row.m; i++, k = k + 1 < row.d ? k + 1 : 0) {
+        double moved = fabs(row.update[i * row.rows]) * units[k];
+        double magnitude = size_of(row, i, k) * units[k];
         each = MAX(each, moved / (magnitude + DBL_MIN));
         largest = MAX(largest, moved);
         size = MAX(size, magnitude);
-        poison += 0 * magnitude;
     }
-    Change last = iteration->progress[r].last;
-    double whole = largest / MAX(size, floor);
-    return (Change){.each = each + poison,
-                    .largest = largest / size,
-                    .whole = whole,
-                    .absolute = largest,
-                    .rate = each / last.each};
+    return (Change){.each = each, .largest = largest / size, .whole = largest / MAX(size, 1)};
+}
+
+/* `least` is the share from which a coordinate counts in full. */
+static inline Change measure_on_itself(View row, double least) {
+    Shares shares = shares_of(row.shares, row.d, row.rows);
+    double each = 0;
+    for (size_t i = 0, k = 0; i < row.m; i++, k = k + 1 < row.d ? k + 1 : 0) {
+        double moved = fabs(row.update[i * row.rows]) * share_weight(shares, k, least);
+        each = MAX(each, moved / (size_of(row, i, k) + DBL_MIN));
+    }
+    return (Change){.each = each, .largest = each, .whole = each};
+}
+
+/* False if u is no longer finite. */
+static inline bool apply_update(View row) {
+    double poison = 0;
+    for (size_t i = 0; i < row.m; i++) {
+        row.u[i * row.rows] += row.update[i * row.rows];
+        poison += 0 * row.u[i * row.rows];
+    }
+    return poison == 0;
 }
 
 static bool is_rounding(Change change) {
-    return change.whole <= 16 * DBL_EPSILON;
+    return change.whole <= usual_rounding;
 }
 
-static bool has_converged(const Iteration *iteration, Change change, Change last, bool fresh) {
-    if (change.each <= DBL_EPSILON / 4 || change.whole <= iteration->tolerance)
-        return true;
+static bool leaves_no_remainder(Change change, Change last, double tolerance) {
     /* An update that is mostly rounding overstates the rate, which the one before has shown, and
      * so the error that it removed. */
-    bool rounding = is_rounding(change), last_bits = change.largest <= 16 * DBL_EPSILON;
-    double rate = rounding && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
-    if (rate > 0 && rate < 0.1) {
-        /* What remains at this rate must lie far below rounding, so that it cannot bias the
-         * energy. */
-        double each = last_bits ? MIN(change.each, rate * last.each) : change.each;
-        if (rate * each <= 1e-3 * DBL_EPSILON || rate * change.whole <= iteration->tolerance)
-            return true;
-    }
-    /* Stalled on G's own rounding: a fresh Newton step this small would otherwise contract. */
-    bool stalled = change.rate >= 0.5 && change.whole >= 0.5 * last.whole;
-    /* Near the origin, a formula such as exp(q) - q rounds as if the state were of size 1. */
-    bool tiny = change.whole <= 1e-9 || (change.whole <= 1e-3 && change.absolute <= DBL_EPSILON);
-    return stalled && (fresh ? tiny : rounding);
+    double rate = is_rounding(change) && last.rate > 0 ? MIN(change.rate, last.rate) : change.rate;
+    double each =
+        change.largest <= usual_rounding ? MIN(change.each, rate * last.each) : change.each;
+    return rate > 0 && rate < steady_rate &&
+           (rate * each <= harmless_remainder || rate * change.whole <= tolerance);
 }
 
-/* Whether the matrix contracts poorly, or so slowly that a new one, at the price of about m
- * evaluations and two to finish with, would be done sooner. */
-static bool needs_new_matrix(const Iteration *iteration, Change change, Change last) {
-    if (is_rounding(change))
+static bool has_stalled(Change change, Change last) {
+    return change.rate >= stalled_rate && change.whole >= stalled_rate * last.whole;
+}
+
+/* The ways to succeed are:
+ *  1. The update is unseen, or within the tolerance.
+ *  2. The updates shrink steadily, and the next would be harmless or within the tolerance.
+ *  3. They have stalled on G's rounding: at the usual size, or for a network at a size where a
+ *     `fresh` matrix was sure to contract.
+ *  4. They have stalled within a formula's bound on that rounding; is_within_bound() tells. */
+static bool is_solved(const Iteration *iteration, Change change, Change last, bool fresh,
+                      double tolerance) {
+    if (change.each <= unseen || change.whole <= tolerance)
+        return true;
+    if (leaves_no_remainder(change, last, tolerance))
+        return true;
+    return has_stalled(change, last) &&
+           (is_rounding(change) || (iteration->units && fresh && change.whole <= sure_to_contract));
+}
+
+/* The bound costs several evaluations, so it waits until no stale matrix can be to blame. */
+static bool is_bound_due(const Iteration *iteration, Change change, Change last, bool fresh) {
+    return !iteration->units && has_stalled(change, last) &&
+           (iteration->spec.newton ? fresh : change.whole <= sure_to_contract);
+}
+
+static hnn_status is_within_bound(const Iteration *iteration, View row, size_t r, bool *within,
+                                  hnn_error *error) {
+    StepRounding rounding;
+    StepPoint point = {row.x, row.u, row.m, row.rows, row.x[row.d * row.rows]};
+    TRY(rounding_at(iteration->spec.rounding, point, &rounding, error));
+    *within = rounding.bound != NULL;
+    for (size_t i = 0; rounding.bound && i < row.m; i++) {
+        size_t k = i % row.d;
+        /* u has the rounding of one evaluation of G, and the residual that of the next too. */
+        double excess = fabs(iteration->residuals[i * row.rows + r]) - 2 * rounding.bound[i];
+        *within &= isfinite(excess) && excess * share_weight(rounding.shares, k, least_share) <=
+                                           usual_rounding * size_of(row, i, k);
+    }
+    return HNN_OK;
+}
+
+/* Whether the matrix contracts poorly, or so slowly that a new one would finish sooner. */
+static bool needs_new_matrix(const Iteration *iteration, Change change, Change last,
+                             double tolerance) {
+    if (!iteration->spec.newton || is_rounding(change))
         return false;
     double rate = change.whole / last.whole, left = change.whole;
-    for (size_t k = 0; k < iteration->spec.m + 4 && left > 1e-30; k++)
+    double goal = MAX(tolerance, harmless_remainder);
+    for (size_t k = 0; k < iteration->spec.m + RENEWAL_EVALUATIONS && left > goal; k++)
         left *= rate;
-    return rate > 0.03 || left > MAX(iteration->tolerance, 1e-3 * DBL_EPSILON);
+    return rate > stale_rate || left > goal;
 }
 
-size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outcome *outcomes) {
+static inline hnn_status advance_row(Iteration *iteration, const IterationJob *job, int stage,
+                                     size_t r, hnn_error *error) {
+    Row *row = &iteration->progress[r];
+    View view = view_of(iteration, stage, r);
+    if (!apply_update(view)) {
+        job->outcomes[r] = STEP_NOT_FINITE;
+        row->active = row->stale = false;
+        return HNN_OK;
+    }
+    Change change = iteration->units ? measure_on_scale(view, iteration->units)
+                                     : measure_on_itself(view, least_share);
+    change.rate = change.each / row->last.each;
+    bool solved = is_solved(iteration, change, row->last, row->stale, job->tolerance);
+    if (!solved && is_bound_due(iteration, change, row->last, row->stale)) {
+        TRY(is_within_bound(iteration, view, r, &solved, error));
+        job->noises[r] = MAX(solved ? measure_on_itself(view, 1).each : 0, job->noises[r]);
+    }
+    job->outcomes[r] = solved ? STEP_SOLVED : STEP_DIVERGED;
+    row->active = !solved;
+    row->stale = !solved && needs_new_matrix(iteration, change, row->last, job->tolerance);
+    row->last = change;
+    return HNN_OK;
+}
+
+hnn_status iteration_run(Iteration *iteration, const IterationJob *job, hnn_error *error) {
     const IterationSpec *spec = &iteration->spec;
     double *u = spec->executor->late_inputs;
     const double *guess = spec->executor->outputs[STAGE_GUESS];
-    iteration->tolerance = tolerance;
     for (size_t i = 0; i < spec->m * spec->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
-    for (size_t r = 0; r < count; r++) {
-        iteration->progress[r] =
-            (Row){true, true, {.each = INFINITY, .whole = INFINITY, .absolute = INFINITY}};
-        outcomes[r] = STEP_DIVERGED;
-    }
-    size_t evaluations = 0;
-    bool slow = true;
-    for (size_t k = 0, active = count; active && k < MOST_ITERATIONS; k++) {
-        find_updates(iteration, slow && spec->newton ? STAGE_JACOBIAN : STAGE_EQUATION, count,
-                     k == 0);
-        evaluations += active;
-        slow = false;
-        for (size_t r = 0; r < count; r++) {
-            Row *row = &iteration->progress[r];
+    for (size_t r = 0; r < job->count; r++)
+        iteration->progress[r] = (Row){
+            job->wanted[r], job->wanted[r] && spec->newton, {.each = INFINITY, .whole = INFINITY}};
+    size_t most = spec->newton ? MOST_NEWTON_ITERATIONS : MOST_PLAIN_ITERATIONS;
+    bool active = true, stale = spec->newton;
+    for (size_t k = 0; active && k < most; k++) {
+        int stage = stale ? STAGE_JACOBIAN : STAGE_EQUATION;
+        find_updates(iteration, stage, job->count, k == 0);
+        active = stale = false;
+        for (size_t r = 0; r < job->count; r++) {
+            const Row *row = &iteration->progress[r];
             if (!row->active)
                 continue;
-            bool fresh = row->slow && spec->newton;
-            Change change = update_row(iteration, r);
-            if (!isfinite(change.each))
-                outcomes[r] = STEP_NOT_FINITE;
-            else if (has_converged(iteration, change, row->last, fresh))
-                outcomes[r] = STEP_SOLVED;
-            row->active = outcomes[r] == STEP_DIVERGED;
-            active -= !row->active;
-            row->slow = row->active && needs_new_matrix(iteration, change, row->last);
-            slow |= row->slow;
-            row->last = change;
+            TRY(advance_row(iteration, job, stage, r, error));
+            ++*job->evaluations;
+            active |= row->active;
+            stale |= row->stale;
         }
     }
-    return evaluations;
+    return HNN_OK;
 }

@@ -1,9 +1,9 @@
-/* Solves a step's equation u = G(u) for each row of a tile. */
+/* Solves a step's equation u = G(u) for each row of a tile. What a row gets does not depend on the
+ * other rows. */
 #ifndef HNN_INTEGRATORS_ITERATION_H
 #define HNN_INTEGRATORS_ITERATION_H
 
-#include "autodiff/program.h"
-#include "systems/model.h"
+#include "integrators/step/rounding.h"
 
 typedef enum Outcome {
     STEP_SOLVED,
@@ -12,28 +12,39 @@ typedef enum Outcome {
     STEP_QUADRATURE  /* AVF's integral did not reach rounding */
 } Outcome;
 
-/* The stages of a step's program, whose inputs start with the state and whose late inputs are u. */
+/* The stages of a step's program, whose inputs are the state and h and whose late inputs are u. */
 enum {
     STAGE_GUESS,    /* its outputs start with u */
-    STAGE_EQUATION, /* G */
-    STAGE_JACOBIAN, /* G, then dG/du column by column */
+    STAGE_EQUATION, /* G; then, for a model with no scale of its own, method_shares() */
+    STAGE_JACOBIAN, /* the same, then dG/du column by column */
     STAGE_QUADRATURE
 };
 
 typedef struct IterationSpec {
     const hnn_model *model;
     const Executor *executor;
+    Rounding *rounding;
     size_t rows, m; /* m unknowns in a row */
     bool newton;    /* whether the program has the Jacobian */
 } IterationSpec;
 
 typedef struct Iteration Iteration;
 
+/* The work of one call. */
+typedef struct IterationJob {
+    size_t count;       /* of rows */
+    const bool *wanted; /* (count): the others are left alone */
+    double tolerance;   /* relative; 0 for rounding */
+    Outcome *outcomes;  /* (count) */
+    double *noises; /* (count): raised to the relative size at which a formula's rounding stopped a
+                       row */
+    size_t *evaluations; /* gains those of G, summed over the rows */
+} IterationJob;
+
 Iteration *iteration_create(Graph *graph, const IterationSpec *spec, Arena *arena);
 /* After the model's parameters or scales have changed. */
 void iteration_reload(Iteration *iteration);
-/* Once STAGE_GUESS has run, leaves u for `count` rows in the late inputs, solved to rounding or to
- * the relative `tolerance`. Gives the evaluations of G, summed over the rows. */
-size_t iteration_run(Iteration *iteration, size_t count, double tolerance, Outcome *outcomes);
+/* Once STAGE_GUESS has run, leaves u in the late inputs. It fails only as rounding_at() does. */
+hnn_status iteration_run(Iteration *iteration, const IterationJob *job, hnn_error *error);
 
 #endif

@@ -4,6 +4,7 @@
 #include "autodiff/ops.h"
 #include "core/text.h"
 
+#include <math.h>
 #include <string.h>
 
 #define GAUSS 0.28867513459481288225 /* sqrt(3)/6 */
@@ -241,6 +242,17 @@ Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h) {
     return apply_bar(&bar, discrete_gradient(built, x, y));
 }
 
+/* Where an implicit tableau takes its i-th slope. */
+static Node **stage_point(const MethodGraph *built, size_t i, Node **x, Node **u) {
+    const Tableau *tableau = built->method->tableau;
+    size_t d = built->dynamics.energy.d;
+    Node **increments[TABLEAU_MOST_STAGES] = {0};
+    for (size_t j = 0; j < tableau->stages; j++)
+        increments[j] = u + j * d;
+    Node **shift = combine(built->graph, d, tableau->a[i], increments, tableau->stages);
+    return vector_linear(built->graph, d, 1, x, 1, shift);
+}
+
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
     Graph *graph = built->graph;
     const Tableau *tableau = built->method->tableau;
@@ -249,17 +261,35 @@ Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
         Node **y = vector_linear(graph, d, 1, x, 1, u);
         return (Nodes){times(graph, d, h, method_slope(built, x, y, h)), d};
     }
-    Node **increments[TABLEAU_MOST_STAGES];
-    for (size_t i = 0; i < tableau->stages; i++)
-        increments[i] = u + i * d;
     Nodes equation = {0};
     for (size_t i = 0; i < tableau->stages; i++) {
-        Node **shift = combine(graph, d, tableau->a[i], increments, tableau->stages);
-        Node **slope =
-            dynamics_field(graph, &built->dynamics, vector_linear(graph, d, 1, x, 1, shift));
+        Node **slope = dynamics_field(graph, &built->dynamics, stage_point(built, i, x, u));
         equation = graph_append(graph, equation, (Nodes){times(graph, d, h, slope), d});
     }
     return equation;
+}
+
+Nodes method_shares(const MethodGraph *built, Node **x, Node **u) {
+    Graph *graph = built->graph;
+    const Tableau *tableau = built->method->tableau;
+    const Dynamics *dynamics = &built->dynamics;
+    size_t d = dynamics->energy.d;
+    Node **z = tableau && tableau->implicit ? stage_point(built, tableau->stages - 1, x, u)
+                                            : vector_linear(graph, d, 1, x, 1, u);
+    Node **g =
+        tableau ? energy_gradient(graph, &dynamics->energy, z) : discrete_gradient(built, x, z);
+    Node **own = vector_zero(graph, d), **shares = vector_zero(graph, d);
+    for (size_t i = 0; i < d; i++) {
+        Node *works[] = {op_multiply(graph, g[i], x[i]), op_multiply(graph, g[i], u[i])};
+        own[i] = vector_dot(graph, 2, works, works);
+    }
+    for (size_t i = 0; i < d; i++) {
+        shares[i] = is_zero(g[i]) ? op_constant(graph, NAN) : own[i];
+        for (size_t j = 0; j < d; j++)
+            if (j != i && !is_zero(dynamics->structure.outputs.items[i * d + j]))
+                shares[i] = op_add(graph, shares[i], own[j]);
+    }
+    return (Nodes){shares, d};
 }
 
 Nodes method_jacobian(const MethodGraph *built, Node **x, Nodes u, Node *h) {

@@ -48,6 +48,9 @@ void method_prefer_tangents(MethodGraph *built, size_t rows);
 Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h);
 /* G in the step's equation u = G(u), where u is y - x or, for a tableau, h times each slope. */
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h);
+/* The squares of the shares of scale.h, from the gradient that G uses; NaN for a coordinate that H
+ * does not contain. */
+Nodes method_shares(const MethodGraph *built, Node **x, Node **u);
 /* dG/du, column by column, for u that are input nodes. */
 Nodes method_jacobian(const MethodGraph *built, Node **x, Nodes u, Node *h);
 /* An explicit first guess at u; for an explicit method, y - x itself. */

@@ -10,18 +10,17 @@
 #include <string.h>
 
 enum {
-    NEWTON_MOST_DIMENSION = 6,
-    MATRICES_MOST_DIMENSION = 24,
-    MOST_AVF_LEVEL = 8 /* beyond it, a shorter step is cheaper */
+    NEWTON_MOST_DIMENSION = 6,    /* beyond it, a matrix costs more evaluations than it saves */
+    MATRICES_MOST_DIMENSION = 24, /* beyond it, B and Q are cheaper applied than formed */
+    MOST_AVF_LEVEL = 8,           /* beyond it, a shorter step is cheaper */
+    VARIANTS = 2 * (MOST_AVF_LEVEL + 1)
 };
 
-/* What is compiled; it only ever moves up. */
+/* The step at one effort, compiled when a row first needs it. */
 typedef struct Variant {
-    int avf_level;
-    bool newton;
     Arena arena;
     Executor *executor;
-    Iteration *iteration;
+    Iteration *iteration; /* NULL until then */
 } Variant;
 
 struct Solver {
@@ -31,10 +30,23 @@ struct Solver {
     size_t rows, d, m, iterations; /* m unknowns in a row */
     bool observes;
     double tolerance, *seen;
-    Variant variant, next;
-    double *start, *fractions; /* (rows, d) and (rows) */
+    Effort shared, *efforts; /* the rows' own, or NULL */
+    Effort compiling;
+    Variant variants[VARIANTS];
+    Rounding rounding;
+    double *start, *misses;     /* (rows, d) */
+    double *fractions, *noises; /* (rows) */
     Outcome *outcomes;
+    bool *pending, *wanted; /* (rows): not yet done with, and due at the effort in hand */
 };
+
+static bool uses_newton(const Solver *solver, Effort effort) {
+    return effort.newton || solver->d <= NEWTON_MOST_DIMENSION;
+}
+
+static Variant *variant_for(Solver *solver, Effort effort) {
+    return &solver->variants[2 * effort.avf_level + uses_newton(solver, effort)];
+}
 
 static bool uses_quadrature(const Solver *solver) {
     return !solver->method->tableau && solver->method->gradient->class == GRADIENT_CLASS_AVF;
@@ -42,11 +54,12 @@ static bool uses_quadrature(const Solver *solver) {
 
 static void build(Graph *graph, void *context) {
     Solver *solver = context;
-    Variant *variant = &solver->next;
+    Variant *variant = variant_for(solver, solver->compiling);
     size_t d = solver->d, m = solver->m;
-    bool matrices = variant->newton || d <= MATRICES_MOST_DIMENSION;
+    bool newton = uses_newton(solver, solver->compiling);
     MethodGraph built =
-        method_graph(graph, solver->model, solver->method, variant->avf_level, matrices);
+        method_graph(graph, solver->model, solver->method, solver->compiling.avf_level,
+                     newton || d <= MATRICES_MOST_DIMENSION);
     method_prefer_tangents(&built, solver->rows);
     Node **x = vector_inputs(graph, d + 1), *h = x[d];
     Nodes u = {vector_inputs(graph, m), m};
@@ -54,15 +67,16 @@ static void build(Graph *graph, void *context) {
         .inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows, .fixed_parameters = true};
     Nodes guess = method_guess(&built, x, h), equation = {0}, observed = {0};
     if (m)
-        equation = spec.stages[STAGE_EQUATION] = method_equation(&built, x, u.items, h);
+        equation = method_equation(&built, x, u.items, h);
+    if (m && !has_own_scale(solver->model))
+        equation = graph_append(graph, equation, method_shares(&built, x, u.items));
     if (solver->observes)
         observed = formula_observed(graph, &built.dynamics, x, NULL, NULL);
-    IterationSpec iteration = {
-        .model = solver->model, .rows = solver->rows, .m = m, .newton = m && variant->newton};
-    if (iteration.newton)
+    spec.stages[STAGE_GUESS] = graph_append(graph, guess, observed);
+    spec.stages[STAGE_EQUATION] = equation;
+    if (m && newton)
         spec.stages[STAGE_JACOBIAN] =
             graph_append(graph, equation, method_jacobian(&built, x, u, h));
-    spec.stages[STAGE_GUESS] = graph_append(graph, guess, observed);
     Node *defect;
     if (uses_quadrature(solver)) {
         Node **y = vector_linear(graph, d, 1, x, 1, u.items);
@@ -70,18 +84,32 @@ static void build(Graph *graph, void *context) {
                                  gradient_at(graph, &built.gradient, x, y), x, y);
         spec.stages[STAGE_QUADRATURE] = (Nodes){&defect, 1};
     }
-    iteration.executor = variant->executor = executors_create(graph, &spec, 1, &variant->arena);
+    variant->executor = executors_create(graph, &spec, 1, &variant->arena);
+    IterationSpec iteration = {.model = solver->model,
+                               .executor = variant->executor,
+                               .rounding = &solver->rounding,
+                               .rows = solver->rows,
+                               .m = m,
+                               .newton = m && newton};
     variant->iteration = iteration_create(graph, &iteration, &variant->arena);
 }
 
-static hnn_status compile(Solver *solver, int avf_level, bool newton, hnn_error *error) {
-    solver->next = (Variant){.avf_level = avf_level, .newton = newton};
+static void reload(const Solver *solver, const Variant *variant) {
+    executor_set_parameters(variant->executor, solver->model->parameters);
+    iteration_reload(variant->iteration);
+}
+
+static hnn_status compile(Solver *solver, Effort effort, hnn_error *error) {
+    Variant *variant = variant_for(solver, effort);
+    if (variant->iteration)
+        return HNN_OK;
+    solver->compiling = effort;
     hnn_status status = graph_build(build, solver, error);
-    arena_free(status == HNN_OK ? &solver->variant.arena : &solver->next.arena);
-    TRY(status);
-    solver->variant = solver->next;
-    solver_reload(solver);
-    return HNN_OK;
+    if (status == HNN_OK)
+        reload(solver, variant);
+    else
+        arena_free(&variant->arena);
+    return status;
 }
 
 hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, bool observes,
@@ -90,18 +118,23 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
     if (!solver)
         return FAIL_MEMORY(error);
     size_t d = model->d;
-    *solver = (Solver){.model = model,
-                       .method = method,
-                       .rows = rows,
-                       .d = d,
-                       .m = d * method_unknowns(method),
-                       .observes = observes};
+    *solver = (Solver){
+        .model = model,
+        .method = method,
+        .rows = rows,
+        .d = d,
+        .m = d * method_unknowns(method),
+        .observes = observes,
+        .rounding = {.model = model, .method = method, .matrices = d <= NEWTON_MOST_DIMENSION}};
     solver->start = ARENA_NEW(&solver->arena, double, rows *d);
+    solver->misses = ARENA_NEW(&solver->arena, double, rows *d);
+    solver->pending = ARENA_NEW(&solver->arena, bool, rows);
+    solver->wanted = ARENA_NEW(&solver->arena, bool, rows);
+    solver->noises = ARENA_NEW(&solver->arena, double, rows);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
-    hnn_status status = solver->arena.failed
-                            ? FAIL_MEMORY(error)
-                            : compile(solver, 0, d <= NEWTON_MOST_DIMENSION, error);
+    hnn_status status =
+        solver->arena.failed ? FAIL_MEMORY(error) : compile(solver, solver->shared, error);
     if (status != HNN_OK) {
         solver_free(solver);
         *result = NULL;
@@ -112,19 +145,22 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
 void solver_free(Solver *solver) {
     if (!solver)
         return;
-    arena_free(&solver->variant.arena);
+    for (size_t v = 0; v < VARIANTS; v++)
+        arena_free(&solver->variants[v].arena);
+    rounding_free(&solver->rounding);
     arena_free(&solver->arena);
     free(solver);
 }
 
 void solver_reload(Solver *solver) {
-    executor_set_parameters(solver->variant.executor, solver->model->parameters);
-    iteration_reload(solver->variant.iteration);
+    for (size_t v = 0; v < VARIANTS; v++)
+        if (solver->variants[v].iteration)
+            reload(solver, &solver->variants[v]);
 }
 
 hnn_status solver_use_newton(Solver *solver, hnn_error *error) {
-    return solver->variant.newton ? HNN_OK
-                                  : compile(solver, solver->variant.avf_level, true, error);
+    solver->shared.newton = true;
+    return compile(solver, solver->shared, error);
 }
 
 void solver_set_tolerance(Solver *solver, double tolerance) {
@@ -135,94 +171,150 @@ void solver_observe_next(Solver *solver, double *seen) {
     solver->seen = seen;
 }
 
-bool solver_remembers(const Solver *solver) {
-    return uses_quadrature(solver) || (solver->m && solver->d > NEWTON_MOST_DIMENSION);
+void solver_follow_next(Solver *solver, Effort *efforts) {
+    solver->efforts = efforts;
+}
+
+Symptoms solver_symptoms(const Solver *solver, size_t row) {
+    return (Symptoms){solver->misses + row * solver->d, solver->noises[row]};
+}
+
+Rounding *solver_rounding(Solver *solver) {
+    return &solver->rounding;
 }
 
 size_t solver_iterations(const Solver *solver) {
     return solver->iterations;
 }
 
-static void take_observed(Solver *solver, size_t count) {
-    const double *guess = solver->variant.executor->outputs[STAGE_GUESS];
-    if (solver->seen)
-        tile_store(guess + MAX(solver->m, solver->d) * solver->rows, solver->rows, solver->seen,
-                   count, solver->d + 1);
-    solver->seen = NULL;
-}
+/* The arguments of one solve, for `count` rows. */
+typedef struct Rows {
+    size_t count;
+    const double *x, *h;
+    double *y;
+    Outcome *outcomes;
+} Rows;
 
-static void take_increments(const Solver *solver, size_t count, const double *x, double *y,
-                            Outcome *outcomes) {
-    const Executor *executor = solver->variant.executor;
+static void take_row(const Solver *solver, const Executor *executor, const Rows *rows, size_t r) {
     const Tableau *tableau = solver->method->tableau;
-    size_t d = solver->d, rows = solver->rows;
-    const double *u = solver->m ? executor->late_inputs : executor->outputs[STAGE_GUESS];
-    for (size_t r = 0; r < count; r++)
-        for (size_t i = 0; i < d; i++) {
-            double increment = solver->m > d ? 0 : u[i * rows + r];
-            for (size_t s = 0; solver->m > d && s < tableau->stages; s++)
-                increment += tableau->b[s] * u[(s * d + i) * rows + r];
-            y[r * d + i] = x[r * d + i] + increment;
-            if (!isfinite(y[r * d + i]))
-                outcomes[r] = STEP_NOT_FINITE;
-        }
-}
-
-static bool any_is(const Outcome *outcomes, size_t count, Outcome outcome) {
-    for (size_t r = 0; r < count; r++)
-        if (outcomes[r] == outcome)
-            return true;
-    return false;
-}
-
-static hnn_status solve(Solver *solver, size_t count, const double *x, const double *h, double *y,
-                        Outcome *outcomes, hnn_error *error) {
-    const Variant *variant = &solver->variant;
-    for (;;) {
-        const Executor *executor = variant->executor;
-        double *inputs = executor->inputs;
-        tile_load(inputs, solver->rows, x, count, solver->d);
-        tile_load(inputs + solver->d * solver->rows, solver->rows, h, count, 1);
-        executor_run(executor, STAGE_GUESS);
-        take_observed(solver, count);
-        if (solver->m)
-            solver->iterations +=
-                iteration_run(variant->iteration, count, solver->tolerance, outcomes);
-        else
-            memset(outcomes, STEP_SOLVED, count * sizeof *outcomes);
-        take_increments(solver, count, x, y, outcomes);
-        if (uses_quadrature(solver)) {
-            executor_run(executor, STAGE_QUADRATURE);
-            for (size_t r = 0; r < count; r++)
-                if (!outcomes[r] && !(((double *)executor->outputs[STAGE_QUADRATURE])[r] <= 0))
-                    outcomes[r] = STEP_QUADRATURE;
-        }
-        bool refine =
-            variant->avf_level < MOST_AVF_LEVEL && any_is(outcomes, count, STEP_QUADRATURE);
-        bool stiff =
-            !variant->newton && solver->m &&
-            (any_is(outcomes, count, STEP_DIVERGED) || any_is(outcomes, count, STEP_NOT_FINITE));
-        if (!refine && !stiff)
-            return HNN_OK;
-        TRY(compile(solver, variant->avf_level + refine, variant->newton || stiff, error));
+    size_t d = solver->d, stride = solver->rows;
+    const double *guess = (const double *)executor->outputs[STAGE_GUESS] + r;
+    const double *u = solver->m ? (const double *)executor->late_inputs + r : guess;
+    for (size_t i = 0; i < d; i++) {
+        double increment = solver->m > d ? 0 : u[i * stride];
+        for (size_t s = 0; solver->m > d && s < tableau->stages; s++)
+            increment += tableau->b[s] * u[(s * d + i) * stride];
+        rows->y[r * d + i] = rows->x[r * d + i] + increment;
+        if (!isfinite(rows->y[r * d + i]))
+            rows->outcomes[r] = STEP_NOT_FINITE;
     }
+    if (uses_quadrature(solver) && rows->outcomes[r] == STEP_SOLVED &&
+        !(((const double *)executor->outputs[STAGE_QUADRATURE])[r] <= 0))
+        rows->outcomes[r] = STEP_QUADRATURE;
+}
+
+/* For a row that is done with: the first guess's miss, and the observed state if that is due. */
+static void take_notes(const Solver *solver, const Executor *executor, const Rows *rows, size_t r) {
+    size_t d = solver->d, stride = solver->rows;
+    const double *guess = (const double *)executor->outputs[STAGE_GUESS] + r;
+    for (size_t i = 0, k = r * d; solver->m && i < d; i++, k++)
+        solver->misses[k] =
+            MAX(fabs(rows->y[k] - (rows->x[k] + guess[i * stride])), solver->misses[k]);
+    for (size_t i = 0; solver->seen && i <= d; i++)
+        solver->seen[r * (d + 1) + i] = guess[(MAX(solver->m, d) + i) * stride];
+}
+
+/* Solves the wanted rows. */
+static hnn_status attempt(Solver *solver, const Variant *variant, const Rows *rows,
+                          hnn_error *error) {
+    const Executor *executor = variant->executor;
+    double *inputs = executor->inputs;
+    tile_load(inputs, solver->rows, rows->x, rows->count, solver->d);
+    tile_load(inputs + solver->d * solver->rows, solver->rows, rows->h, rows->count, 1);
+    executor_run(executor, STAGE_GUESS);
+    IterationJob job = {rows->count,    solver->wanted, solver->tolerance,
+                        rows->outcomes, solver->noises, &solver->iterations};
+    if (solver->m)
+        TRY(iteration_run(variant->iteration, &job, error));
+    else
+        memset(rows->outcomes, STEP_SOLVED, rows->count * sizeof *rows->outcomes);
+    if (uses_quadrature(solver))
+        executor_run(executor, STAGE_QUADRATURE);
+    for (size_t r = 0; r < rows->count; r++)
+        if (solver->wanted[r])
+            take_row(solver, executor, rows, r);
+    return HNN_OK;
+}
+
+static Effort *effort_of(Solver *solver, size_t r) {
+    return solver->efforts ? &solver->efforts[r] : &solver->shared;
+}
+
+/* After a row had this outcome at the effort `tried`: whether there is a greater one to try. */
+static bool raise_effort(const Solver *solver, Effort tried, Outcome outcome, Effort *effort) {
+    if (outcome == STEP_SOLVED || !solver->m)
+        return false;
+    if (outcome != STEP_QUADRATURE) {
+        effort->newton = true;
+        return !uses_newton(solver, tried);
+    }
+    effort->avf_level = MIN(tried.avf_level + 1, MOST_AVF_LEVEL);
+    return tried.avf_level < MOST_AVF_LEVEL;
+}
+
+/* Each round takes the first pending row, with all that are due at the same effort. */
+static hnn_status solve(Solver *solver, const Rows *rows, hnn_error *error) {
+    for (size_t r = 0; r < rows->count; r++)
+        solver->pending[r] = true;
+    for (size_t first = 0; first < rows->count;) {
+        Effort effort = *effort_of(solver, first);
+        const Variant *variant = variant_for(solver, effort);
+        TRY(compile(solver, effort, error));
+        for (size_t r = 0; r < rows->count; r++)
+            solver->wanted[r] =
+                solver->pending[r] && variant_for(solver, *effort_of(solver, r)) == variant;
+        TRY(attempt(solver, variant, rows, error));
+        for (size_t r = 0; r < rows->count; r++) {
+            if (!solver->wanted[r])
+                continue;
+            solver->pending[r] =
+                raise_effort(solver, effort, rows->outcomes[r], effort_of(solver, r));
+            if (!solver->pending[r])
+                take_notes(solver, variant->executor, rows, r);
+        }
+        while (first < rows->count && !solver->pending[first])
+            first++;
+    }
+    solver->seen = NULL;
+    return HNN_OK;
+}
+
+static hnn_status solve_substeps(Solver *solver, const Rows *rows, hnn_error *error) {
+    const Scheme *scheme = &solver->method->scheme;
+    size_t d = solver->d;
+    Outcome *outcomes = rows->outcomes;
+    Rows part = {rows->count, solver->start, solver->fractions, rows->y, solver->outcomes};
+    memset(outcomes, STEP_SOLVED, rows->count * sizeof *outcomes);
+    for (int s = 0; s < scheme->substeps; s++) {
+        for (size_t r = 0; r < rows->count; r++) { /* a row that has failed stands still */
+            solver->fractions[r] = outcomes[r] ? 0 : scheme->fractions[s] * rows->h[r];
+            memcpy(solver->start + r * d, (s && !outcomes[r] ? rows->y : rows->x) + r * d,
+                   d * sizeof(double));
+        }
+        TRY(solve(solver, &part, error));
+        for (size_t r = 0; r < rows->count; r++)
+            outcomes[r] = outcomes[r] ? outcomes[r] : part.outcomes[r];
+    }
+    return HNN_OK;
 }
 
 hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
                        Outcome *outcomes, hnn_error *error) {
-    const Scheme *scheme = &solver->method->scheme;
-    if (scheme->substeps == 1)
-        return solve(solver, count, x, h, y, outcomes, error);
-    size_t d = solver->d;
-    memset(outcomes, STEP_SOLVED, count * sizeof *outcomes);
-    for (int s = 0; s < scheme->substeps; s++) {
-        for (size_t r = 0; r < count; r++) { /* a row that has failed stands still */
-            solver->fractions[r] = outcomes[r] ? 0 : scheme->fractions[s] * h[r];
-            memcpy(solver->start + r * d, (s && !outcomes[r] ? y : x) + r * d, d * sizeof *x);
-        }
-        TRY(solve(solver, count, solver->start, solver->fractions, y, solver->outcomes, error));
-        for (size_t r = 0; r < count; r++)
-            outcomes[r] = outcomes[r] ? outcomes[r] : solver->outcomes[r];
-    }
-    return HNN_OK;
+    Rows rows = {count, x, h, y, outcomes};
+    memset(solver->misses, 0, count * solver->d * sizeof *solver->misses);
+    memset(solver->noises, 0, count * sizeof *solver->noises);
+    hnn_status status = solver->method->scheme.substeps == 1 ? solve(solver, &rows, error)
+                                                             : solve_substeps(solver, &rows, error);
+    solver->efforts = NULL;
+    return status;
 }

@@ -7,6 +7,12 @@
 
 typedef struct Solver Solver;
 
+/* What a step has been found to need. It starts from zero, and only ever moves up. */
+typedef struct Effort {
+    int avf_level;
+    bool newton; /* though the dimension is high */
+} Effort;
+
 /* `rows` is 1 or a multiple of KERNEL_ROWS. The model and the method must outlive the solver. */
 hnn_status solver_create(const hnn_model *model, const Method *method, size_t rows, bool observes,
                          Solver **solver, hnn_error *error);
@@ -19,14 +25,22 @@ hnn_status solver_use_newton(Solver *solver, hnn_error *error);
 void solver_set_tolerance(Solver *solver, double tolerance);
 /* Steps x (count, d) by h (count) into y, which may not be x. A row of y is valid only where its
  * outcome is STEP_SOLVED. This allocates only when it has to move to finer quadrature or to
- * Newton's method, and can fail only then. */
+ * Newton's method, or first needs a formula's rounding, and can fail only then. */
 hnn_status solver_step(Solver *solver, size_t count, const double *x, const double *h, double *y,
                        Outcome *outcomes, hnn_error *error);
 /* The next step also writes its x as formula_observed() does, to `seen` (count, d + 1); it has H
  * there almost free. Only for a solver that `observes`. */
 void solver_observe_next(Solver *solver, double *seen);
-/* Whether a step's last bits can depend on the steps before it, through those moves. */
-bool solver_remembers(const Solver *solver);
+/* The next step takes each row at its own effort (count), and raises it as need be; a row's result
+ * then does not depend on the others. Otherwise all rows share the solver's effort. */
+void solver_follow_next(Solver *solver, Effort *efforts);
+/* What the last step shows of a row's accuracy; of substeps, the worst. It lasts until the next. */
+typedef struct Symptoms {
+    const double *miss; /* (d): how far the first guess was from the result */
+    double noise; /* the relative size at which a formula's rounding stopped the solve, or 0 */
+} Symptoms;
+Symptoms solver_symptoms(const Solver *solver, size_t row);
+Rounding *solver_rounding(Solver *solver);
 /* Evaluations of the step's equation so far, summed over the rows. */
 size_t solver_iterations(const Solver *solver);
 

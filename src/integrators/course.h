@@ -1,0 +1,35 @@
+/* What an orbit carries from step to step. Nothing else is carried, so an orbit does not depend on
+ * the thread or the tile that takes it. */
+#ifndef HNN_INTEGRATORS_COURSE_H
+#define HNN_INTEGRATORS_COURSE_H
+
+#include "integrators/step/solver.h"
+
+/* Zero at first, but for `orbit` and the room for `reach`. */
+typedef struct Course {
+    size_t orbit;  /* its number, from 0 */
+    double *reach; /* (d): the largest magnitude of each coordinate so far */
+    double hint;   /* the next adaptive step; 0 for as long as need be */
+    double probed; /* how poor the first guess was where the error was last measured */
+    Effort effort;
+} Course;
+
+/* A step that has been solved. */
+typedef struct Step {
+    const double *x, *y;
+    double h;
+} Step;
+
+static inline void course_visit(Course *course, const double *x, size_t d) {
+    for (size_t i = 0; i < d; i++)
+        course->reach[i] = MAX(course->reach[i], fabs(x[i]));
+}
+
+/* What an error in coordinate i is measured against, after a step to `value`. `scales` (d) are the
+ * model's, or NULL for a formula. */
+static inline double course_size(const Course *course, const hnn_model *model, const double *scales,
+                                 size_t i, double value) {
+    return scales ? scales[i] + fabs(value - model->offset[i]) : MAX(course->reach[i], fabs(value));
+}
+
+#endif
