@@ -3,6 +3,7 @@
 #ifndef HNN_KERNELS_SIMD_PRODUCTS_H
 #define HNN_KERNELS_SIMD_PRODUCTS_H
 
+#include "kernels/blas.h"
 #include "kernels/simd/vector.h"
 
 #include <cblas.h>
@@ -35,20 +36,26 @@ static bool repays_packing(size_t m, size_t k, size_t most) {
     return m > 8 && k > 8 && m * k > most;
 }
 
-/* c (m, n) = op(a) op(b) + beta c, all row-major and dense */
-static void library_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_t k,
+/* c (m, n) = op(a) op(b) + beta c, all row-major and dense. False if the library has no memory
+ * for its packed operands, which it asks for before it touches c. */
+static bool library_product(bool transpose_a, bool transpose_b, size_t m, size_t n, size_t k,
                             const real *a, const real *b, real beta, real *c) {
     int lda = (int)(transpose_a ? m : k), ldb = (int)(transpose_b ? k : n);
 #if SIMD_F32
     int threads = omp_get_max_threads(); /* a team of one would not hold oneDNN back */
     omp_set_num_threads(1);
-    dnnl_sgemm(transpose_a ? 'T' : 'N', transpose_b ? 'T' : 'N', (int)m, (int)n, (int)k, 1, a, lda,
-               b, ldb, beta, c, (int)n);
+    dnnl_status_t status = dnnl_sgemm(transpose_a ? 'T' : 'N', transpose_b ? 'T' : 'N', (int)m,
+                                      (int)n, (int)k, 1, a, lda, b, ldb, beta, c, (int)n);
     omp_set_num_threads(threads);
+    return status == dnnl_success;
 #else
+    if (!blas_claim())
+        return false;
     cblas_dgemm(CblasRowMajor, transpose_a ? CblasTrans : CblasNoTrans,
                 transpose_b ? CblasTrans : CblasNoTrans, (int)m, (int)n, (int)k, 1, a, lda, b, ldb,
                 beta, c, (int)n);
+    blas_release();
+    return true;
 #endif
 }
 
@@ -143,9 +150,9 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
         for (size_t i = 0; bias && i < m; i++)
             for (size_t r = 0; r < rows; r += LANES)
                 store((real *)out + i * rows + r, splat(bias[i]));
-        library_product(weights.transposed, false, m, rows, k, weights.values, x, bias != NULL,
-                        out);
-        return;
+        if (library_product(weights.transposed, false, m, rows, k, weights.values, x, bias != NULL,
+                            out))
+            return;
     }
     if (rows == KERNEL_USUAL_ROWS)
         multiply_tile(&weights, m, k, x, KERNEL_USUAL_ROWS, out);
@@ -202,10 +209,9 @@ static size_t add_outer_strips(const real *g, size_t m, const real *x, size_t k,
 static void add_outer(const void *g_values, size_t m, const void *x_values, size_t k, size_t rows,
                       void *sum) {
     const real *g = g_values, *x = x_values;
-    if (x && repays_packing(m, k, MOST_ADDED)) {
-        library_product(false, true, m, k, rows, g, x, 1, sum);
+    if (x && repays_packing(m, k, MOST_ADDED) &&
+        library_product(false, true, m, k, rows, g, x, 1, sum))
         return;
-    }
     size_t done = x && m > 8 ? add_outer_strips(g, m, x, k, rows, sum) : 0;
     for (size_t i = 0; i < m; i++, g += rows)
         for (size_t j = done; j < k; j++) {
