@@ -230,7 +230,8 @@ static bool needs_new_matrix(const Iteration *iteration, Change change, Change l
                              double tolerance) {
     if (!iteration->spec.newton || is_rounding(change))
         return false;
-    double rate = change.whole / last.whole, left = change.whole;
+    /* Newton's first update has no rate yet, but will have about its own relative size. */
+    double rate = isinf(last.whole) ? change.whole : change.whole / last.whole, left = change.whole;
     double goal = MAX(tolerance, harmless_remainder);
     for (size_t k = 0; k < iteration->spec.m + RENEWAL_EVALUATIONS && left > goal; k++)
         left *= rate;

@@ -29,25 +29,28 @@ typedef uint64_t unsigned_bits;
 #define BY_PRECISION(f64, f32) (f64)
 #endif
 
+/* In SLEEF's finz and cinz functions, a lane's result does not depend on the other lanes. */
 #if defined(__AVX512F__)
 #define SIMD_NAME "avx512"
 #define VECTOR_BYTES 64
-#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d8_##ulp##avx512f, Sleef_##f##f16_##ulp##avx512f)
+#define SLEEF(f, ulp)                                                                              \
+    BY_PRECISION(Sleef_finz_##f##d8_##ulp##avx512f, Sleef_finz_##f##f16_##ulp##avx512f)
 #define INTRINSIC(f) BY_PRECISION(_mm512_##f##_pd, _mm512_##f##_ps)
 #elif defined(__AVX2__)
 #define SIMD_NAME "avx2"
 #define VECTOR_BYTES 32
-#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d4_##ulp##avx2, Sleef_##f##f8_##ulp##avx2)
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_finz_##f##d4_##ulp##avx2, Sleef_finz_##f##f8_##ulp##avx2)
 #define INTRINSIC(f) BY_PRECISION(_mm256_##f##_pd, _mm256_##f##_ps)
 #elif defined(__x86_64__)
 #define SIMD_NAME "sse2"
 #define VECTOR_BYTES 16
-#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##sse2, Sleef_##f##f4_##ulp##sse2)
+#define SLEEF(f, ulp) BY_PRECISION(Sleef_cinz_##f##d2_##ulp##sse2, Sleef_cinz_##f##f4_##ulp##sse2)
 #define INTRINSIC(f) BY_PRECISION(_mm_##f##_pd, _mm_##f##_ps)
 #else
 #define SIMD_NAME "neon"
 #define VECTOR_BYTES 16
-#define SLEEF(f, ulp) BY_PRECISION(Sleef_##f##d2_##ulp##advsimd, Sleef_##f##f4_##ulp##advsimd)
+#define SLEEF(f, ulp)                                                                              \
+    BY_PRECISION(Sleef_finz_##f##d2_##ulp##advsimd, Sleef_finz_##f##f4_##ulp##advsimd)
 #define INTRINSIC(f) BY_PRECISION(v##f##q_f64, v##f##q_f32)
 #endif
 
