@@ -1,6 +1,6 @@
 # The tools see only the public header, and link the shared library.
-add_library(hnn_cli OBJECT arguments.c console.c environment.c help.c outputs.c progress.c
-                           report.c team.c tool.c)
+add_library(hnn_cli OBJECT arguments.c console.c environment.c help.c launcher.c outputs.c
+                           progress.c report.c team.c tool.c work.c)
 target_include_directories(hnn_cli SYSTEM PUBLIC ${HNN_CJSON_INCLUDE})
 target_link_libraries(hnn_cli PUBLIC hnn ${HNN_CJSON_LIBRARY} ${CMAKE_DL_LIBS} m)
 

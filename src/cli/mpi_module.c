@@ -9,7 +9,7 @@ enum { MOST_IN_A_CALL = 1 << 27 };
 static const double busy_seconds = 0.05, patience_seconds = 20;
 
 static Ranks ranks;
-static MPI_Comm verdicts; /* apart from the sums, so that one is never taken for the other */
+static MPI_Comm sums, verdicts; /* apart, so that one is never taken for the other */
 
 /* MPI's own waiting spins, and starves the rank that is waited for where cores are shared. */
 static bool await(MPI_Request *request, double seconds) {
@@ -32,14 +32,27 @@ static Ranks start(void) {
     MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &threading);
     MPI_Comm_rank(MPI_COMM_WORLD, &ranks.rank);
     MPI_Comm_size(MPI_COMM_WORLD, &ranks.count);
-    MPI_Comm_dup(MPI_COMM_WORLD, &verdicts);
     MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
     MPI_Comm_size(machine, &ranks.on_this_machine);
     MPI_Comm_free(&machine);
     return ranks;
 }
 
+static Ranks split(int team) {
+    MPI_Comm_split(MPI_COMM_WORLD, team, ranks.rank, &sums);
+    MPI_Comm_dup(sums, &verdicts);
+    MPI_Comm_rank(sums, &ranks.rank);
+    MPI_Comm_size(sums, &ranks.count);
+    return ranks;
+}
+
 // NOLINTBEGIN(clang-analyzer-optin.mpi.MPI-Checker): it knows MPI_Wait, but not MPI_Test
+
+static void gather(const void *mine, int size, void *all) {
+    MPI_Request request;
+    MPI_Iallgather(mine, size, MPI_BYTE, all, size, MPI_BYTE, MPI_COMM_WORLD, &request);
+    await(&request, INFINITY);
+}
 
 /* MPI_Allreduce may round differently on each rank; one sum that is broadcast cannot. */
 static void sum(double *values, size_t count, void *context) {
@@ -50,9 +63,9 @@ static void sum(double *values, size_t count, void *context) {
         MPI_Request request;
         // NOLINTNEXTLINE(performance-no-int-to-ptr): MPI_IN_PLACE is such a cast
         MPI_Ireduce(ranks.rank ? part : MPI_IN_PLACE, ranks.rank ? NULL : part, length, MPI_DOUBLE,
-                    MPI_SUM, 0, MPI_COMM_WORLD, &request);
+                    MPI_SUM, 0, sums, &request);
         await(&request, INFINITY);
-        MPI_Ibcast(part, length, MPI_DOUBLE, 0, MPI_COMM_WORLD, &request);
+        MPI_Ibcast(part, length, MPI_DOUBLE, 0, sums, &request);
         await(&request, INFINITY);
     }
 }
@@ -74,15 +87,20 @@ static bool agree(hnn_status *status, hnn_error *error) {
     return true;
 }
 
+/* Another team may work for hours yet, and MPI_Finalize would spin meanwhile. */
+static void stop(void) {
+    MPI_Request request;
+    MPI_Ibarrier(MPI_COMM_WORLD, &request);
+    await(&request, INFINITY);
+    MPI_Comm_free(&verdicts);
+    MPI_Comm_free(&sums);
+    MPI_Finalize();
+}
+
 // NOLINTEND(clang-analyzer-optin.mpi.MPI-Checker)
 
 static void abort_all(int exit_status) {
     MPI_Abort(MPI_COMM_WORLD, exit_status);
 }
 
-static void stop(void) {
-    MPI_Comm_free(&verdicts);
-    MPI_Finalize();
-}
-
-const MpiModule hnn_mpi_module = {start, sum, agree, abort_all, stop};
+const MpiModule hnn_mpi_module = {start, gather, split, sum, agree, abort_all, stop};

@@ -13,11 +13,16 @@ typedef struct Ranks {
 
 typedef struct MpiModule {
     Ranks (*start)(void);
+    /* Gives every task each task's `size` bytes. */
+    void (*gather)(const void *mine, int size, void *all);
+    /* From here on, the ranks are the tasks that give the same number. */
+    Ranks (*split)(int team);
     hnn_sum_fn sum;
     /* Gives every rank the status and message of the first that failed. False if this rank has
      * failed and the others do not come, being inside a sum. */
     bool (*agree)(hnn_status *status, hnn_error *error);
     void (*abort)(int exit_status);
+    /* Waits for every task. */
     void (*stop)(void);
 } MpiModule;
 

@@ -3,20 +3,14 @@
 #include "arguments.h"
 #include "report.h"
 
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-static const char *const output_flags[] = {"output", "denoised", "plot"};
+const char *const output_flags[OUTPUT_FLAGS] = {"output", "denoised", "plot"};
 static const char *const input_flags[] = {"init", "structure", "method", "x0", "starts", "from"};
 
-typedef struct Path {
-    char text[2 * PATH_MAX];
-} Path;
-
-/* The same for every way of naming a file, even one that does not exist yet. */
-static Path resolve(const char *path) {
+Path outputs_resolve(const char *path) {
     Path full;
     char folder[PATH_MAX], real[PATH_MAX];
     const char *slash = strrchr(path, '/'), *name = slash ? slash + 1 : path;
@@ -47,7 +41,7 @@ static hnn_status check_output(const Job *job, size_t index, hnn_error *error) {
         TRY(check_against(path, job_flag(job, input_flags[i]), error));
     for (size_t i = 0; i < index; i++) {
         const char *other = job_flag(job, output_flags[i]);
-        if (other && strcmp(resolve(path).text, resolve(other).text) == 0)
+        if (other && strcmp(outputs_resolve(path).text, outputs_resolve(other).text) == 0)
             return FAIL_INPUT(error, "--%s and --%s both name %s; choose another name",
                               output_flags[i], output_flags[index], path);
     }

@@ -1,34 +1,27 @@
 #include "team.h"
 
-#include "mpi_module.h"
+#include "arguments.h"
+#include "launcher.h"
+#include "work.h"
 
 #include <dlfcn.h>
 #include <limits.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+enum { WAIT_SECONDS = 60, TASKS_A_SECOND = 10 }; /* a large job is slow to start */
+
 static struct {
     const MpiModule *mpi;
-    Ranks ranks;
-    bool failed;   /* and every rank knows */
-    bool stranded; /* this rank failed, and the others cannot be told */
+    Ranks tasks, ranks; /* of the launcher, and of this team */
+    const char *apart;  /* why those differ, or NULL */
+    bool failed;        /* and every rank knows */
+    bool stranded;      /* this rank failed, and the others cannot be told */
 } team = {.ranks = {0, 1, 1}};
-
-/* As Open MPI, MPICH and their relatives set them. PMIx alone gives a rank but no size. */
-static Ranks launched_ranks(void) {
-    static const char *const variables[][2] = {{"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"},
-                                               {"PMI_RANK", "PMI_SIZE"},
-                                               {"PMIX_RANK", "SLURM_STEP_NUM_TASKS"}};
-    for (size_t i = 0; i < COUNT_OF(variables); i++) {
-        const char *rank = getenv(variables[i][0]), *count = getenv(variables[i][1]);
-        if (rank && count)
-            return (Ranks){(int)strtol(rank, NULL, 10), (int)strtol(count, NULL, 10), 1};
-    }
-    return (Ranks){0, 1, 1};
-}
 
 static bool find_module(char path[PATH_MAX]) {
     Dl_info library;
@@ -44,31 +37,111 @@ bool team_has_mpi(void) {
     return find_module(path);
 }
 
-hnn_status team_start(hnn_error *error) {
-    Ranks launched = launched_ranks();
-    if (launched.count <= 1)
-        return HNN_OK;
-    team.ranks = launched;
-    char path[PATH_MAX];
-    if (!find_module(path))
-        return FAIL_INPUT(error,
-                          "started as %d ranks, but built without MPI; run it without mpirun, or "
-                          "build with -DHNN_MPI=ON",
-                          launched.count);
-    void *module = dlopen(path, RTLD_NOW | RTLD_GLOBAL); /* MPI's own plug-ins need its symbols */
-    team.mpi = module ? dlsym(module, "hnn_mpi_module") : NULL;
-    if (!team.mpi)
-        return FAIL(error, HNN_ERROR_IO, "cannot load MPI: %s", dlerror());
-    Ranks found = team.mpi->start();
+/* The launcher's other tasks may never start MPI, and MPI_Init would then wait for ever. */
+static void give_up(int number) {
+    static const char message[] =
+        "hnn: the launcher's other tasks have not started MPI. If they are separate jobs, set "
+        "HNN_MPI=off; to wait longer, set HNN_MPI_WAIT to the seconds\n";
+    (void)number;
+    (void)!write(STDERR_FILENO, message, sizeof message - 1);
+    _exit(1);
+}
+
+static Ranks start_mpi(const MpiModule *mpi) {
+    const char *wait = getenv("HNN_MPI_WAIT");
+    unsigned usual = WAIT_SECONDS + (unsigned)team.tasks.count / TASKS_A_SECOND;
+    signal(SIGALRM, give_up);
+    alarm(wait ? (unsigned)strtoul(wait, NULL, 10) : usual);
+    Ranks found = mpi->start();
+    alarm(0);
+    signal(SIGALRM, SIG_DFL);
     static char buffer[BUFSIZ]; /* MPI turns buffering off, and lines would arrive in pieces */
     setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
-    if (found.count != launched.count)
-        return FAIL_INPUT(error,
-                          "started as %d ranks, but MPI sees %d; use the mpirun of the MPI that "
-                          "hnn was built with",
-                          launched.count, found.count);
-    team.ranks = found;
+    return found;
+}
+
+/* Starts MPI, or says in team.apart why not. */
+static hnn_status connect_tasks(hnn_error *error) {
+    char path[PATH_MAX];
+    if (!find_module(path)) {
+        team.apart = "hnn was built without MPI; -DHNN_MPI=ON adds it";
+        return HNN_OK;
+    }
+    void *module = dlopen(path, RTLD_NOW | RTLD_GLOBAL); /* MPI's own plug-ins need its symbols */
+    const MpiModule *mpi = module ? dlsym(module, "hnn_mpi_module") : NULL;
+    if (!mpi)
+        return FAIL(error, HNN_ERROR_IO, "cannot load MPI: %s; HNN_MPI=off does without",
+                    dlerror());
+    Ranks found = start_mpi(mpi);
+    if (found.count == team.tasks.count) {
+        team.mpi = mpi;
+        team.tasks = found;
+        return HNN_OK;
+    }
+    mpi->split(found.rank);
+    mpi->stop();
+    team.apart = "MPI does not see the others; to share a job, use the mpirun of the MPI that hnn "
+                 "was built with";
     return HNN_OK;
+}
+
+static hnn_status refuse_common_output(const Job *job, const Work *all, hnn_error *error) {
+    const Work *mine = &all[team.tasks.rank];
+    for (int task = 0; task < team.tasks.count; task++) {
+        int output = work_common_output(mine, &all[task]);
+        if (output >= 0 && !work_is_same(mine, &all[task]))
+            return FAIL_INPUT(error,
+                              "ranks %d and %d would both write %s, but %s; give them the same "
+                              "work, or each an output of its own",
+                              team.tasks.rank, task, job_flag(job, output_flags[output]),
+                              mine->command == all[task].command && mine->inputs != all[task].inputs
+                                  ? "an input differs between them, or one cannot read it"
+                                  : "their commands differ");
+    }
+    return HNN_OK;
+}
+
+static hnn_status find_team(const Job *job, Work work, hnn_error *error) {
+    Work *all = calloc((size_t)team.tasks.count, sizeof *all);
+    if (!all) {
+        team.failed = team.stranded = true;
+        return FAIL_MEMORY(error);
+    }
+    team.mpi->gather(&work, sizeof work, all);
+    int first = 0;
+    while (!work_is_same(&work, &all[first]))
+        first++;
+    team.ranks = team.mpi->split(first);
+    if (team.ranks.count < team.tasks.count)
+        team.apart = "the others have other commands or inputs";
+    hnn_status status = refuse_common_output(job, all, error);
+    free(all);
+    return status;
+}
+
+hnn_status team_start(const Job *job, bool is_job, int argc, char **argv, hnn_error *error) {
+    team.tasks = launcher_tasks();
+    team.ranks.on_this_machine = team.tasks.on_this_machine;
+    const char *setting = getenv("HNN_MPI");
+    if (team.tasks.count == 1 || (setting && strcmp(setting, "off") == 0))
+        return HNN_OK;
+    bool demanded = setting && strcmp(setting, "on") == 0;
+    if (setting && *setting && !demanded)
+        return FAIL_INPUT(error, "HNN_MPI is on or off, not \"%s\"", setting);
+    if (demanded || launcher_started(argc, argv))
+        TRY(connect_tasks(error));
+    else
+        team.apart = "it is a step of a script; to share one job, put HNN_MPI=on before it";
+    if (team.mpi)
+        return find_team(job, is_job ? work_of_job(job) : work_of_words(job->tool, argc, argv),
+                         error);
+    return demanded ? FAIL_INPUT(error, "HNN_MPI is on, but %s", team.apart) : HNN_OK;
+}
+
+void team_explain(void) {
+    if (team.apart)
+        console_say("this job has %d of the launcher's %d tasks, since %s", team.ranks.count,
+                    team.tasks.count, team.apart);
 }
 
 bool team_leads(void) {

@@ -1,10 +1,13 @@
-/* The processes that mpirun started. Without it, the team is this process alone. */
+/* The tasks of a launcher that were given the same job. Without one, this process alone. */
 #ifndef HNN_CLI_TEAM_H
 #define HNN_CLI_TEAM_H
 
-#include "console.h"
+#include "tool.h"
 
-hnn_status team_start(hnn_error *error);
+/* Finds the team. `is_job` is false for a command line that is wrong or only asks for help. */
+hnn_status team_start(const Job *job, bool is_job, int argc, char **argv, hnn_error *error);
+/* Says why, if the launcher has tasks outside this team. */
+void team_explain(void);
 /* Whether this is the one process that prints and writes. */
 bool team_leads(void);
 bool team_is_shared(void);

@@ -49,6 +49,7 @@ static hnn_status run_command(Job *job, hnn_error *error) {
     if (team_leads())
         TRY(outputs_check(job, error));
     if (job->command->uses_team) {
+        team_explain();
         TRY(team_limit_threads(job->options, error));
         for (size_t i = 0; i < job->operand_count; i++)
             TRY(team_check_input(job->operands[i], error));
@@ -62,8 +63,12 @@ static hnn_status run_command(Job *job, hnn_error *error) {
     return outputs_announce(job, error);
 }
 
+static bool only_informs(const Job *job) {
+    return job->common[FLAG_HELP] || job->common[FLAG_MAN] || job->common[FLAG_VERSION];
+}
+
 static hnn_status dispatch(Job *job, hnn_error *error) {
-    bool informs = job->common[FLAG_HELP] || job->common[FLAG_MAN] || job->common[FLAG_VERSION];
+    bool informs = only_informs(job);
     if (!team_leads() && (informs || !job->command->uses_team))
         return HNN_OK;
     if (job->common[FLAG_VERSION])
@@ -117,7 +122,9 @@ int tool_main(const Tool *tool, int argc, char **argv) {
     guard_files();
     Job job = {.tool = tool};
     hnn_error error = {""};
-    hnn_status status = arguments_read(&job, argc, argv, &error), started = team_start(&error);
+    hnn_status status = arguments_read(&job, argc, argv, &error);
+    bool is_job = status == HNN_OK && !only_informs(&job);
+    hnn_status started = team_start(&job, is_job, argc, argv, &error);
     status = started == HNN_OK ? status : started;
     console_open(tool->name, job.common[FLAG_QUIET] || !team_leads());
     if (status == HNN_OK)
@@ -131,6 +138,5 @@ int tool_main(const Tool *tool, int argc, char **argv) {
     job_free(&job);
     int exit_status = status == HNN_OK ? 0 : status == HNN_ERROR_INPUT ? 2 : 1;
     team_stop(exit_status);
-    /* A launcher kills every rank when one fails, perhaps before the first has said why. */
-    return started != HNN_OK && !team_leads() ? 0 : exit_status;
+    return exit_status;
 }

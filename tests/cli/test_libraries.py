@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-TRAIN = "hnn-train fixtures/pendulum-train.h5 --hidden 12 --steps 4 --threads 2 -o model.h5"
+TRAIN = "hnn-train fixtures/pendulum-train.h5 --threads 2 -o model.h5"
 
 
 def test_waiting_threads_spin_briefly_unless_the_user_chooses(tools, monkeypatch):
@@ -25,13 +25,14 @@ def test_waiting_threads_spin_briefly_unless_the_user_chooses(tools, monkeypatch
     ("kind", "megabytes"),
     [(resource.RLIMIT_AS, 200), (resource.RLIMIT_AS, 500), (resource.RLIMIT_DATA, 100)],
 )
-def test_a_fit_under_a_memory_limit_is_the_same(tools, kind, megabytes):
+@pytest.mark.parametrize("fit", ["--hidden 12 --steps 4", "--fit pairs --steps 2"])
+def test_a_fit_under_a_memory_limit_is_the_same(tools, kind, megabytes, fit):
     if tools.sanitized:
         pytest.skip("ASan cannot run under such a limit")
     limits = {kind: megabytes << 20, resource.RLIMIT_CPU: 60}
-    env = {"OPENBLAS_NUM_THREADS": "2"}
-    limited = tools.report(TRAIN, limits=limits, env=env)
-    assert limited["loss"] == pytest.approx(tools.report(TRAIN)["loss"], rel=1e-6)
+    env = {"OPENBLAS_NUM_THREADS": "2", "HNN_SIMD": "base"}  # these kernels call OpenBLAS most
+    limited = tools.report(f"{TRAIN} {fit}", limits=limits, env=env)
+    assert limited["loss"] == pytest.approx(tools.report(f"{TRAIN} {fit}")["loss"], rel=1e-6)
 
 
 def test_openblas_built_with_openmp_leaves_the_threads_alone(tools):

@@ -1,4 +1,4 @@
-"""Two and three ranks on this machine give what one process gives."""
+"""Two and three ranks on this machine give what one process gives, and separate jobs stay apart."""
 
 import os
 import shutil
@@ -9,6 +9,9 @@ import numpy as np
 import pytest
 
 SWING = "hnn-integrate pendulum --x0 1,0 --dt 0.1 --steps 10"
+GENERATE = "hnn-data generate pendulum --trajectories 4 --samples 10"
+TRAIN = "hnn-train --fit pairs --hidden 4 --steps 5"
+RANK = "${OMPI_COMM_WORLD_RANK:-$PMI_RANK}"
 ON_THIS_MACHINE = {
     "HYDRA_IFACE": "lo",
     "UCX_TLS": "self,sm",
@@ -64,16 +67,6 @@ def test_integration(mpi, ranks, start):
     assert_same_arrays(mpi, "team.h5", "alone.h5", 1e-11)
 
 
-def test_a_file_that_one_rank_lacks_stops_all(mpi):
-    os.mkdir("elsewhere")
-    for line in (
-        "hnn-train fixtures/tanh4-data.h5 -o model.h5",
-        "hnn-integrate fixtures/tanh4.h5 --x0 1,0,0,1 --dt 0.1 --steps 5",
-    ):
-        message = mpi.failure(f"mpirun -n 2 {line} --quiet --json : -n 1 -wdir elsewhere {line}")
-        assert "fixtures/tanh4" in message
-
-
 def test_failures_of_one_rank_or_of_all_give_one_message(mpi):
     outside = "hnn-integrate lotka-volterra --starts starts.csv --dt 0.1 --steps 5"
     Path("starts.csv").write_text("1,1,1\n2,1,1\n1,-1,1\n")
@@ -97,14 +90,113 @@ def test_other_commands_run_once(mpi):
     assert mpi.report("mpirun -n 2 hnn-data generate pendulum -o data.h5")["samples"] == 1000
 
 
-def test_a_build_without_mpi_refuses_to_run_as_copies(mpi):
-    os.mkdir("lib")
-    shutil.copy(mpi.bin.parent / "lib" / "libhnn.so.0", "lib")
-    env = {"LD_LIBRARY_PATH": os.path.abspath("lib")}
-    assert "built without MPI" in mpi.failure(f"mpirun -n 2 {SWING} -o orbit.h5", env=env)
-    assert not Path("orbit.h5").exists()
-    assert mpi.report(f"mpirun -n 1 {SWING}", env=env)["steps"] == 10
-
-
 def test_mpi_is_not_loaded_without_a_launcher(tools):
     assert "mpi.so" not in tools.run(SWING, env={"LD_DEBUG": "files"}).stderr
+
+
+@pytest.fixture
+def two_files(mpi):
+    """d0.h5 and d1.h5, of one size, and the models alone0.h5 and alone1.h5 that they give."""
+    for k in (0, 1):
+        mpi.run(f"{GENERATE} --seed {k} -o d{k}.h5")
+        mpi.run(f"{TRAIN} d{k}.h5 -o alone{k}.h5")
+    return mpi
+
+
+@pytest.fixture
+def without_module(mpi):
+    os.mkdir("lib")
+    shutil.copy(mpi.bin.parent / "lib" / "libhnn.so.0", "lib")
+    return {"LD_LIBRARY_PATH": os.path.abspath("lib")}
+
+
+def assert_each_had_its_own_model(tools):
+    for k in (0, 1):
+        assert_same_arrays(tools, f"m{k}.h5", f"alone{k}.h5", 1e-9)
+
+
+@pytest.mark.parametrize(
+    "tasks",
+    [
+        f"-n 2 sh -c '{TRAIN} d{RANK}.h5 -o m{RANK}.h5'",
+        f"-n 2 sh -c 'exec {TRAIN} d{RANK}.h5 -o m{RANK}.h5'",
+        f"-n 1 {TRAIN} d0.h5 -o m0.h5 : -n 1 {TRAIN} d1.h5 -o m1.h5",
+        f"-n 2 {TRAIN} d0.h5 -o m0.h5 : -n 1 {TRAIN} d1.h5 -o m1.h5",
+        f"-n 2 bash -c '{GENERATE} --seed {RANK} -o e{RANK}.h5; {TRAIN} e{RANK}.h5 -o m{RANK}.h5'",
+        f"-n 1 sh -c 'for k in 0 1; do {TRAIN} d$k.h5 -o m$k.h5; done' : -n 1 true",
+    ],
+)
+def test_separate_jobs_are_not_merged(two_files, tasks):
+    assert "this job has 1 of the launcher's" in two_files.run(f"mpirun {tasks}").stderr
+    assert_each_had_its_own_model(two_files)
+
+
+def test_one_command_in_two_folders_is_two_jobs(two_files):
+    for k in (0, 1):
+        os.mkdir(f"run{k}")
+        os.rename(f"d{k}.h5", f"run{k}/d.h5")
+        os.symlink(f"run{k}/m.h5", f"m{k}.h5")
+    two_files.run(f"mpirun -n 2 sh -c 'cd run{RANK}; {TRAIN} d.h5 -o m.h5'")
+    assert_each_had_its_own_model(two_files)
+
+
+def test_separate_jobs_each_print_and_one_may_fail(mpi):
+    lines = [SWING, f"{SWING} --steps 20", f"{SWING} --x0 1,2,3", "hnn-eval scheme dgm2 --json"]
+    done = mpi.run("mpirun " + " : ".join(f"-n 1 {line}" for line in lines), status=2)
+    for line in (lines[0], lines[1], lines[3]):
+        assert mpi.run(line).stdout in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        (f"{TRAIN} d1.h5", "commands differ"),
+        (f"{TRAIN} d0.h5 --lr 0.5", "commands differ"),
+        (f"-wdir other {TRAIN} d0.h5", "an input differs"),
+        (f"-wdir empty {TRAIN} d0.h5", "an input differs"),
+    ],
+)
+def test_different_work_for_one_output_is_refused(two_files, second, words):
+    os.mkdir("empty")
+    os.mkdir("other")
+    shutil.copy("d1.h5", "other/d0.h5")
+    line = f"mpirun -n 1 {TRAIN} d0.h5 -o m.h5 : -n 1 {second} -o '{Path.cwd()}/m.h5'"
+    assert words in two_files.run(line, status=2).stderr
+    assert not Path("m.h5").exists()
+
+
+@pytest.mark.parametrize(
+    ("tasks", "copies"),
+    [
+        ("-n 2 timeout 300 {line}", 1),
+        ("-n 2 sh -c '{line}'", 1),
+        ("-n 1 {line} --threads 1 : -n 1 {line} --threads 2 --quiet", 1),
+        ("-n 2 sh -c 'HNN_MPI=on {line}; true'", 1),
+        ("-n 2 sh -c '{line}; true'", 2),
+        ("-n 2 env HNN_MPI=off {line}", 2),
+    ],
+)
+def test_which_tasks_share_one_job(mpi, tasks, copies):
+    done = mpi.run("mpirun " + tasks.format(line=f"{SWING} -o orbit.h5"))
+    assert done.stderr.count("wrote orbit.h5") == copies
+    assert len(mpi.arrays("orbit.h5")["t"]) == 11
+
+
+def test_a_task_does_not_wait_for_ever_on_one_that_runs_something_else(mpi):
+    process = mpi.start(f"mpirun -n 1 {SWING} : -n 1 sleep 3", env={"HNN_MPI_WAIT": "1"})
+    assert "HNN_MPI=off" in process.communicate(timeout=120)[1]
+    assert process.returncode != 0
+
+
+def test_without_mpi_each_task_does_its_job(two_files, without_module):
+    line = f"mpirun -n 2 sh -c 'exec {TRAIN} d{RANK}.h5 -o m{RANK}.h5'"
+    assert two_files.run(line, env=without_module).stderr.count("built without MPI") == 2
+    assert_each_had_its_own_model(two_files)
+    demand = without_module | {"HNN_MPI": "on", "PMI_RANK": "1", "PMI_SIZE": "2"}
+    assert "built without MPI" in two_files.failure(SWING, env=demand)
+
+
+@pytest.mark.parametrize("line", [SWING, "hnn-data generate pendulum"])
+def test_a_rank_that_no_mpi_knows_does_its_job(mpi, line):
+    mpi.run(f"{line} -o out.h5", env={"PMI_RANK": "1", "PMI_SIZE": "2"})
+    assert "x" in mpi.arrays("out.h5")
