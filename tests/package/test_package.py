@@ -123,3 +123,15 @@ def test_deb(user):
         [module] = Path().glob("hnn-mpi_*.deb")
         user.run(f"dpkg-deb -x {module} root")
         assert user.report("root/usr/bin/hnn-train --version")["mpi"]
+
+
+def test_headers_and_library_come_from_one_hdf5(tools):
+    """As with conda or a cluster's module, whose library is not named as Debian's is."""
+    for name in ("include/hdf5.h", "lib/libhdf5.so"):
+        Path("own", name).parent.mkdir(parents=True)
+        Path("own", name).touch()
+    tools.run(f"cmake -S '{ROOT}' -B out '-DCMAKE_PREFIX_PATH={Path.cwd()}/own'")
+    found = re.findall(
+        r"^HNN_HDF5_\w+:\w+=(.*)", Path("out/CMakeCache.txt").read_text(), re.MULTILINE
+    )
+    assert found == [f"{Path.cwd()}/own/include", f"{Path.cwd()}/own/lib/libhdf5.so"]
