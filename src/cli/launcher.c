@@ -92,15 +92,22 @@ static bool strip_word(char *text, const char *word) {
     return true;
 }
 
+/* As in sh -c 'hnn-train $FILE -o $MODEL' */
+static bool is_shell_with_one_command(const char *line) {
+    const char *flag = strstr(line, "sh -c ");
+    return flag && strchr(line + 1, ' ') == flag + strlen("sh") && !strpbrk(line, ";&|(`\n");
+}
+
 bool launcher_started(int argc, char **argv) {
     const Variables *names = variables_in_use();
     long first = names ? first_process_of_task(names) : 0;
     if (first == getpid())
         return true;
     char *line = read_process(first, "cmdline");
+    bool one_command = line && first == getppid() && is_shell_with_one_command(line);
     bool ends_so = line != NULL;
     for (int i = argc; ends_so && i-- > 0;)
         ends_so = strip_word(line, i ? argv[i] : basename(argv[0]));
     free(line);
-    return ends_so;
+    return one_command || ends_so;
 }

@@ -5,6 +5,7 @@
 #include "work.h"
 
 #include <dlfcn.h>
+#include <errno.h>
 #include <limits.h>
 #include <sched.h>
 #include <signal.h>
@@ -13,7 +14,7 @@
 #include <string.h>
 #include <unistd.h>
 
-enum { WAIT_SECONDS = 60, TASKS_A_SECOND = 10 }; /* a large job is slow to start */
+enum { SILENT_SECONDS = 10, TASKS_A_SECOND = 10 }; /* a large job is slow to start */
 
 static struct {
     const MpiModule *mpi;
@@ -37,24 +38,23 @@ bool team_has_mpi(void) {
     return find_module(path);
 }
 
-/* The launcher's other tasks may never start MPI, and MPI_Init would then wait for ever. */
-static void give_up(int number) {
-    static const char message[] =
-        "hnn: the launcher's other tasks have not started MPI. If they are separate jobs, set "
-        "HNN_MPI=off; to wait longer, set HNN_MPI_WAIT to the seconds\n";
+/* The other tasks may be late, or never start MPI. Giving up would have the launcher kill them. */
+static void explain_wait(int number) {
+    static const char message[] = "hnn: waiting for the launcher's other tasks to start MPI; if "
+                                  "they are separate jobs, set HNN_MPI=off\n";
+    int cause = errno;
     (void)number;
     (void)!write(STDERR_FILENO, message, sizeof message - 1);
-    _exit(1);
+    errno = cause;
 }
 
 static Ranks start_mpi(const MpiModule *mpi) {
-    const char *wait = getenv("HNN_MPI_WAIT");
-    unsigned usual = WAIT_SECONDS + (unsigned)team.tasks.count / TASKS_A_SECOND;
-    signal(SIGALRM, give_up);
-    alarm(wait ? (unsigned)strtoul(wait, NULL, 10) : usual);
+    struct sigaction action = {.sa_handler = explain_wait, .sa_flags = SA_RESTART}, before;
+    sigaction(SIGALRM, &action, &before);
+    alarm(SILENT_SECONDS + (unsigned)team.tasks.count / TASKS_A_SECOND);
     Ranks found = mpi->start();
     alarm(0);
-    signal(SIGALRM, SIG_DFL);
+    sigaction(SIGALRM, &before, NULL);
     static char buffer[BUFSIZ]; /* MPI turns buffering off, and lines would arrive in pieces */
     setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
     return found;

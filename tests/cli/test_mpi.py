@@ -170,6 +170,8 @@ def test_different_work_for_one_output_is_refused(two_files, second, words):
     [
         ("-n 2 timeout 300 {line}", 1),
         ("-n 2 sh -c '{line}'", 1),
+        ("-n 2 sh -c '{line} $UNSET >/dev/null'", 1),
+        ("-n 2 sh -c 'cd .; {line}'", 1),
         ("-n 1 {line} --threads 1 : -n 1 {line} --threads 2 --quiet", 1),
         ("-n 2 sh -c 'HNN_MPI=on {line}; true'", 1),
         ("-n 2 sh -c '{line}; true'", 2),
@@ -182,10 +184,16 @@ def test_which_tasks_share_one_job(mpi, tasks, copies):
     assert len(mpi.arrays("orbit.h5")["t"]) == 11
 
 
-def test_a_task_does_not_wait_for_ever_on_one_that_runs_something_else(mpi):
-    process = mpi.start(f"mpirun -n 1 {SWING} : -n 1 sleep 3", env={"HNN_MPI_WAIT": "1"})
-    assert "HNN_MPI=off" in process.communicate(timeout=120)[1]
-    assert process.returncode != 0
+def test_a_task_says_why_it_waits_and_spares_the_late_one(mpi):
+    late = f"until grep -qs HNN_MPI=off said; do sleep 0.1; done; exec {SWING} -o late.h5"
+    with open("said", "w") as said:
+        mpi.run(f"mpirun -n 1 {SWING} -o early.h5 : -n 1 sh -c '{late}'", stderr=said)
+    assert_same_arrays(mpi, "early.h5", "late.h5", 0)
+
+
+def test_a_shell_that_gives_each_task_its_file_but_one_output_is_refused(two_files):
+    done = two_files.run(f"mpirun -n 2 sh -c '{TRAIN} d{RANK}.h5 -o m.h5'", status=2)
+    assert "would both write m.h5" in done.stderr
 
 
 def test_without_mpi_each_task_does_its_job(two_files, without_module):
