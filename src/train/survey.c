@@ -142,8 +142,9 @@ hnn_status survey_data(const hnn_data *data, Team team, bool robust, Arena *aren
     double sums[3] = {(double)dataset_rows(data)};
     for (size_t k = 0; k < data->trajectories; k++)
         for (size_t row = data->start[k] + 1; row < data->start[k + 1]; row++) {
-            sums[1]++;
-            sums[2] += log(fabs(data->t[row] - data->t[row - 1]));
+            double step = fabs(data->t[row] - data->t[row - 1]); /* 0 where a time repeats */
+            sums[1] += step > 0;
+            sums[2] += step > 0 ? log(step) : 0;
         }
     team_sum(team, sums, 3);
     if (sums[1] < 2)

@@ -30,7 +30,7 @@ static hnn_status find_pairs(Fit *fit, Pieces pieces, PairSet *set, hnn_error *e
         return FAIL_MEMORY(error);
     for (const Piece *piece = pieces.items; piece < pieces.items + pieces.count; piece++)
         for (size_t row = piece->first; row + 1 < piece->first + piece->count; row++) {
-            bool whole = true;
+            bool whole = data->t[row + 1] != data->t[row]; /* a repeat is no step */
             for (size_t i = 0; i < 2 * d; i++)
                 whole = whole && !isnan(data->x[row * d + i]);
             if (whole)

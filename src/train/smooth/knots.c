@@ -102,6 +102,16 @@ static bool is_seen(const Builder *builder, size_t row) {
     return false;
 }
 
+/* Averages a sample into the last knot, whose time it repeats. */
+static void add_repeat(const Builder *builder, size_t row) {
+    Knots *knots = builder->knots;
+    for (size_t c = 0, at = (knots->count - 1) * knots->d; c < builder->data->columns; c++, at++) {
+        double value = survey_value(builder->survey, builder->data, row, c);
+        if (!isnan(value))
+            knots->y[at] += (value - knots->y[at]) / ++knots->weight[at];
+    }
+}
+
 /* `run` starts and ends with samples that hold something. */
 static void add_strand(Builder *builder, Piece run, Piece rows) {
     Knots *knots = builder->knots;
@@ -113,7 +123,9 @@ static void add_strand(Builder *builder, Piece run, Piece rows) {
         bool due =
             builder->thin == 1 || row == last ||
             (span > knots->step - builder->survey->step / 2 && t[last] - t[row] > knots->step / 3);
-        if (!due || !is_seen(builder, row))
+        if (span == 0 && builder->filling && builder->thin == 1)
+            add_repeat(builder, row);
+        if (span == 0 || !due || !is_seen(builder, row))
             continue;
         size_t parts = (size_t)fmax(1, floor(span / knots->step + 0.4));
         for (size_t k = 1; k < parts; k++)
