@@ -102,7 +102,7 @@ HNN_API hnn_status hnn_write_text(const char *text, const char *path, hnn_error 
 
 /* ---- Data (HNN_FOR_READ) ---- */
 
-/* Reads text, HDF5, .npy and .npz files into one dataset; "-" is standard input. */
+/* Reads files of any format in docs/data.md into one dataset; "-" is standard input. */
 HNN_API hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_options *options,
                                  hnn_data **data, hnn_error *error);
 /* Copies trajectories laid end to end: `x` is (sum of lengths, columns), with NaN for a missing

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,29 @@ def _is_frame(value: Any) -> bool:
     return hasattr(value, "iloc") and hasattr(value, "columns")
 
 
+def _seconds(values: Any) -> Array | None:
+    """From Python's durations, or its dates or their ISO text; None for anything else."""
+    kind = getattr(getattr(values, "dtype", None), "kind", "")
+    if kind not in ("O", "U") and not isinstance(values, list | tuple):
+        return None
+    try:
+        items = list(values)
+        if not all(isinstance(item, timedelta) for item in items):
+            texts = [item.isoformat() if isinstance(item, date) else item for item in items]
+            # Without its dashes, a date may as well be a number.
+            if not all(isinstance(text, str) and text[4:5] == "-" for text in texts):
+                return None
+            dates = [datetime.fromisoformat(text) for text in texts]
+            items = [moment - dates[0] for moment in dates]
+        return np.array([item.total_seconds() for item in items])
+    except (TypeError, ValueError):
+        return None
+
+
 def _times(values: Any) -> Array:
     """Dates become seconds from the first."""
+    if (seconds := _seconds(values)) is not None:
+        return seconds
     if getattr(getattr(values, "dtype", None), "kind", "") == "M":
         dates = np.asarray(values, dtype="datetime64[ns]")
         known = dates[~np.isnat(dates)]
@@ -52,8 +74,13 @@ def _frame_column(column: Any, number: int, options: Mapping[str, Any]) -> Array
     try:
         return doubles(column.astype("Float64").to_numpy(float, na_value=np.nan), "a column")
     except (TypeError, ValueError):
+        is_time = str(options.get("time")).lower() in (str(column.name).lower(), str(number))
+        if is_time and (seconds := _seconds(column)) is not None:
+            return seconds
         if options.get("state") is None and options.get("position") is None:
-            warn([f"the column {column.name} holds text, and is left out; see trial= and state="])
+            warn(
+                [f"the column {column.name} holds text, and is left out; see t=, trial= and state="]
+            )
         return np.full(len(column), np.nan)
 
 
@@ -96,7 +123,7 @@ def _split(source: Any, t: Any, options: Mapping[str, Any]) -> tuple[Any, Any, b
 
 def _is_list_of_sequences(value: Any) -> bool:
     is_list = isinstance(value, list | tuple) and len(value) > 0
-    return is_list and all(hasattr(item, "__len__") for item in value)
+    return is_list and all(hasattr(item, "__len__") and not isinstance(item, str) for item in value)
 
 
 def _holds_trajectories(items: Sequence[Any]) -> bool:

@@ -63,6 +63,12 @@ class Data:
         return [name.decode(errors="replace") for name in names]
 
     @cached_property
+    def elements(self) -> list[str] | None:
+        """The element of each column's atom; None unless the data came from an XYZ file."""
+        columns = _native.report("data_describe", self._handle)["columns"]
+        return [column["element"] for column in columns] if "element" in columns[0] else None
+
+    @cached_property
     def t(self) -> Any:
         runs = self._runs(library.hnn_data_times)
         return runs[0] if all(np.array_equal(t, runs[0]) for t in runs) else self._shaped(runs)

@@ -62,7 +62,8 @@ static const Command commands[] = {
      .run = generate},
     {.name = "show",
      .usage = "DATA...",
-     .purpose = "Says what text, HDF5 or NumPy files hold, and which columns are taken as what.",
+     .purpose = "Says what data files hold, and which columns are taken as what. They may be text, "
+                ".lvm, XYZ, .xlsx, HDF5, MATLAB or NumPy.",
      .least = 1,
      .most = ANY_NUMBER,
      .scopes = HNN_FOR_READ,

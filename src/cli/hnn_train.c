@@ -55,7 +55,8 @@ static hnn_status train(Job *job, hnn_error *error) {
 
 static const Command command = {
     .usage = "DATA... -o MODEL",
-    .purpose = "Learns a Hamiltonian from trajectories in text, HDF5 or NumPy files (- is standard "
+    .purpose = "Learns a Hamiltonian from trajectories in text, Excel, XYZ, HDF5, MATLAB or NumPy "
+               "files (- is standard "
                "input). Ctrl-C saves a checkpoint, and --resume carries it on.",
     .least = 1,
     .most = ANY_NUMBER,

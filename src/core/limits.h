@@ -4,7 +4,11 @@
 
 #include <stddef.h>
 
-#define LIMIT_FILE_BYTES ((size_t)4 << 30) /* a text or NumPy file */
+#define LIMIT_FILE_BYTES                                                                           \
+    ((size_t)4 << 30) /* a data file that is not HDF5, or a part of it unpacked */
+/* A MATLAB variable or a workbook may unpack to LIMIT_EXPANSION times its size, which measured
+ * numbers never near, and a file to this much more. */
+#define LIMIT_SPARE_BYTES ((size_t)64 << 20)
 #define LIMIT_JSON_BYTES ((size_t)16 << 20)
 #define LIMIT_LINE_BYTES ((size_t)1 << 20)
 #define LIMIT_VALUES ((size_t)1 << 30) /* numbers in a dataset */
@@ -15,6 +19,10 @@ enum {
     LIMIT_LAYERS = 64,
     LIMIT_FORMULA_DEPTH = 200,
     LIMIT_JSON_DEPTH = 32,
+    LIMIT_EXPANSION = 100,
+    LIMIT_MATLAB_DEPTH = 16,
+    LIMIT_XML_DEPTH = 64,
+    LIMIT_ATOMS = 10000, /* in a frame; a state takes a choice of them */
     LIMIT_THREADS = 1024,
     LIMIT_GRAPH_NODES = 1 << 23
 };

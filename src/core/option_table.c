@@ -117,11 +117,16 @@ const Option option_table[] = {
     WORD(READ, CHOICE, "decimal", "point|comma", "text: the decimal mark (default: detected)"),
     WORD(READ, CHOICE, "encoding", "utf-8|utf-16le|utf-16be|windows-1252",
          "text: the encoding (default: detected)"),
+    WORD(READ, CHOICE, "date-order", "dmy|mdy|ymd",
+         "text: how to read 01/02/03 (default: detected)"),
     NUMBER(READ, INTEGER, "header-line", "N", 0, 1e9,
            "text: the line with the column names, 0 for none (default: detected)"),
+    WORD(READ, TEXT, "sheet", "NAME",
+         ".xlsx: the sheet, or its number (default: the one with a table)"),
     WORD(READ, TEXT, "dataset", "NAMES",
-         "HDF5, .npz: the arrays that hold the columns (x); with *, each match is a trajectory"),
-    WORD(READ, TEXT, "axes", "AXES", "HDF5, NumPy: what their axes are (trajectory,sample,column)"),
+         "HDF5, MATLAB, .npz: the arrays (x), group or struct to read; with *, each match is a "
+         "trajectory"),
+    WORD(READ, TEXT, "axes", "AXES", "arrays: what their axes are (trajectory,sample,column)"),
 
     /* Shared */
     WORD(INTEGRATE | EVALUATE | ORDER, CHOICE, "gradient",

@@ -8,10 +8,15 @@ const char *layout_name(Layout layout) {
     return names[layout];
 }
 
-static hnn_status check_size(size_t columns, size_t trajectories, const size_t *lengths,
-                             hnn_error *error) {
+hnn_status dataset_check_width(size_t columns, hnn_error *error) {
     if (columns == 0 || columns > LIMIT_DIMENSION)
         return FAIL_INPUT(error, "a state has 1 to %d columns, not %zu", LIMIT_DIMENSION, columns);
+    return HNN_OK;
+}
+
+static hnn_status check_size(size_t columns, size_t trajectories, const size_t *lengths,
+                             hnn_error *error) {
+    TRY(dataset_check_width(columns, error));
     size_t room = LIMIT_VALUES / columns;
     for (size_t k = 0; k < trajectories; k++) {
         if (lengths[k] > room)

@@ -15,8 +15,8 @@ struct hnn_data {
     Arena arena; /* owns every member */
     size_t columns, trajectories;
     size_t *start; /* (trajectories + 1): trajectory k is rows start[k] to start[k + 1] - 1 */
-    double *t;     /* (rows), finite and increasing within a trajectory that was read */
-    double *x;     /* (rows, columns); NaN where a value is missing, never infinite */
+    double *t; /* (rows), finite; in a trajectory that was read they never fall, but may repeat */
+    double *x; /* (rows, columns); NaN where a value is missing, never infinite */
     double *field, *energy; /* (rows, columns) and (rows); NULL if unknown */
     Layout layout;
     const char **names; /* (columns), printable UTF-8 */
@@ -26,13 +26,20 @@ struct hnn_data {
     const char *selection; /* JSON object of the options that pick these columns again, or NULL */
     const char *source; /* JSON object: the files, and which columns were taken as what; or NULL */
     const char **units; /* (columns), "" where unknown; or NULL */
-    const char **notes; /* (note_count) lines on how the files were read */
+    const char **elements; /* (columns): that of the atom whose coordinate it is; or NULL */
+    const char **notes;    /* (note_count) lines on how the files were read */
     size_t note_count;
 };
 
 /* Zeroed trajectories of these lengths, with columns named x1, x2, ... */
 hnn_status dataset_create(size_t columns, size_t trajectories, const size_t *lengths,
                           hnn_data **data, hnn_error *error);
+
+/* As hnn_data_read(), with an earlier dataset's selection for the options that are not given. */
+hnn_status dataset_read_again(const char *selection, const char *const *paths, size_t count,
+                              const hnn_options *options, hnn_data **data, hnn_error *error);
+/* Refuses a state of no columns, or of more than the limit. */
+hnn_status dataset_check_width(size_t columns, hnn_error *error);
 
 /* "state", "position" or "position-velocity". */
 const char *layout_name(Layout layout);

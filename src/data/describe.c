@@ -21,7 +21,8 @@ static hnn_status measure_steps(const hnn_data *data, Steps *result, hnn_error *
     size_t count = 0;
     for (size_t k = 0; k < data->trajectories; k++)
         for (size_t i = data->start[k] + 1; i < data->start[k + 1]; i++)
-            steps[count++] = data->t[i] - data->t[i - 1];
+            if (data->t[i] != data->t[i - 1])
+                steps[count++] = data->t[i] - data->t[i - 1];
     qsort(steps, count, sizeof *steps, compare_doubles);
     *result =
         count ? (Steps){steps[0], steps[count / 2], steps[count - 1]} : (Steps){NAN, NAN, NAN};
@@ -62,6 +63,8 @@ static size_t write_columns(Json *json, const hnn_data *data) {
                   data->period[j] == 0     ? unit
                   : data->period[j] == 360 ? "deg"
                                            : "rad");
+        if (data->elements)
+            json_text(json, "element", data->elements[j]);
         json_number(json, "period", data->period[j] == 0 ? NAN : data->period[j]);
         size_t missing = write_range(json, data->x + j, dataset_rows(data), data->columns);
         json_number(json, "missing", (double)missing);

@@ -20,6 +20,10 @@ hnn_status join_check(const hnn_data *first, const hnn_data *other, hnn_error *e
         if (*first->units[j] && *other->units[j] && strcmp(first->units[j], other->units[j]) != 0)
             return FAIL_INPUT(error, "\"%s\" is in %s, but the first file has it in %s",
                               other->names[j], other->units[j], first->units[j]);
+        if (first->elements && other->elements &&
+            strcmp(first->elements[j], other->elements[j]) != 0)
+            return FAIL_INPUT(error, "\"%s\" belongs to %s, but in the first file to %s",
+                              other->names[j], other->elements[j], first->elements[j]);
     }
     return HNN_OK;
 }
@@ -42,6 +46,9 @@ static hnn_status copy_columns(hnn_data *const *pieces, size_t piece_count, hnn_
         data->units[j] = arena_text(arena, model->units[j]);
         data->period[j] = model->period[j];
     }
+    data->elements = model->elements ? ARENA_NEW(arena, const char *, data->columns) : NULL;
+    for (size_t j = 0; data->elements && j < data->columns; j++)
+        data->elements[j] = arena_text(arena, model->elements[j]);
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
@@ -81,8 +88,6 @@ hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, 
     return HNN_OK;
 }
 
-void join_shares(Team team, size_t first_run, size_t runs, size_t all_runs, hnn_data *data) {
-    size_t dropped, dropped_before = team_before(team, runs - data->trajectories, &dropped);
-    data->first_trajectory = first_run - dropped_before;
-    data->all_trajectories = all_runs - dropped;
+void join_shares(Team team, hnn_data *data) {
+    data->first_trajectory = team_before(team, data->trajectories, &data->all_trajectories);
 }

@@ -10,7 +10,7 @@ hnn_status join_check(const hnn_data *first, const hnn_data *other, hnn_error *e
 /* A copy of `count` trajectories of the pieces laid end to end, from `first` on. */
 hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, size_t count,
                      hnn_data **data, hnn_error *error);
-/* Numbers the trajectories of a share that was read as `runs` runs, some perhaps empty. */
-void join_shares(Team team, size_t first_run, size_t runs, size_t all_runs, hnn_data *data);
+/* Numbers the trajectories of a share among those of all ranks. */
+void join_shares(Team team, hnn_data *data);
 
 #endif

@@ -4,6 +4,7 @@
 #include "data/tables/angles.h"
 #include "data/tables/assemble.h"
 #include "data/tables/labels.h"
+#include "data/tables/points.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,11 +15,11 @@ typedef struct Reading {
     const char *const *paths;
     size_t count; /* 0 for arrays in memory */
     const hnn_options *options;
+    bool remembered_unit; /* the option angle-unit comes from a model */
     Team team;
     hnn_data **pieces; /* one for each file */
     hnn_data *data;
     bool is_share;
-    size_t first_run, runs, all_runs; /* of a share */
     Notes notes, angle_notes;
 } Reading;
 
@@ -46,9 +47,6 @@ static hnn_status read_file(Reading *reading, size_t file, hnn_error *error) {
         status = table_blame(&table, status, error);
     }
     reading->is_share = table.is_share;
-    reading->first_run = table.first_run;
-    reading->runs = table.runs;
-    reading->all_runs = table.all_runs;
     keep_notes(reading, file, &table);
     arena_free(&table.arena);
     return status;
@@ -136,7 +134,7 @@ static hnn_status record_source(const Reading *reading, hnn_error *error) {
 static hnn_status finish(Reading *reading, hnn_error *error) {
     Team pool = reading->is_share ? reading->team : (Team){.ranks = 1};
     if (reading->is_share)
-        join_shares(pool, reading->first_run, reading->runs, reading->all_runs, reading->data);
+        join_shares(pool, reading->data);
     const char *range = option_text(reading->options, "time-range", NULL);
     if (reading->data->all_trajectories == 0)
         return FAIL_INPUT(error, "%s: no sample has both a value and a time%s%s",
@@ -144,7 +142,9 @@ static hnn_status finish(Reading *reading, hnn_error *error) {
                           range ? " within --time-range " : "", range ? range : "");
     if (range)
         note(&reading->notes, "only the times %s", range);
-    TRY(settle_angles(reading->data, reading->options, pool, &reading->angle_notes, error));
+    const char *giver =
+        reading->remembered_unit ? "as in the model's data" : "--angle-unit says so";
+    TRY(settle_angles(reading->data, reading->options, giver, pool, &reading->angle_notes, error));
     if (reading->team.ranks > 1 && !reading->is_share)
         TRY(keep_share(reading, error));
     TRY(record_selection(reading, error));
@@ -159,13 +159,11 @@ static hnn_status hand_over(Reading *reading, hnn_status status, hnn_data **data
     return status;
 }
 
-hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_options *options,
-                         hnn_data **data, hnn_error *error) {
-    *data = NULL;
+static hnn_status read_all(Reading reading, hnn_data **data, hnn_error *error) {
+    size_t count = reading.count;
     if (count == 0)
         return FAIL_INPUT(error, "name at least one data file");
-    Reading reading = {
-        .paths = paths, .count = count, .options = options, .team = option_team(options)};
+    reading.team = option_team(reading.options);
     Arena arena = {0};
     reading.pieces = ARENA_NEW(&arena, hnn_data *, count);
     hnn_status status = team_agree(reading.team, read_files(&reading, error), error);
@@ -175,6 +173,27 @@ hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_optio
     if (status == HNN_OK)
         status = team_agree(reading.team, finish(&reading, error), error);
     return hand_over(&reading, status, data);
+}
+
+hnn_status hnn_data_read(const char *const *paths, size_t count, const hnn_options *options,
+                         hnn_data **data, hnn_error *error) {
+    *data = NULL;
+    return read_all((Reading){.paths = paths, .count = count, .options = options}, data, error);
+}
+
+hnn_status dataset_read_again(const char *selection, const char *const *paths, size_t count,
+                              const hnn_options *options, hnn_data **data, hnn_error *error) {
+    hnn_options *merged;
+    TRY(options_copy(options, HNN_FOR_READ, &merged, error));
+    Reading reading = {.paths = paths,
+                       .count = count,
+                       .options = merged,
+                       .remembered_unit = !option_given(options, "angle-unit")};
+    hnn_status status = options_merge_text(merged, selection, error);
+    if (status == HNN_OK)
+        status = read_all(reading, data, error);
+    hnn_options_free(merged);
+    return status;
 }
 
 static hnn_status borrow_arrays(Table *table, const size_t *lengths, const char *const *names,

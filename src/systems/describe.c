@@ -1,5 +1,6 @@
 /* What a model is, and which columns it was fitted to. */
 #include "core/options.h"
+#include "data/dataset.h"
 #include "systems/model.h"
 
 static void describe_networks(const hnn_model *model, Json *json) {
@@ -58,23 +59,12 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     return json_finish(&text, json, error);
 }
 
-static hnn_status read_as_fitted(const hnn_model *model, const char *const *paths, size_t count,
-                                 const hnn_options *options, hnn_data **data, hnn_error *error) {
-    hnn_options *merged;
-    TRY(options_copy(options, HNN_FOR_READ, &merged, error));
-    hnn_status status = options_merge_text(merged, model->selection, error);
-    if (status == HNN_OK)
-        status = hnn_data_read(paths, count, merged, data, error);
-    hnn_options_free(merged);
-    return status;
-}
-
 hnn_status hnn_model_read_data(const hnn_model *model, const char *const *paths, size_t count,
                                const hnn_options *options, hnn_data **data, hnn_error *error) {
     *data = NULL;
     if (!model->selection || option_given(options, "state") || option_given(options, "position"))
         return hnn_data_read(paths, count, options, data, error);
-    hnn_status status = read_as_fitted(model, paths, count, options, data, error);
+    hnn_status status = dataset_read_again(model->selection, paths, count, options, data, error);
     if (status != HNN_ERROR_INPUT)
         return status;
     /* A file of another form may be plain enough by itself; if not, the first message stands. */

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 from pathlib import Path
 
@@ -40,6 +41,17 @@ class Reader:
         message = self.run(f"show {arguments}", status=2, **keywords).stderr.decode()
         assert "HDF5-DIAG" not in message
         return message
+
+    def capped_refusal(self, arguments):
+        """The same within 512 MiB and 20 s of CPU; a sanitizer needs more addresses than that."""
+
+        def cap():
+            resource.setrlimit(resource.RLIMIT_AS, (512 << 20, 512 << 20))
+            resource.setrlimit(resource.RLIMIT_CPU, (20, 20))
+
+        sanitized = b"__asan_init" in TOOL.read_bytes()
+        env = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}
+        return self.refusal(arguments, preexec_fn=None if sanitized else cap, env=env)
 
     def runs(self, arguments, **keywords):
         """Each trajectory, as its times and then its columns."""

@@ -1,12 +1,14 @@
 """HDF5, MATLAB and NumPy files."""
 
 import io
+import math
 import zipfile
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import scipy.io
 
 
 def save_h5(name, arrays, **keywords):
@@ -24,6 +26,15 @@ def save_matlab(name, arrays):
         file.write(b"MATLAB 7.3 MAT-file")
 
 
+def save_matlab_v7(name, arrays):
+    """A group becomes a struct."""
+    variables = {}
+    for key, values in arrays.items():
+        group, _, field = key.rpartition("/")
+        (variables.setdefault(group, {}) if group else variables)[field] = values
+    scipy.io.savemat(name, variables, appendmat=False, do_compression=True)
+
+
 def save_npz(name, arrays, write=np.savez):
     with open(name, "wb") as file:
         write(file, **arrays)
@@ -33,6 +44,7 @@ WRITERS = {
     "hdf5": save_h5,
     "gzip": lambda name, arrays: save_h5(name, arrays, compression="gzip", shuffle=True),
     "matlab": save_matlab,
+    "matlab v7": save_matlab_v7,
     "npz": save_npz,
     "deflated npz": lambda name, arrays: save_npz(name, arrays, np.savez_compressed),
     "fortran npz": lambda name, arrays: save_npz(
@@ -67,6 +79,15 @@ def test_ragged_groups_come_in_natural_order(reader, save, orbit):
     reader.gives("a.bin --dataset run2/x", orbit[:9])
 
 
+@pytest.mark.parametrize("soft", [False, True])
+def test_a_run_with_two_names_counts_once(reader, orbit, soft):
+    with h5py.File("a.h5", "w") as file:
+        for k in 1, 2:
+            file[f"run{k}/t"], file[f"run{k}/x"] = k * orbit[:, 0], k * orbit[:, 1:]
+        file["worst"] = h5py.SoftLink("/run1") if soft else file["run1"]
+    reader.gives("a.h5", orbit, 2 * orbit)
+
+
 def test_an_array_for_each_column(reader, save, orbit):
     t, q, p = orbit.T
     save(time=t, p=p, q=q)
@@ -97,13 +118,74 @@ def test_other_orders_of_axes(reader, save, orbit):
     reader.gives("a.bin --axes sample,trajectory,column", orbit, orbit, orbit)
 
 
-@pytest.mark.parametrize("kind", ["<f4", ">f8", "f2", "i1", ">i2", "u4", "i8"])
+@pytest.mark.parametrize("kind", ["<f4", ">f8", "f2", "i1", ">i2", "u4", "i8", "g"])
 def test_number_types(reader, kind):
     x = np.array([[1, 2], [3, 100], [5, 6]]) * (1 if kind == "u4" else -1)
     np.save("a.npy", x.astype(kind))
     save_h5("a.h5", {"x": x.astype(kind)})
     for name in "a.npy", "a.h5":
         reader.gives(f"{name} --dt 1", np.c_[[0, 1, 2], x])
+
+
+@pytest.mark.parametrize("kind", ["x86", "<", ">"])
+def test_long_doubles_of_any_machine(reader, kind):
+    values = [0, 1, -0.1, 3e300]
+
+    def pack(value):
+        fraction, exponent = math.frexp(abs(value))
+        top = (value < 0) << 15 | (exponent + 16382 if value else 0)
+        if kind == "x86":
+            return (0xBAD << 80 | top << 64 | int(fraction * 2**64)).to_bytes(16, "little")
+        bits = top << 112 | int(fraction * 2**113) % 2**112
+        return bits.to_bytes(16, "little" if kind == "<" else "big")
+
+    with open("a.npy", "wb") as file:
+        code = ">f16" if kind == ">" else "<f16"
+        header = {"descr": [("q", code)], "fortran_order": False, "shape": (4,)}
+        np.lib.format.write_array_header_1_0(file, header)
+        file.write(b"".join(map(pack, values)))
+    reader.gives("a.npy --dt 1", np.c_[range(4), values])
+
+
+@pytest.mark.filterwarnings("ignore:Stored array in format 3.0")
+@pytest.mark.parametrize("name", ["Höhe", "θ"])
+def test_fields_of_any_name_and_type(reader, orbit, name):
+    table = np.zeros(40, [("time", "M8[ms]"), (name, "f8"), ("z", "c16"), ("p", "g")])
+    table["time"] = np.datetime64("2024-02-29") + (1000 * orbit[:, 0]).astype("m8[ms]")
+    table[name], table["p"] = orbit[:, 1], orbit[:, 2]
+    np.save("a.npy", table)
+    reader.gives(f"a.npy --state {name},p", orbit)
+    assert "skipped the field z" in reader.summary("a.npy")
+
+
+def test_a_step_in_the_file_serves_without_the_flag(reader, save, orbit):
+    step, x = np.array([0.125]), orbit[:, 1:]
+    save(X=x, dt=step)
+    reader.gives("a.bin", orbit)
+    assert "steps of 0.125 from 0, as dt says" in reader.summary("a.bin")
+    reader.gives("a.bin --dt 0.25", orbit * [2, 1, 1])
+    save(**{"a/x": x, "b/x": x, "b/fs": np.array([4]), "dt": step})
+    reader.gives("a.bin", orbit, orbit * [2, 1, 1])
+    save(table=2 * orbit, dt=step)
+    reader.gives("a.bin", 2 * orbit)
+    turning = np.c_[np.exp(orbit[:, 0]), x]
+    save(states=turning, dt=step)
+    reader.gives("a.bin", np.c_[orbit[:, 0], turning])
+
+
+def test_a_step_without_axes_or_as_an_attribute(reader, orbit):
+    for write in save_h5, save_npz:
+        write("a.bin", {"x": orbit[:, 1:], "dt": 0.125})
+        reader.gives("a.bin", orbit)
+    with h5py.File("a.h5", "w") as file:
+        file["x"], file.attrs["dt"] = orbit[:, 1:], 0.125
+    reader.gives("a.h5", orbit)
+
+
+def test_arrays_find_the_times_that_are_named_like_them(reader, save, orbit):
+    save(t1=orbit[:, 0], x1=orbit[:, 1:], t2=2 * orbit[:, 0], x2=2 * orbit[:, 1:])
+    reader.gives("a.bin --dataset x2", 2 * orbit)
+    reader.gives("a.bin --dataset x*", orbit, 2 * orbit)
 
 
 def test_compound_tables(reader, orbit):
@@ -226,7 +308,7 @@ def test_pickles_spreadsheets_and_flipped_bits(reader):
     np.save("a.npy", np.array([[1], [1, 2]], dtype=object))
     assert "pickled" in reader.refusal("a.npy")
     with zipfile.ZipFile("a.xlsx", "w") as archive:
-        archive.writestr("xl/workbook.xml", "")
+        archive.writestr("content.xml", "")
     assert "CSV" in reader.refusal("a.xlsx")
     save_npz("a.npz", GOOD)
     Path("a.npz").write_bytes(Path("a.npz").read_bytes().replace(b"\xf0?", b"\xf1?"))

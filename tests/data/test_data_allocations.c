@@ -64,6 +64,11 @@ TEST(text) {
     fail_each_allocation(convert, CORPUS("text/windows.csv"), FLAGS("position", "q", "angle", "q"));
     fail_each_allocation(convert, CORPUS("text/stacked.tsv"), NULL);
     fail_each_allocation(convert, CORPUS("text/rows.csv"), FLAGS("transpose", "true"));
+    fail_each_allocation(convert, CORPUS("text/dates.csv"), NULL);
+    fail_each_allocation(convert, CORPUS("text/aligned.txt"), NULL);
+    fail_each_allocation(convert, CORPUS("text/channels.lvm"), NULL);
+    fail_each_allocation(convert, CORPUS("text/extended.xyz"), NULL);
+    fail_each_allocation(convert, "out.h5", NULL);
 }
 
 TEST(arrays) {
@@ -71,6 +76,9 @@ TEST(arrays) {
     fail_each_allocation(convert, CORPUS("numpy/groups.npz"), NULL);
     fail_each_allocation(convert, CORPUS("numpy/deflated.npz"), FLAGS("axes", "trajectory,sample"));
     fail_each_allocation(convert, FIXTURE("pendulum-test.h5"), NULL);
+    fail_each_allocation(convert, CORPUS("matlab/packed.mat"), NULL);
+    fail_each_allocation(convert, CORPUS("matlab/cells.mat"), NULL);
+    fail_each_allocation(convert, CORPUS("workbook/whole.xlsx"), NULL);
 }
 
 TEST(points_and_orbits) {

@@ -21,6 +21,11 @@ ARM = "multiarm-double-train.h5"
         ("vernier-spring.csv", "--position position --side-by-side 12", (12, 1212, 1)),
         (ARM, "", (26, 6942, 4)),
         (ARM, "--position 1,2 --velocity 3,4 --angle 1,2", (26, 6942, 4)),
+        ("silverbox.mat", "--position V2 --dt 0.0016384", (1, 131072, 1)),
+        ("emps-train.mat", "--position qm", (1, 24841, 1)),
+        ("emps-test.mat", "--state qm,vir", (1, 24841, 2)),
+        ("multiarm-triple.mat", "--dataset Y_id", (22, 33858, 6)),
+        ("multiarm-triple.mat", "--dataset Y_vad --position 1-3 --velocity 4-6", (4, 6143, 6)),
     ],
 )
 def test_it_reads_straight_from_the_file(reader, name, flags, sizes):

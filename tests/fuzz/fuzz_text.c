@@ -1,6 +1,7 @@
-/* Text tables. The input's length picks the second set of flags to try. */
+/* Text tables, XYZ and .lvm. The input's length picks the second set of flags to try. */
 #include "data/arrays/numpy.h"
 #include "data/hdf5/h5.h"
+#include "data/matlab/matlab.h"
 #include "fuzz/reader.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
@@ -9,10 +10,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size) {
         {"position", "q", "velocity", "p", "trial", "1"},
         {"dt", "0.1", "time-range", "0.1:9"},
         {"transpose", "true"},
+        {"time", "1,3", "position", "2,4", "date-order", "mdy"},
         {"side-by-side", "2", "decimal", "comma"},
         {"header-line", "2", "delimiter", "space", "decimal", "point"},
         {"side-by-side", "2", "position", "q", "velocity", "p", "encoding", "windows-1252"}};
-    if (h5_is_image((const char *)bytes, size) || numpy_is_image((const char *)bytes, size))
+    if (h5_is_image((const char *)bytes, size) || numpy_is_image((const char *)bytes, size) ||
+        matlab_is_image((const char *)bytes, size))
         return 0;
     size_t pick = size % (COUNT_OF(flags) + 1);
     read_bytes(bytes, size, (Flags){NULL});

@@ -4,6 +4,7 @@
 
 #include "data/tables/angles.h"
 #include "data/tables/assemble.h"
+#include "data/tables/points.h"
 #include "fuzz/fuzzer.h"
 
 #include <math.h>
@@ -16,7 +17,7 @@ typedef const char *const Flags[9];
 static inline void check_promises(const hnn_data *data) {
     for (size_t k = 0; k < data->trajectories; k++)
         for (size_t i = data->start[k]; i < data->start[k + 1]; i++)
-            if (!isfinite(data->t[i]) || (i > data->start[k] && data->t[i] <= data->t[i - 1]))
+            if (!isfinite(data->t[i]) || (i > data->start[k] && data->t[i] < data->t[i - 1]))
                 abort();
     for (size_t i = 0; i < dataset_rows(data) * data->columns; i++)
         if (isinf(data->x[i]))
@@ -42,7 +43,7 @@ static inline void read_bytes(const uint8_t *bytes, size_t size, const char *con
         status = flags ? assemble(&table, options, &data, &error)
                        : assemble_points(&table, &data, &error);
     if (status == HNN_OK)
-        status = settle_angles(data, options, option_team(NULL), &table.notes, &error);
+        status = settle_angles(data, options, "given", option_team(NULL), &table.notes, &error);
     if (status == HNN_OK) {
         check_promises(data);
         status = hnn_data_describe(data, &json, &error);

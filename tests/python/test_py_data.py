@@ -1,6 +1,7 @@
 """Whatever form the data come in, the library gets the same numbers."""
 
 import pickle
+from datetime import datetime, timedelta
 
 import hnn
 import numpy as np
@@ -72,6 +73,22 @@ def test_frames(change):
     assert data.names == ["q", "p"]
     assert_array_equal(data.x, X[0])
     assert_allclose(data.t, T)
+
+
+def test_dates_as_objects_or_text():
+    spans = [timedelta(seconds=t) for t in T]
+    dates = [datetime.fromisoformat("2024-02-29 23:59:59") + span for span in spans]
+    texts = [str(date) for date in dates]
+    for t in spans, dates, texts, np.array(texts):
+        assert_array_equal(hnn.read(X[0], t).t, T)
+    assert_array_equal(hnn.read(pd.DataFrame({"When": texts, "q": T}), "when").t, T)
+
+
+def test_the_elements_of_atoms(tmp_path):
+    (tmp_path / "a.xyz").write_text("2\n\nO 0 0 0\nH 0 0 1\n" * 2)
+    atoms = pickle.loads(pickle.dumps(hnn.read(tmp_path / "a.xyz", dt=1)))
+    assert atoms.elements == list("OOOHHH")
+    assert hnn.read(X, T).elements is None
 
 
 def test_t_may_be_a_column():

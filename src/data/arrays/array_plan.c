@@ -1,119 +1,63 @@
 #include "data/arrays/array_plan.h"
 
-#include "core/text.h"
 #include "data/tables/labels.h"
 
-#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
-
-/* Neighbours in the sorted archive that have the same parent. */
-typedef struct Group {
-    const Array *arrays;
-    size_t count;
-} Group;
 
 typedef struct Planner {
     Table *table;
     const Archive *archive;
     const hnn_options *options;
     Plan *plan;
-    const Array *shared_times; /* for groups without their own */
-    const Array **chosen;      /* room for the arrays of one part */
+    const Array *shared_times;             /* for groups without their own */
+    const Array *outer_times, *outer_step; /* the last that may serve the groups inside theirs */
+    const char *scope;                     /* the group that --dataset names, or NULL */
+    const Array **chosen;                  /* room for the arrays of one part */
 } Planner;
-
-const char *array_base(const Array *array) {
-    const char *slash = strrchr(array->name, '/');
-    return slash ? slash + 1 : array->name;
-}
-
-static size_t parent_length(const Array *array) {
-    return (size_t)(array_base(array) - array->name);
-}
-
-/* As people sort: run2 comes before run10. */
-static int compare_names(const char *a, const char *a_end, const char *b, const char *b_end) {
-    for (bool in_number = false; a < a_end && b < b_end; a++, b++) {
-        size_t a_digits = in_number ? 0 : strspn(a, "0123456789");
-        size_t b_digits = in_number ? 0 : strspn(b, "0123456789");
-        if (a_digits && b_digits && a_digits != b_digits)
-            return a_digits < b_digits ? -1 : 1;
-        if (*a != *b)
-            return (unsigned char)*a < (unsigned char)*b ? -1 : 1;
-        in_number = *a >= '0' && *a <= '9';
-    }
-    return (a < a_end) - (b < b_end);
-}
-
-static int compare_parents(const Array *a, const Array *b) {
-    return compare_names(a->name, array_base(a), b->name, array_base(b));
-}
-
-static int compare_arrays(const void *left, const void *right) {
-    const char *a = array_base(left), *b = array_base(right);
-    int order = compare_parents(left, right);
-    return order ? order : compare_names(a, a + strlen(a), b, b + strlen(b));
-}
-
-static bool next_group(const Archive *archive, Group *group) {
-    size_t first = group->arrays ? (size_t)(group->arrays - archive->arrays) + group->count : 0;
-    *group = (Group){archive->arrays + first, 0};
-    while (first + group->count < archive->count &&
-           compare_parents(group->arrays, group->arrays + group->count) == 0)
-        group->count++;
-    return group->count > 0;
-}
-
-Phrase archive_contents(const Archive *archive) {
-    Phrase list = {""};
-    for (size_t i = 0; i < archive->count && i < 6; i++)
-        text_append(list.text, sizeof list.text, "%s%.40s%s%s", i ? ", " : "",
-                    array_title(&archive->arrays[i]), archive->arrays[i].refusal ? "" : " ",
-                    archive->arrays[i].refusal ? "" : array_shape(&archive->arrays[i]).text);
-    text_append(list.text, sizeof list.text, "%s",
-                archive->count > 6 ? ", ..."
-                : archive->count   ? ""
-                                   : "no array");
-    return list;
-}
-
-/* By its path if the name has a slash, else by its own name; exact case comes first. */
-static const Array *find(Group group, const char *name) {
-    const Array *found = NULL;
-    for (const Array *array = group.arrays; array < group.arrays + group.count; array++) {
-        const char *own = strchr(name, '/') ? array->name : array_base(array);
-        if (strcmp(own, name + (*name == '/')) == 0)
-            return array;
-        if (*name && label_among(own, name + (*name == '/')))
-            found = array;
-    }
-    return found;
-}
-
-static const Array *usual_times(Group group) {
-    const Array *best = find(group, "t");
-    if (best && strcmp(array_base(best), "t") == 0)
-        return best;
-    best = NULL;
-    int most = 1;
-    for (const Array *array = group.arrays; array < group.arrays + group.count; array++) {
-        int score = label_time_score(array_base(array), "");
-        if (score > most && !array->refusal && !array->members && shape_count(array->shape) > 1) {
-            most = score;
-            best = array;
-        }
-    }
-    return best;
-}
 
 static const Array *own_times(const Planner *planner, Group group) {
     const char *name = option_text(planner->options, "time", NULL);
-    return name ? find(group, name) : usual_times(group);
+    return name ? group_find(group, name) : group_times(group);
+}
+
+static bool is_path(const char *name) {
+    return strpbrk(name, "/.({") != NULL;
+}
+
+static bool encloses(const Array *outer, Group group) {
+    return outer && strncmp(outer->name, group.arrays->name, array_parent_length(outer)) == 0;
+}
+
+/* Gives the groups within the scope in turn, each after those that enclose it. */
+static bool next_group(Planner *planner, Group *group) {
+    while (archive_next_group(planner->archive, group)) {
+        if (!encloses(planner->outer_times, *group))
+            planner->outer_times = group->arrays->title ? own_times(planner, *group) : NULL;
+        if (!encloses(planner->outer_step, *group))
+            planner->outer_step = group_step(*group);
+        if (!planner->scope || array_is_under(group->arrays, planner->scope))
+            return true;
+    }
+    return false;
 }
 
 static const Array *times_of(const Planner *planner, Group group) {
     const Array *own = own_times(planner, group);
-    return own ? own : planner->shared_times;
+    return own ? own : planner->outer_times ? planner->outer_times : planner->shared_times;
+}
+
+static const Array *times_for(const Planner *planner, Group group, const Array *states) {
+    const Array *partner =
+        option_given(planner->options, "time") ? NULL : group_partner(group, states);
+    return partner && shape_count(states->shape) % shape_count(partner->shape) == 0
+               ? partner
+               : times_of(planner, group);
+}
+
+static const Array *step_of(const Planner *planner, Group group) {
+    const Array *own = group_step(group);
+    return own ? own : planner->outer_step;
 }
 
 /* Adds the arrays of the group that a flag lists; returns whether it has all of them. */
@@ -123,7 +67,7 @@ static bool choose_listed(const Planner *planner, Group group, const char *flag,
         char name[256] = {0};
         at += strspn(at, " ");
         size_t length = strcspn(at, ",");
-        const Array *array = find(group, memcpy(name, at, MIN(length, sizeof name - 1)));
+        const Array *array = group_find(group, memcpy(name, at, MIN(length, sizeof name - 1)));
         at += length + (at[length] == ',');
         all &= array != NULL;
         for (size_t i = 0; i < *count; i++)
@@ -143,7 +87,7 @@ static bool has_axis(const Array *array, size_t size) {
 
 /* Every array that could be columns: those as long as the times, or else as the largest array. */
 static size_t choose_loose(const Planner *planner, Group group) {
-    const Array *times = times_of(planner, group), *usual = usual_times(group), *model = times;
+    const Array *times = times_of(planner, group), *usual = group_times(group), *model = times;
     size_t count = 0, kept = 0, length = 0;
     for (const Array *array = group.arrays; array < group.arrays + group.count; array++)
         if (!array->refusal && array != times && array != usual &&
@@ -176,10 +120,10 @@ static size_t choose(const Planner *planner, Group group, Rule rule) {
         return all ? count : 0;
     }
     if (rule == BY_X) {
-        const Array *x = find(group, "x");
+        const Array *x = group_find(group, "x");
         bool one_of_several = x && !x->refusal && !x->members && array_is_vector(x) &&
-                              x->shape.size[0] > 1 && !find(group, "energy") &&
-                              !find(group, "field") && choose_loose(planner, group) > 1;
+                              x->shape.size[0] > 1 && !group_find(group, "energy") &&
+                              !group_find(group, "field") && choose_loose(planner, group) > 1;
         planner->chosen[0] = x;
         return x && !one_of_several;
     }
@@ -194,7 +138,7 @@ static bool same_shape(const Array *a, const Array *b) {
 /* The true field and the energies that may stand beside x. */
 static hnn_status add_companions(Group group, Part *part, hnn_error *error) {
     View x = part->states[0];
-    const Array *field = find(group, "field"), *energy = find(group, "energy");
+    const Array *field = group_find(group, "field"), *energy = group_find(group, "energy");
     if (field) {
         TRY(array_check(field, error));
         if (!same_shape(field, x.array) || field->members ||
@@ -229,7 +173,7 @@ static hnn_status add_part(Planner *planner, Group group, const Array *times, si
                            hnn_error *error) {
     Part *part = &planner->plan->parts[planner->plan->count++];
     Arena *arena = &planner->table->arena;
-    size_t parent = parent_length(group.arrays);
+    size_t parent = array_parent_length(group.arrays);
     char *name = parent ? arena_copy(arena, group.arrays->name, parent, 1) : NULL;
     *part = (Part){.name = name, .count = count, .states = ARENA_NEW(arena, View, count)};
     if (!part->states || (parent && !name))
@@ -246,7 +190,8 @@ static hnn_status add_part(Planner *planner, Group group, const Array *times, si
         if (view->runs != part->states->runs || view->samples != part->states->samples)
             return FAIL_INPUT(
                 error, "%s %s and %s %s cannot be columns of one table; choose with --dataset",
-                first->name, array_shape(first).text, array->name, array_shape(array).text);
+                array_title(first), array_shape(first).text, array_title(array),
+                array_shape(array).text);
     }
     bool is_x = count == 1 && label_among(array_base(planner->chosen[0]), "x");
     return is_x ? add_companions(group, part, error) : HNN_OK;
@@ -254,14 +199,16 @@ static hnn_status add_part(Planner *planner, Group group, const Array *times, si
 
 /* Each array that matches the pattern is a trajectory of its own. */
 static hnn_status add_matches(Planner *planner, const char *pattern, hnn_error *error) {
-    for (Group group = {0}; next_group(planner->archive, &group);) {
-        const Array *times = times_of(planner, group);
+    for (Group group = {0}; next_group(planner, &group);) {
+        const Array *usual = times_of(planner, group), *step = step_of(planner, group);
         for (const Array *array = group.arrays; array < group.arrays + group.count; array++) {
-            if (array == times || fnmatch(pattern + (*pattern == '/'), array->name, 0) != 0)
+            if (array == usual || !array_matches(array, pattern))
                 continue;
             planner->chosen[0] = array;
-            TRY(add_part(planner, (Group){array, 1}, times, 1, error));
-            planner->plan->parts[planner->plan->count - 1].name = array->name;
+            Part *part = &planner->plan->parts[planner->plan->count];
+            TRY(add_part(planner, (Group){array, 1}, times_for(planner, group, array), 1, error));
+            part->name = array_title(array);
+            part->step = step;
         }
     }
     return HNN_OK;
@@ -270,17 +217,25 @@ static hnn_status add_matches(Planner *planner, const char *pattern, hnn_error *
 static hnn_status add_groups(Planner *planner, Rule rule, hnn_error *error) {
     size_t skipped = 0;
     bool done = false;
-    for (Group group = {0}; next_group(planner->archive, &group);) {
+    for (Group group = {0}; next_group(planner, &group);) {
         size_t count = done ? 0 : choose(planner, group, rule);
-        const Part *part = &planner->plan->parts[planner->plan->count];
-        if (count)
-            TRY(add_part(planner, group, times_of(planner, group), count, error));
+        Part *part = &planner->plan->parts[planner->plan->count];
+        Phrase sets;
+        if (count && rule > BY_X && group.arrays->title && group_has_sets(group, &sets))
+            return FAIL_INPUT(error, "it holds several recordings, each with its times; give %s",
+                              sets.text);
+        if (count) {
+            TRY(add_part(planner, group, times_for(planner, group, *planner->chosen), count,
+                         error));
+            part->step = step_of(planner, group);
+        }
         planner->plan->unordered |= count > 1 && rule > BY_X;
         /* States at the root are all there is. */
-        done |= count && parent_length(group.arrays) == 0;
+        done |= count && array_parent_length(group.arrays) == 0;
         size_t used = count ? count + (own_times(planner, group) != NULL) +
                                   (part->field.array != NULL) + (part->energy.array != NULL)
-                            : parent_length(group.arrays) == 0 && planner->shared_times;
+                            : array_parent_length(group.arrays) == 0 && planner->shared_times;
+        used += group_step(group) != NULL;
         skipped += group.count - MIN(used, group.count);
     }
     if (planner->plan->count && skipped)
@@ -289,13 +244,66 @@ static hnn_status add_groups(Planner *planner, Rule rule, hnn_error *error) {
     return HNN_OK;
 }
 
+/* Arrays that are named by their paths may lie in different groups. */
+static hnn_status add_scattered(Planner *planner, hnn_error *error) {
+    Group all = {planner->archive->arrays, planner->archive->count};
+    size_t count = choose(planner, all, BY_DATASET);
+    if (count == 0)
+        return HNN_OK;
+    TRY(add_part(planner, all, planner->shared_times, count, error));
+    planner->plan->parts->name = NULL;
+    return HNN_OK;
+}
+
 static hnn_status add_parts(Planner *planner, hnn_error *error) {
     const char *names = option_text(planner->options, "dataset", NULL);
+    if (names && strpbrk(names, "*?"))
+        return add_matches(planner, names, error);
     if (names)
-        return strpbrk(names, "*?") ? add_matches(planner, names, error)
-                                    : add_groups(planner, BY_DATASET, error);
+        TRY(add_groups(planner, BY_DATASET, error));
+    if (names && planner->plan->count == 0 && is_path(names))
+        TRY(add_scattered(planner, error));
+    planner->scope = names;
     for (Rule rule = BY_COLUMN_FLAGS; rule < NO_RULE && planner->plan->count == 0; rule++)
         TRY(add_groups(planner, rule, error));
+    return HNN_OK;
+}
+
+static int compare_identities(const void *left, const void *right) {
+    const Part *a = *(Part *const *)left, *b = *(Part *const *)right;
+    uint64_t first = a->states->array->identity, second = b->states->array->identity;
+    return first != second ? (first > second) - (first < second) : (a > b) - (a < b);
+}
+
+static bool is_same_run(const Part *a, const Part *b) {
+    bool same =
+        a->count == b->count && a->states->array->identity != 0 &&
+        (a->times.array ? b->times.array && a->times.array->identity == b->times.array->identity
+                        : !b->times.array);
+    for (size_t i = 0; same && i < a->count; i++)
+        same = a->states[i].array->identity == b->states[i].array->identity;
+    return same;
+}
+
+/* A run to which links give several names counts once, under the first. */
+static hnn_status drop_second_names(Table *table, Plan *plan, hnn_error *error) {
+    Part **sorted = ARENA_NEW(&table->arena, Part *, plan->count);
+    if (!sorted)
+        return FAIL_MEMORY(error);
+    for (size_t k = 0; k < plan->count; k++)
+        sorted[k] = &plan->parts[k];
+    qsort(sorted, plan->count, sizeof(Part *), compare_identities);
+    for (size_t k = plan->count; k-- > 1;)
+        if (is_same_run(sorted[k - 1], sorted[k]))
+            sorted[k]->count = 0;
+    size_t kept = 0;
+    for (size_t k = 0; k < plan->count; k++)
+        if (plan->parts[k].count)
+            plan->parts[kept++] = plan->parts[k];
+    if (kept < plan->count)
+        note(&table->notes, "skipped %zu link%s to a run that is read", plan->count - kept,
+             plural(plan->count - kept));
+    plan->count = kept;
     return HNN_OK;
 }
 
@@ -322,19 +330,24 @@ static hnn_status check_found(const Planner *planner, hnn_error *error) {
 hnn_status plan_arrays(Table *table, Archive *archive, const hnn_options *options, Plan *plan,
                        hnn_error *error) {
     *plan = (Plan){.parts = ARENA_NEW(&table->arena, Part, archive->count + 1)};
-    Planner planner = {table, archive, options,
-                       plan,  NULL,    ARENA_NEW(&table->arena, const Array *, archive->count + 1)};
+    Planner planner = {.table = table,
+                       .archive = archive,
+                       .options = options,
+                       .plan = plan,
+                       .chosen = ARENA_NEW(&table->arena, const Array *, archive->count + 1)};
     if (!plan->parts || !planner.chosen)
         return FAIL_MEMORY(error);
     if (archive->count == 0)
         return check_found(&planner, error);
-    qsort(archive->arrays, archive->count, sizeof *archive->arrays, compare_arrays);
+    archive_sort(archive);
     Group root = {0};
-    next_group(archive, &root);
-    if (strchr(option_text(options, "time", ""), '/'))
+    archive_next_group(archive, &root);
+    if (is_path(option_text(options, "time", "")))
         planner.shared_times = own_times(&planner, (Group){archive->arrays, archive->count});
-    else if (parent_length(root.arrays) == 0)
+    else if (array_parent_length(root.arrays) == 0)
         planner.shared_times = own_times(&planner, root);
     TRY(add_parts(&planner, error));
+    if (!strpbrk(option_text(options, "dataset", ""), "*?"))
+        TRY(drop_second_names(table, plan, error));
     return check_found(&planner, error);
 }

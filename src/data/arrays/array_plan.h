@@ -1,8 +1,8 @@
-/* Which arrays of an HDF5 or NumPy file hold the trajectories. */
+/* Which arrays of an HDF5, MATLAB or NumPy file hold the trajectories. */
 #ifndef HNN_DATA_ARRAY_PLAN_H
 #define HNN_DATA_ARRAY_PLAN_H
 
-#include "data/arrays/array_view.h"
+#include "data/arrays/array_names.h"
 
 /* Arrays that stand side by side as the columns of some trajectories: usually one group's. */
 typedef struct Part {
@@ -10,6 +10,7 @@ typedef struct Part {
     size_t count;
     View *states;
     View times, field, energy;
+    const Array *step; /* the number that gives the time step, or NULL */
 } Part;
 
 typedef struct Plan {
@@ -18,12 +19,8 @@ typedef struct Plan {
     bool unordered; /* the user named none of the several arrays, so their order means nothing */
 } Plan;
 
-/* The name after the last slash. */
-const char *array_base(const Array *array);
 /* Sorts the archive's arrays. */
 hnn_status plan_arrays(Table *table, Archive *archive, const hnn_options *options, Plan *plan,
                        hnn_error *error);
-/* The arrays with their shapes, for a message. */
-Phrase archive_contents(const Archive *archive);
 
 #endif

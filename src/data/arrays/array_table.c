@@ -5,6 +5,7 @@
 #include "data/hdf5/column_info.h"
 #include "data/tables/labels.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { MOST_COLUMNS = 1 << 16 };
@@ -40,13 +41,13 @@ static hnn_status check_parts(const Plan *plan, size_t *runs, hnn_error *error) 
     for (const Part *part = first; part < first + plan->count; part++) {
         const Array *a = first->states->array, *b = part->states->array;
         if (!same_columns(first, part))
-            return FAIL_INPUT(error,
-                              "%s %s and %s %s have different columns; choose with --dataset",
-                              a->name, array_shape(a).text, b->name, array_shape(b).text);
+            return FAIL_INPUT(
+                error, "%s %s and %s %s have different columns; choose with --dataset",
+                array_title(a), array_shape(a).text, array_title(b), array_shape(b).text);
         if (!first->times.array != !part->times.array)
             return FAIL_INPUT(error, "%s has no times t beside it, but %s has",
-                              (first->times.array ? b : a)->name,
-                              (first->times.array ? a : b)->name);
+                              array_title(first->times.array ? b : a),
+                              array_title(first->times.array ? a : b));
         *runs += part->states->runs;
         rows += part->states->runs * part->states->samples;
         TRY(table_check_size(rows, part_width(first), error));
@@ -81,6 +82,56 @@ static hnn_status apply_column_info(Table *table, const Archive *archive, hnn_er
         label_column(&table->arena, &table->column[j], info.names[j]);
         table->column[j].period = info.period[j];
     }
+    return HNN_OK;
+}
+
+/* The attribute that hnn_data_write() leaves: a word for each column. */
+static hnn_status apply_elements(Table *table, const Archive *archive, hnn_error *error) {
+    const char *text = NULL;
+    hnn_status status =
+        archive->h5 ? h5_read_text(archive->h5, "column_elements", &table->arena, &text, error)
+                    : HNN_OK;
+    char *word = text ? arena_text(&table->arena, text) : NULL;
+    size_t words = 1;
+    for (const char *at = word; at && *at; at++)
+        words += *at == ' ';
+    if (word)
+        text_make_printable(word);
+    for (size_t j = 0; word && words == table->columns && j < words; j++)
+        table->column[j].element = strsep(&word, " ");
+    return table->arena.failed ? FAIL_MEMORY(error) : status;
+}
+
+/* A part's step, from a number beside it or from an HDF5 file's attribute dt; else NaN. */
+static hnn_status read_step(Table *table, const Archive *archive, const Array *array, double *step,
+                            hnn_error *error) {
+    *step = NAN;
+    if (!array && archive->h5 && h5_read_number(archive->h5, "dt", step, NULL) != HNN_OK)
+        *step = NAN;
+    if (!array)
+        return HNN_OK;
+    TRY(archive->h5 ? h5_read(archive->h5, array->name, 1, step, error)
+                    : archive->read(array, 0, &table->arena, step, error));
+    *step = array_is_rate(array) ? 1 / *step : *step;
+    return HNN_OK;
+}
+
+/* Keeps the steps if every run has one. */
+static hnn_status read_steps(Table *table, const Archive *archive, const Plan *plan,
+                             hnn_error *error) {
+    double *steps = ARENA_NEW(&table->arena, double, table->all_runs), *next = steps;
+    if (!steps)
+        return FAIL_MEMORY(error);
+    for (const Part *part = plan->parts; part < plan->parts + plan->count; part++) {
+        double step;
+        TRY(read_step(table, archive, part->step, &step, error));
+        if (!(step > 0 && isfinite(step)))
+            return HNN_OK;
+        for (size_t k = 0; k < part->states->runs; k++)
+            *next++ = step;
+    }
+    table->steps = steps + (table->runs ? table->first_run : 0);
+    table->step_source = plan->parts->step ? array_title(plan->parts->step) : "the attribute dt";
     return HNN_OK;
 }
 
@@ -177,8 +228,12 @@ hnn_status array_table(Table *table, Archive *archive, const hnn_options *option
     }
     TRY(table_shape(table, part_width(part), end - table->first_run, error));
     label_columns(table, part);
-    if (lone && is_x)
+    if (lone && is_x) {
         TRY(apply_column_info(table, archive, error));
+        TRY(apply_elements(table, archive, error));
+    }
+    if (!part->times.array)
+        TRY(read_steps(table, archive, &plan, error));
     note_arrays(table, &plan);
     return read_parts(table, archive, &plan, error);
 }

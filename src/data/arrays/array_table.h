@@ -1,4 +1,4 @@
-/* A table from the arrays of an HDF5 or NumPy file. */
+/* A table from the arrays of an HDF5, MATLAB or NumPy file. */
 #ifndef HNN_DATA_ARRAY_TABLE_H
 #define HNN_DATA_ARRAY_TABLE_H
 

@@ -1,13 +1,12 @@
 #include "data/arrays/array_view.h"
 
 #include "core/text.h"
-#include "data/arrays/numpy.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 const char *array_title(const Array *array) {
-    return *array->name ? array->name : "the array";
+    return array->title ? array->title : *array->name ? array->name : "the array";
 }
 
 Phrase array_shape(const Array *array) {
@@ -21,6 +20,10 @@ Phrase array_shape(const Array *array) {
 bool array_is_vector(const Array *array) {
     Shape shape = array->shape;
     return shape.rank == 1 || (shape.rank == 2 && (shape.size[0] == 1 || shape.size[1] == 1));
+}
+
+bool array_is_in_cell(const Array *array) {
+    return array->title && text_ends_with(array->title, "}");
 }
 
 hnn_status array_check(const Array *array, hnn_error *error) {
@@ -84,7 +87,7 @@ hnn_status view_times(const Array *array, const hnn_options *options, View *view
         return FAIL_INPUT(error,
                           "the times in %s must be plain numbers of shape (samples) or "
                           "(trajectories, samples), not %s",
-                          array->name, array_shape(array).text);
+                          array_title(array), array_shape(array).text);
     bool samples_first =
         *axes ? strchr(strchr(axes, 's'), 't') != NULL : option_switch(options, "transpose");
     if (array_is_vector(array))
@@ -100,7 +103,7 @@ static hnn_status view_matrix(const Array *array, View times, bool alone, View *
                               : (rows == 1 && columns > 1) || (columns > 16 && columns > 2 * rows);
     if (times.array && times.runs > 1 && rows == times.runs && columns == times.samples) {
         *view = view_with_axes(array, "ts");
-    } else if (!across || rows == 1 || (times.array && alone)) {
+    } else if (!across || rows == 1 || (times.array && alone) || array_is_in_cell(array)) {
         *view = view_with_axes(array, across ? "cs" : "sc");
         view->transposed = across && rows > 1;
     } else {
@@ -140,7 +143,7 @@ hnn_status view_states(const Array *array, View times, bool alone, const hnn_opt
         return FAIL_INPUT(error,
                           "%s has the shape %s, which does not fit the times in %s, %s; if its "
                           "axes are not trajectory,sample,column, give --axes",
-                          array_title(array), array_shape(array).text, times.array->name,
+                          array_title(array), array_shape(array).text, array_title(times.array),
                           array_shape(times.array).text);
     return HNN_OK;
 }
@@ -175,7 +178,7 @@ hnn_status view_read(const Archive *archive, View view, size_t first, size_t cou
                                   array->members ? array->member_names[m] : NULL,
                                   partly ? first : 0, partly ? count : leading, stored, error);
         else
-            status = numpy_read(array, m, arena, stored, error);
+            status = archive->read(array, m, arena, stored, error);
         scatter(view, stored + (partly ? 0 : first * view.run_stride), count, rows + m, pitch);
     }
     free(stored);

@@ -5,11 +5,14 @@
 #include "data/hdf5/h5.h"
 #include "data/tables/table.h"
 
-/* The arrays of an HDF5 file, or of a NumPy file if `h5` is NULL. */
+/* The arrays of a file: an HDF5 file, or another whose arrays are read by `read`. */
 typedef struct Archive {
     Array *arrays;
     size_t count;
     H5File *h5;
+    /* All the values of an array, or of one of its members, in stored order. */
+    hnn_status (*read)(const Array *array, size_t member, Arena *arena, double *values,
+                       hnn_error *error);
 } Archive;
 
 typedef struct View {
@@ -24,6 +27,8 @@ typedef struct View {
 const char *array_title(const Array *array);
 Phrase array_shape(const Array *array);
 bool array_is_vector(const Array *array);
+/* Whether it is an entry of a MATLAB cell array, and so a single trajectory. */
+bool array_is_in_cell(const Array *array);
 /* Fails with the reason if the array cannot be read. */
 hnn_status array_check(const Array *array, hnn_error *error);
 

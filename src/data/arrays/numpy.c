@@ -4,9 +4,10 @@
 
 #include "core/limits.h"
 #include "core/text.h"
+#include "data/arrays/numpy_scalar.h"
 #include "data/arrays/zip.h"
+#include "data/tables/labels.h"
 
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,17 +15,12 @@ typedef unsigned char Byte;
 
 enum { PREAMBLE_SIZE = 12, MOST_HEADER_BYTES = 1 << 16 };
 
-typedef struct Scalar {
-    char kind; /* f, i, u or b; anything else is no number */
-    bool big_endian;
-    size_t size, offset;
-} Scalar;
-
 typedef struct Stored {
     ZipEntry entry;
     const Byte *bytes; /* of the whole file, once it is unpacked */
     size_t start, record_size;
-    Scalar *scalars; /* one for each member, or just one */
+    Scalar *scalars;      /* one for each member, or just one */
+    const char *left_out; /* the first member that is neither a number nor text, or NULL */
 } Stored;
 
 static bool is_npy(const void *bytes, size_t size) {
@@ -32,8 +28,7 @@ static bool is_npy(const void *bytes, size_t size) {
 }
 
 bool numpy_is_image(const char *bytes, size_t size) {
-    return is_npy(bytes, size) ||
-           (size >= 4 && (memcmp(bytes, "PK\3\4", 4) == 0 || memcmp(bytes, "PK\5\6", 4) == 0));
+    return is_npy(bytes, size) || zip_is_image(bytes, size);
 }
 
 static bool accept(char **at, const char *token) {
@@ -78,7 +73,7 @@ static const char *read_shape(char **at, Shape *shape) {
     return shape_count(*shape) > LIMIT_VALUES ? too_large : NULL;
 }
 
-/* Such as '<f8' or '|S12'. */
+/* Such as '<f8', '|S12' or '<M8[ns]'. */
 static const char *read_scalar(char **at, Scalar *scalar) {
     const char *code = read_string(at);
     if (!code || strlen(code) < 2 || !strchr("<>|=", code[0]))
@@ -89,18 +84,16 @@ static const char *read_scalar(char **at, Scalar *scalar) {
     size_t size = strtoull(code + 2, NULL, 10);
     if (size > LIMIT_LINE_BYTES)
         return malformed;
-    *scalar = (Scalar){code[1], code[0] == '>', code[1] == 'U' ? 4 * size : size, 0};
+    *scalar =
+        (Scalar){code[1], code[0] == '>', code[1] == 'U' ? 4 * size : size, 0, scalar_tick(code)};
     return NULL;
 }
 
-static bool is_number(Scalar scalar) {
-    return strchr("fiub", scalar.kind) &&
-           (scalar.size == 2 || scalar.size == 4 || scalar.size == 8 ||
-            (scalar.size == 1 && scalar.kind != 'f'));
-}
-
-/* [('t', '<f8'), ('label', '<U4'), ...]: keeps the members that are single numbers. */
+/* [('t', '<f8'), ('label', '<U4'), ...]: keeps the members that are single numbers, and after
+ * them one of dates or durations that is named like a time. */
 static const char *read_members(char **at, Array *array, Stored *stored) {
+    Scalar times = {0};
+    const char *times_name = NULL;
     while (!accept(at, "]")) {
         char *name = accept(at, "(") ? read_string(at) : NULL;
         if (!name || !accept(at, ","))
@@ -117,12 +110,27 @@ static const char *read_members(char **at, Array *array, Stored *stored) {
         stored->record_size += scalar.size * shape_count(shape);
         if (stored->record_size > LIMIT_FILE_BYTES)
             return too_large;
-        if (is_number(scalar) && shape.rank > 0)
+        if (scalar_is_number(scalar) && shape.rank > 0)
             return "has a member that is itself an array; save it as an array of its own";
-        if (is_number(scalar)) {
+        if (scalar_is_number(scalar)) {
             array->member_names[array->members] = name;
             stored->scalars[array->members++] = scalar;
+        } else if (scalar.tick > 0 && shape.rank == 0 && !times_name &&
+                   label_time_score(name, "")) {
+            times = scalar;
+            times_name = name;
+        } else if (!strchr("SUV", scalar.kind) && !stored->left_out) {
+            stored->left_out = name;
         }
+    }
+    for (size_t m = 0; m < array->members && times_name; m++)
+        if (label_time_score(array->member_names[m], "")) { /* plain numbers are better */
+            stored->left_out = times_name;
+            times_name = NULL;
+        }
+    if (times_name) {
+        array->member_names[array->members] = times_name;
+        stored->scalars[array->members++] = times;
     }
     return array->members ? NULL : "does not hold numbers";
 }
@@ -134,8 +142,8 @@ static const char *read_type(char **at, Array *array, Stored *stored) {
         return read_members(at, array, stored);
     const char *refusal = read_scalar(at, stored->scalars);
     stored->record_size = stored->scalars->size;
-    return refusal || is_number(*stored->scalars) ? refusal
-                                                  : "does not hold real numbers of up to 64 bits";
+    bool known = scalar_is_number(*stored->scalars) || stored->scalars->tick > 0;
+    return refusal || known ? refusal : "does not hold real numbers";
 }
 
 static const char *read_header(char *at, Array *array, Stored *stored) {
@@ -167,7 +175,19 @@ static const char *read_header(char *at, Array *array, Stored *stored) {
     return whole ? NULL : "is truncated: it declares more values than the file holds";
 }
 
-static hnn_status describe(ZipEntry entry, Arena *arena, Array *array, hnn_error *error) {
+/* Headers before version 3 are Latin-1, in which a character is its byte. */
+static char *as_utf8(const Byte *header, size_t length, bool latin, char *out) {
+    for (size_t i = 0, at = 0; i < length; i++) {
+        bool wide = latin && header[i] >= 0x80;
+        if (wide)
+            out[at++] = (char)(0xc0 | header[i] >> 6);
+        out[at++] = (char)(wide ? 0x80 | (header[i] & 0x3f) : header[i]);
+    }
+    return out;
+}
+
+static hnn_status describe(ZipEntry entry, Table *table, Array *array, hnn_error *error) {
+    Arena *arena = &table->arena;
     Stored *stored = ARENA_NEW(arena, Stored, 1);
     if (!stored)
         return FAIL_MEMORY(error);
@@ -184,88 +204,55 @@ static hnn_status describe(ZipEntry entry, Arena *arena, Array *array, hnn_error
     if (entry.deflated)
         TRY(zip_extract(&entry, stored->start, arena, &bytes, error));
     size_t most_members = length / 8 + 1; /* each takes more than that in the header */
-    char *header = ARENA_NEW(arena, char, length + 1);
+    char *header = ARENA_NEW(arena, char, 2 * length + 1);
     stored->scalars = ARENA_NEW(arena, Scalar, most_members);
     array->member_names = ARENA_NEW(arena, const char *, most_members);
     if (!header || !stored->scalars || !array->member_names)
         return FAIL_MEMORY(error);
-    array->refusal = read_header(memcpy(header, bytes + 8 + width, length), array, stored);
+    array->refusal =
+        read_header(as_utf8(bytes + 8 + width, length, bytes[6] < 3, header), array, stored);
+    if (!array->refusal && stored->left_out)
+        note(&table->notes, "skipped the field %s of %s, which does not hold real numbers",
+             stored->left_out, array_title(array));
     return HNN_OK;
 }
 
-hnn_status numpy_list(const char *bytes, size_t size, Arena *arena, Array **arrays, size_t *count,
-                      hnn_error *error) {
-    const Byte *start = (const Byte *)bytes;
-    if (is_npy(bytes, size)) {
-        *count = 1;
-        *arrays = ARENA_NEW(arena, Array, 1);
-        if (!*arrays)
-            return FAIL_MEMORY(error);
-        TRY(describe((ZipEntry){"", start, size, size, false, 0}, arena, *arrays, error));
-        ((Stored *)(*arrays)->location)->bytes = start;
-        return HNN_OK;
-    }
-    ZipEntry *entries;
-    size_t listed;
-    TRY(zip_list(start, size, arena, &entries, &listed, error));
-    *count = 0;
-    *arrays = ARENA_NEW(arena, Array, listed);
-    if (!*arrays)
-        return FAIL_MEMORY(error);
-    for (size_t i = 0; i < listed; i++)
-        if (text_ends_with(entries[i].name, ".npy")) {
-            entries[i].name[strlen(entries[i].name) - 4] = 0;
-            TRY(describe(entries[i], arena, *arrays + (*count)++, error));
-        }
-    if (*count == 0)
-        return FAIL_INPUT(error, "this zip archive holds no NumPy arrays; if it is a spreadsheet, "
-                                 "save it as CSV");
-    return HNN_OK;
-}
-
-static double from_half(uint64_t bits) {
-    int exponent = (int)(bits >> 10 & 31);
-    double fraction = (double)(bits & 1023);
-    double size = exponent == 31 ? (fraction > 0 ? NAN : INFINITY)
-                  : exponent     ? ldexp(1024 + fraction, exponent - 25)
-                                 : ldexp(fraction, -24);
-    return bits >> 15 ? -size : size;
-}
-
-static double convert(const Byte *bytes, Scalar scalar) {
-    uint64_t bits = 0, sign = 0x80;
-    for (size_t i = 0; i < scalar.size; i++) {
-        bits = bits << 8 | bytes[scalar.big_endian ? i : scalar.size - 1 - i];
-        sign <<= i ? 8 : 0;
-    }
-    if (scalar.kind == 'i' && bits & sign)
-        return -(double)(2 * sign - bits);
-    if (scalar.kind != 'f')
-        return (double)bits;
-    if (scalar.size == 2)
-        return from_half(bits);
-    union {
-        uint32_t bits;
-        float value;
-    } narrow = {(uint32_t)bits};
-    union {
-        uint64_t bits;
-        double value;
-    } wide = {bits};
-    return scalar.size == 4 ? narrow.value : wide.value;
-}
-
-hnn_status numpy_read(const Array *array, size_t member, Arena *arena, double *values,
-                      hnn_error *error) {
+static hnn_status read_values(const Array *array, size_t member, Arena *arena, double *values,
+                              hnn_error *error) {
     Stored *stored = array->location;
     if (!stored->bytes) {
         const Byte *bytes;
         TRY(zip_extract(&stored->entry, stored->entry.size, arena, &bytes, error));
         stored->bytes = bytes;
     }
-    Scalar scalar = stored->scalars[member];
-    for (size_t i = 0, count = shape_count(array->shape); i < count; i++)
-        values[i] = convert(stored->bytes + stored->start + i * stored->record_size + scalar.offset,
-                            scalar);
+    scalars_read(stored->scalars[member], stored->bytes + stored->start, stored->record_size,
+                 shape_count(array->shape), values);
+    return HNN_OK;
+}
+
+hnn_status numpy_list(const char *bytes, size_t size, Table *table, Archive *archive,
+                      hnn_error *error) {
+    const Byte *start = (const Byte *)bytes;
+    ZipEntry *entries = NULL;
+    size_t listed = 1;
+    if (!is_npy(bytes, size))
+        TRY(zip_list(start, size, &table->arena, &entries, &listed, error));
+    *archive = (Archive){.arrays = ARENA_NEW(&table->arena, Array, listed), .read = read_values};
+    if (!archive->arrays)
+        return FAIL_MEMORY(error);
+    if (!entries) {
+        archive->count = 1;
+        TRY(describe((ZipEntry){"", start, size, size, false, 0}, table, archive->arrays, error));
+        ((Stored *)archive->arrays->location)->bytes = start;
+        return HNN_OK;
+    }
+    for (size_t i = 0; i < listed; i++)
+        if (text_ends_with(entries[i].name, ".npy")) {
+            entries[i].name[strlen(entries[i].name) - 4] = 0;
+            TRY(describe(entries[i], table, archive->arrays + archive->count++, error));
+        }
+    if (archive->count == 0)
+        return FAIL_INPUT(error, "this zip archive is neither .npz nor .xlsx; unpack it, or, if it "
+                                 "is a spreadsheet, save it as .xlsx or CSV");
     return HNN_OK;
 }

@@ -26,8 +26,12 @@ uint64_t little_endian(const Byte *bytes, size_t count) {
     return value;
 }
 
+bool zip_is_image(const char *bytes, size_t size) {
+    return size >= 4 && (memcmp(bytes, "PK\3\4", 4) == 0 || memcmp(bytes, "PK\5\6", 4) == 0);
+}
+
 static hnn_status damaged(hnn_error *error) {
-    return FAIL_INPUT(error, "the .npz archive is truncated or damaged");
+    return FAIL_INPUT(error, "the zip archive is truncated or damaged");
 }
 
 static bool holds(Zip zip, uint64_t at, uint64_t length) {
@@ -80,7 +84,8 @@ static hnn_status read_entry(Zip zip, uint64_t *at, Arena *arena, ZipEntry *entr
     *at += CENTRAL_SIZE + name + extra + little_endian(central + 32, 2);
     uint64_t method = little_endian(central + 10, 2);
     if (central[8] & 1 || (method != STORED && method != DEFLATED))
-        return FAIL_INPUT(error, "the archive is encrypted, or not compressed as NumPy does it");
+        return FAIL_INPUT(error,
+                          "the archive is encrypted, or compressed otherwise than by deflate");
     uint64_t fields[] = {little_endian(central + 24, 4), little_endian(central + 20, 4),
                          little_endian(central + 42, 4)};
     widen(central + CENTRAL_SIZE + name, extra, fields);
@@ -90,7 +95,7 @@ static hnn_status read_entry(Zip zip, uint64_t *at, Arena *arena, ZipEntry *entr
         return damaged(error);
     offset += LOCAL_SIZE + little_endian(local + 26, 2) + little_endian(local + 28, 2);
     if (size > LIMIT_FILE_BYTES)
-        return FAIL_INPUT(error, "an array is larger than the limit of %zu MiB",
+        return FAIL_INPUT(error, "a part of the archive is larger than the limit of %zu MiB",
                           LIMIT_FILE_BYTES >> 20);
     if (!holds(zip, offset, packed) ||
         (method == STORED ? size != packed : size > packed * MOST_DEFLATION))

@@ -16,6 +16,7 @@ typedef struct ZipEntry {
 } ZipEntry;
 
 uint64_t little_endian(const unsigned char *bytes, size_t count);
+bool zip_is_image(const char *bytes, size_t size);
 hnn_status zip_list(const unsigned char *bytes, size_t size, Arena *arena, ZipEntry **entries,
                     size_t *count, hnn_error *error);
 /* The first `size` bytes of an entry. Where that is all of it, the checksum is tested. */

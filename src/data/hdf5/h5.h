@@ -25,8 +25,9 @@ size_t shape_count(Shape shape);
 
 /* A numeric array of an HDF5 or NumPy file. */
 typedef struct Array {
-    const char *name; /* its path, without the leading slash */
-    Shape shape;      /* as its writer saw it */
+    const char *name;  /* its path, without the leading slash */
+    const char *title; /* as MATLAB spells it, where it comes from a file before v7.3; else NULL */
+    Shape shape;       /* as its writer saw it */
     bool column_major;
     size_t members; /* the numeric members of a compound table; 0 for plain numbers */
     const char **member_names;

@@ -140,15 +140,14 @@ static void settle(hnn_data *data, size_t j, double period, const char *reason, 
          reason);
 }
 
-hnn_status settle_angles(hnn_data *data, const hnn_options *options, Team team, Notes *notes,
-                         hnn_error *error) {
+hnn_status settle_angles(hnn_data *data, const hnn_options *options, const char *giver, Team team,
+                         Notes *notes, hnn_error *error) {
     size_t open = 0;
     for (size_t j = 0; j < data->columns; j++) {
         if (data->period[j] == 0)
             continue;
         if (option_given(options, "angle-unit"))
-            settle(data, j, option_is(options, "angle-unit", "deg") ? 360 : 2 * M_PI,
-                   "--angle-unit says so", notes);
+            settle(data, j, option_is(options, "angle-unit", "deg") ? 360 : 2 * M_PI, giver, notes);
         else if (data->period[j] > 0)
             settle(data, j, data->period[j], "the file records it", notes);
         else if (label_period(data->units[j]) > 0)

@@ -1,7 +1,9 @@
 #include "data/tables/assemble.h"
 
 #include "core/text.h"
-#include "data/tables/choice.h"
+#include "data/tables/channels.h"
+#include "data/tables/repeats.h"
+#include "data/tables/restarts.h"
 
 #include <math.h>
 #include <string.h>
@@ -10,16 +12,19 @@
 typedef struct Stretch {
     size_t copy, first, end;
     size_t origin; /* the row at time 0 where the times come from dt */
+    double dt;
 } Stretch;
 
 typedef struct Assembly {
     Table *table;
     Choice choice;
     double earliest, latest;
+    double delay; /* of this channel's first clock time after the first channel's */
     /* The table is walked three times: to count trajectories, to measure them, and to copy. */
     size_t count, *lengths;
     hnn_data *data;
-    size_t restarts, untimed, backward, blanks;
+    size_t headed, restarts, untimed, backward, blanks, idle;
+    size_t repeats, first_repeat; /* samples at the time of the one before, and the first's row */
 } Assembly;
 
 static bool read_bound(const char *start, const char *end, double *bound) {
@@ -44,10 +49,13 @@ static hnn_status read_range(const hnn_options *options, Assembly *assembly, hnn
 static double time_at(const Assembly *assembly, Stretch stretch, size_t row) {
     const Choice *choice = &assembly->choice;
     if (choice->dt > 0)
-        return (double)(row - stretch.origin) * choice->dt;
+        return (double)(row - stretch.origin) * stretch.dt;
     if (choice->time.count == 0)
         return assembly->table->t[row];
-    return table_value(assembly->table, row, choice->time.index[stretch.copy % choice->time.count]);
+    double t =
+        table_value(assembly->table, row, choice->time.index[stretch.copy % choice->time.count]);
+    /* Clocks count nanoseconds. */
+    return assembly->delay == 0 ? t : round((t + assembly->delay) * 1e9) / 1e9;
 }
 
 static const size_t *columns_of(const Assembly *assembly, Stretch stretch) {
@@ -92,9 +100,11 @@ static hnn_status copy_row(Assembly *assembly, Stretch stretch, size_t row, size
     return HNN_OK;
 }
 
-/* An orbit that was integrated backward: it has energies, and its times fall throughout. */
+/* An orbit that was integrated backward, which has energies, or a log with the newest row first. */
 static bool runs_backward(const Assembly *assembly, Stretch stretch) {
-    bool falls = assembly->data->energy && stretch.end - stretch.first > 1;
+    Columns time = assembly->choice.time;
+    bool clock = time.count && assembly->table->column[time.index[0]].is_clock;
+    bool falls = (assembly->data->energy || clock) && stretch.end - stretch.first > 1;
     for (size_t row = stretch.first + 1; row < stretch.end && falls; row++)
         falls = time_at(assembly, stretch, row) < time_at(assembly, stretch, row - 1);
     return falls;
@@ -105,27 +115,52 @@ static hnn_status not_increasing(const Assembly *assembly, size_t row, double t,
     char now[TEXT_NUMBER_SIZE], then[TEXT_NUMBER_SIZE];
     text_write_number(t, now);
     text_write_number(before, then);
-    return FAIL_INPUT(error,
-                      "%s: the times do not increase (%s after %s); if a new trajectory starts "
-                      "there, name the column that tells with --trial%s",
-                      table_place(assembly->table, row).text, now, then,
-                      t == before ? "; if they were rounded, give --time none --dt H" : "");
+    return FAIL_INPUT(
+        error,
+        "%s: the times do not increase (%s after %s); mend or sort the rows, or, if a "
+        "new trajectory starts there, name the column that tells with --trial",
+        table_place(assembly->table, row).text, now, then);
 }
 
+/* Moves a row's values into the gaps of the row before, if they all fit there. */
+static bool fills_gaps(hnn_data *data, size_t row) {
+    double *now = data->x + row * data->columns, *before = now - data->columns;
+    for (size_t j = 0; j < data->columns; j++)
+        if (!isnan(now[j]) && !isnan(before[j]))
+            return false;
+    for (size_t j = 0; j < data->columns; j++)
+        before[j] = isnan(now[j]) ? before[j] : now[j];
+    return true;
+}
+
+/* A row with nothing observed, such as an event's, is kept only where its time is in order. So the
+ * trajectory may end before the room that it was given. */
 static hnn_status copy_stretch(Assembly *assembly, Stretch stretch, hnn_error *error) {
     hnn_data *data = assembly->data;
-    size_t start = data->start[assembly->count], to = start;
+    size_t start = data->start[assembly->count], to = start, after_observed = start;
     bool backward = runs_backward(assembly, stretch);
     assembly->backward += backward;
     for (size_t i = stretch.first; i < stretch.end; i++) {
         size_t row = backward ? stretch.end - 1 - (i - stretch.first) : i;
         if (!is_wanted(assembly, stretch, row))
             continue;
+        double t = time_at(assembly, stretch, row);
+        bool observed = is_observed(assembly, stretch, row);
+        for (; observed && to > after_observed && data->t[to - 1] >= t; to--)
+            assembly->idle++;
         TRY(copy_row(assembly, stretch, row, to, error));
-        if (to > start && data->t[to] <= data->t[to - 1])
-            return not_increasing(assembly, row, data->t[to], data->t[to - 1], error);
+        bool later = to == start || t > data->t[to - 1];
+        if (!later && observed && t < data->t[to - 1])
+            return not_increasing(assembly, row, t, data->t[to - 1], error);
+        assembly->idle += !later && !observed;
+        if (!later && fills_gaps(data, to))
+            continue;
+        if (!later && assembly->repeats++ == 0)
+            assembly->first_repeat = row;
         to++;
+        after_observed = observed ? to : after_observed;
     }
+    data->start[assembly->count + 1] = to;
     return HNN_OK;
 }
 
@@ -174,48 +209,73 @@ static bool starts_again(Assembly *assembly, Stretch stretch, size_t row) {
     bool stepped = assembly->choice.dt > 0;
     bool again = stepped ? gap == GAP_WORDS
                          : time_at(assembly, stretch, row) < time_at(assembly, stretch, row - 1);
-    assembly->restarts += again;
+    assembly->headed += again;
     assembly->blanks += stepped && !again;
     return again;
 }
 
+/* The same with nothing between the runs. */
+static bool time_restarts(Assembly *assembly, Stretch stretch, size_t row, const Past *past) {
+    double t = time_at(assembly, stretch, row), next = NAN;
+    if (!(t < past->last) || !is_observed(assembly, stretch, row))
+        return false;
+    for (size_t i = row + 1; i < stretch.end && isnan(next); i++)
+        next = is_observed(assembly, stretch, i) ? time_at(assembly, stretch, i) : NAN;
+    bool again = past_restarts(past, t, next);
+    assembly->restarts += again;
+    return again;
+}
+
+/* Visits each trajectory in one of the table's runs. */
+static hnn_status divide(Assembly *assembly, Stretch rest, hnn_error *error) {
+    size_t marked = rest.first;
+    Past past = {0};
+    for (size_t row = rest.first; row < rest.end; row++) {
+        if (row > rest.first &&
+            (trial_changes(assembly, row, &marked) || starts_again(assembly, rest, row) ||
+             time_restarts(assembly, rest, row, &past))) {
+            Stretch before = rest;
+            before.end = row;
+            TRY(visit(assembly, before, error));
+            rest.first = rest.origin = row;
+            past = (Past){0};
+        }
+        double t = time_at(assembly, rest, row);
+        if (!isnan(t) && is_observed(assembly, rest, row))
+            past_add(&past, t);
+    }
+    return visit(assembly, rest, error);
+}
+
 static hnn_status walk(Assembly *assembly, hnn_error *error) {
     const Table *table = assembly->table;
-    assembly->count = assembly->restarts = assembly->untimed = assembly->blanks = 0;
-    for (size_t copy = 0; copy < assembly->choice.copies; copy++)
+    const Choice *choice = &assembly->choice;
+    assembly->count = assembly->headed = assembly->restarts = 0;
+    assembly->untimed = assembly->blanks = 0;
+    for (size_t copy = 0; copy < choice->copies; copy++)
         for (size_t run = 0; run < table->runs; run++) {
-            size_t marked = table->start[run], end = table->start[run + 1];
-            Stretch stretch = {copy, marked, end, marked};
-            for (size_t row = marked + 1; row <= end; row++) {
-                if (row < end && !trial_changes(assembly, row, &marked) &&
-                    !starts_again(assembly, stretch, row))
-                    continue;
-                stretch.end = row;
-                TRY(visit(assembly, stretch, error));
-                stretch.first = stretch.origin = row;
-            }
+            size_t first = table->start[run];
+            double dt = choice->own_steps ? table->steps[run] : choice->dt;
+            TRY(divide(assembly, (Stretch){copy, first, table->start[run + 1], first, dt}, error));
         }
     return HNN_OK;
 }
 
-static hnn_status name_columns(const Table *table, const size_t *columns, hnn_data *data,
-                               hnn_error *error) {
-    data->units = ARENA_NEW(&data->arena, const char *, data->columns);
-    for (size_t j = 0; data->units && j < data->columns; j++) {
-        const Column *column = &table->column[columns[j]];
-        if (*column->name)
-            data->names[j] = arena_text(&data->arena, column->name);
-        data->units[j] = arena_text(&data->arena, column->unit);
-        data->period[j] = column->period;
-    }
-    return data->arena.failed || table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
-}
-
 static void note_rows(const Assembly *assembly) {
     Notes *notes = &assembly->table->notes;
+    if (assembly->headed)
+        note(notes, "%zu more run%s after blank lines or headings", assembly->headed,
+             plural(assembly->headed));
     if (assembly->restarts)
-        note(notes, "%zu more run%s after blank lines or headings", assembly->restarts,
-             plural(assembly->restarts));
+        note(notes, "the time starts again %zu time%s, and a new run starts there",
+             assembly->restarts, plural(assembly->restarts));
+    if (assembly->idle)
+        note(notes, "skipped %zu row%s without a chosen value or a new time", assembly->idle,
+             plural(assembly->idle));
+    if (assembly->repeats)
+        note(notes, "the time repeats in %zu sample%s, first at %s; all the measurements count",
+             assembly->repeats, plural(assembly->repeats),
+             table_place(assembly->table, assembly->first_repeat).text);
     if (assembly->untimed)
         note(notes, "skipped %zu row%s without a time", assembly->untimed,
              plural(assembly->untimed));
@@ -241,20 +301,40 @@ static hnn_status check_interleaving(const Assembly *assembly, hnn_error *error)
     return HNN_OK;
 }
 
+static hnn_status check_repeats(const Assembly *assembly, hnn_error *error) {
+    Repeats repeats = assembly->repeats ? judge_repeats(assembly->data) : REPEATS_MEASURED;
+    if (repeats == REPEATS_MEASURED)
+        return HNN_OK;
+    return FAIL_INPUT(
+        error, "%s: the times do not increase, %s",
+        table_place(assembly->table, assembly->first_repeat).text,
+        repeats == REPEATS_ROUNDED
+            ? "though the motion goes on; if they were rounded, give --time none --dt H"
+            : "and the rows of several runs or bodies seem to take turns; sort them "
+              "by run and see --trial, or give each body its own columns");
+}
+
+static hnn_status label_state(const Table *table, const Choice *choice, hnn_data *data,
+                              hnn_error *error) {
+    data->layout = choice->layout;
+    TRY(table_name_columns(table, choice->state.index, data, error));
+    for (size_t i = 0; i < choice->state.count; i++)
+        if (choice->angle[choice->state.index[i]] && data->period[i % choice->width] == 0)
+            data->period[i % choice->width] = NAN;
+    return HNN_OK;
+}
+
 static hnn_status fill(Assembly *assembly, hnn_error *error) {
     const Table *table = assembly->table;
     const Choice *choice = &assembly->choice;
     hnn_data *data = assembly->data;
-    data->layout = choice->layout;
     if (choice->whole && table->field)
         data->field = ARENA_NEW(&data->arena, double, dataset_rows(data) * data->columns);
     if (choice->energy.count || table->energy)
         data->energy = ARENA_NEW(&data->arena, double, dataset_rows(data));
-    TRY(name_columns(table, choice->state.index, data, error));
-    for (size_t i = 0; i < choice->state.count; i++)
-        if (choice->angle[choice->state.index[i]] && data->period[i % choice->width] == 0)
-            data->period[i % choice->width] = NAN;
+    TRY(label_state(table, choice, data, error));
     TRY(walk(assembly, error));
+    TRY(check_repeats(assembly, error));
     note_rows(assembly);
     return check_interleaving(assembly, error);
 }
@@ -267,13 +347,9 @@ static hnn_status keep_if(hnn_status status, hnn_data **data) {
     return status;
 }
 
-hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, hnn_error *error) {
-    Assembly assembly = {.table = table};
-    *data = NULL;
-    TRY(read_range(options, &assembly, error));
-    TRY(choose_columns(table, options, &assembly.choice, error));
+static hnn_status cut(Assembly assembly, hnn_data **data, hnn_error *error) {
     TRY(walk(&assembly, error));
-    assembly.lengths = ARENA_NEW(&table->arena, size_t, assembly.count);
+    assembly.lengths = ARENA_NEW(&assembly.table->arena, size_t, assembly.count);
     if (!assembly.lengths)
         return FAIL_MEMORY(error);
     TRY(walk(&assembly, error));
@@ -282,25 +358,44 @@ hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, h
     return keep_if(fill(&assembly, error), data);
 }
 
-static hnn_status fill_points(const Table *table, Columns columns, hnn_data *data,
-                              hnn_error *error) {
-    for (size_t i = 0; i < table->rows; i++) {
-        data->t[i] = (double)i;
-        for (size_t j = 0; j < columns.count; j++) {
-            data->x[i * columns.count + j] = table_value(table, i, columns.index[j]);
-            if (!isfinite(data->x[i * columns.count + j]))
-                return FAIL_INPUT(error, "%s, column %s: the value is missing or infinite",
-                                  table_place(table, i).text,
-                                  table_column(table, columns.index[j]).text);
-        }
-    }
-    return name_columns(table, columns.index, data, error);
+/* The coordinates that have the times in one of the columns. */
+static hnn_status cut_channel(Assembly assembly, size_t clock, hnn_data **data, hnn_error *error) {
+    Choice all = assembly.choice, *own = &assembly.choice;
+    const Column *column = assembly.table->column;
+    own->state = (Columns){0, ARENA_NEW(&assembly.table->arena, size_t, all.width)};
+    if (!own->state.index)
+        return FAIL_MEMORY(error);
+    for (size_t j = 0; j < all.width; j++)
+        if (all.clock[j] == clock)
+            own->state.index[own->state.count++] = all.state.index[j];
+    own->width = own->state.count;
+    own->time = (Columns){1, all.time.index + clock};
+    assembly.delay =
+        (double)(column[all.time.index[clock]].origin - column[*all.time.index].origin);
+    return cut(assembly, data, error);
 }
 
-hnn_status assemble_points(Table *table, hnn_data **data, hnn_error *error) {
-    Columns columns;
+static hnn_status cut_channels(Assembly assembly, hnn_data **data, hnn_error *error) {
+    const Choice *choice = &assembly.choice;
+    hnn_data **pieces = ARENA_NEW(&assembly.table->arena, hnn_data *, choice->time.count);
+    if (!pieces)
+        return FAIL_MEMORY(error);
+    hnn_status status = HNN_OK;
+    for (size_t k = 0; k < choice->time.count && status == HNN_OK; k++)
+        status = cut_channel(assembly, k, &pieces[k], error);
+    if (status == HNN_OK)
+        status = channels_weave(choice, pieces, data, error);
+    for (size_t k = 0; k < choice->time.count; k++)
+        hnn_data_free(pieces[k]);
+    TRY(status);
+    return keep_if(label_state(assembly.table, choice, *data, error), data);
+}
+
+hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, hnn_error *error) {
+    Assembly assembly = {.table = table};
     *data = NULL;
-    TRY(choose_point_columns(table, &columns, error));
-    TRY(dataset_create(columns.count, 1, &table->rows, data, error));
-    return keep_if(fill_points(table, columns, *data, error), data);
+    TRY(read_range(options, &assembly, error));
+    TRY(choose_columns(table, options, &assembly.choice, error));
+    return assembly.choice.time.count > assembly.choice.copies ? cut_channels(assembly, data, error)
+                                                               : cut(assembly, data, error);
 }

@@ -7,7 +7,5 @@
 /* Chooses the columns, and copies them. An angle that is still to be unwrapped gets the period
  * NaN. Trajectories without samples are left out, so there may be none. */
 hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, hnn_error *error);
-/* One trajectory of all the rows, at times 0, 1, ... */
-hnn_status assemble_points(Table *table, hnn_data **data, hnn_error *error);
 
 #endif

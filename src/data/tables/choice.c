@@ -1,10 +1,16 @@
 #include "data/tables/choice.h"
 
 #include "core/text.h"
+#include "data/tables/channels.h"
 #include "data/tables/roles.h"
 
 #include <math.h>
 #include <string.h>
+
+/* Steps this close are one step, written with few digits. */
+#define SAME_STEP 0.01
+/* A logger's steps scatter by less than this about the one that it was set to. */
+#define JITTER 0.25
 
 typedef struct Chooser {
     Table *table;
@@ -44,18 +50,30 @@ static hnn_status take(Chooser *chooser, const char *flag, Columns *columns, hnn
     return HNN_OK;
 }
 
-/* Whether the file's own times start with steps of dt, to 1 %. */
-static bool agrees_with_dt(const Chooser *chooser) {
+static double step_at(const Chooser *chooser, size_t row) {
     const Table *table = chooser->table;
-    const Choice *choice = chooser->choice;
+    Columns time = chooser->choice->time;
+    return time.count
+               ? table_value(table, row + 1, *time.index) - table_value(table, row, *time.index)
+               : table->t[row + 1] - table->t[row];
+}
+
+/* Whether most of the first steps of the file's own times are dt, within this fraction. */
+static bool has_step(const Chooser *chooser, double dt, double within) {
+    const Table *table = chooser->table;
     size_t good = 0, steps = table->runs && table->start[1] ? MIN(table->start[1] - 1, 100) : 0;
-    for (size_t i = 0; i < steps; i++) {
-        size_t j = choice->time.index[0];
-        double step = choice->time.count ? table_value(table, i + 1, j) - table_value(table, i, j)
-                                         : table->t[i + 1] - table->t[i];
-        good += fabs(step - choice->dt) <= 0.01 * choice->dt;
-    }
+    for (size_t i = 0; i < steps; i++)
+        good += fabs(step_at(chooser, i) - dt) <= within * dt;
     return 2 * good >= steps;
+}
+
+/* An unnamed column that rises, but neither evenly nor by the step that the file states. */
+static bool only_rises(const Chooser *chooser) {
+    const Table *table = chooser->table;
+    const Column *column = &table->column[chooser->choice->time.index[0]];
+    return table->steps && !*column->label && !column->is_clock && table->start[1] > 1 &&
+           !has_step(chooser, *table->steps, JITTER) &&
+           !has_step(chooser, step_at(chooser, 0), SAME_STEP);
 }
 
 static hnn_status reconcile_dt(Chooser *chooser, hnn_error *error) {
@@ -63,11 +81,16 @@ static hnn_status reconcile_dt(Chooser *chooser, hnn_error *error) {
     bool replace = option_is(chooser->options, "time", "none");
     if (!(choice->time.count || chooser->table->t))
         return HNN_OK;
-    if (!replace && agrees_with_dt(chooser)) {
+    if (!replace && has_step(chooser, choice->dt, SAME_STEP)) {
         choice->dt = 0;
         return HNN_OK;
     }
-    if (!replace && (chooser->table->t || *chooser->table->column[choice->time.index[0]].label))
+    const Column *own = &chooser->table->column[choice->time.count ? choice->time.index[0] : 0];
+    /* Loggers stamp their rows more coarsely than they sample. */
+    if (!replace && !chooser->table->t && own->is_clock)
+        note(&chooser->table->notes, "the clock times in column %s do not have steps of %g",
+             table_column(chooser->table, choice->time.index[0]).text, choice->dt);
+    else if (!replace && (chooser->table->t || *own->label))
         return FAIL_INPUT(error,
                           "the data have their own times, whose step is not %g; leave out "
                           "--dt, or add --time none to replace them",
@@ -81,9 +104,15 @@ static hnn_status choose_times(Chooser *chooser, hnn_error *error) {
     Choice *choice = chooser->choice;
     Columns *time = &choice->time;
     choice->dt = option_real(chooser->options, "dt", 0);
+    choice->times_given = time->count > 0;
     if (!time->count && !table->t)
         roles_find_times(&chooser->roles, time);
-    if (choice->dt > 0)
+    if (time->count && !choice->times_given && choice->dt == 0 && only_rises(chooser))
+        time->count = 0;
+    choice->own_steps = choice->dt == 0 && !time->count && !table->t && table->steps;
+    if (choice->own_steps)
+        choice->dt = table->steps[0];
+    else if (choice->dt > 0)
         TRY(reconcile_dt(chooser, error));
     else if (!time->count && !table->t)
         return FAIL_INPUT(error,
@@ -91,9 +120,12 @@ static hnn_status choose_times(Chooser *chooser, hnn_error *error) {
                           "--dt. The columns are %s",
                           table->column->array ? " (there is no array t)" : "",
                           table_columns(table, NULL, table->columns).text);
-    if (time->count > 1 && time->count != choice->copies)
+    bool channels =
+        choice->copies == 1 && (choice->times_given || choice->state.count || table->own_clocks);
+    if (time->count > 1 && time->count != choice->copies && !channels)
         return FAIL_INPUT(error,
-                          "columns %s could each be the times; choose one with --time, or "
+                          "columns %s could each be the times; choose one with --time, list "
+                          "them all there if each channel has its own, or "
                           "give --side-by-side %zu if they belong to as many runs",
                           table_columns(table, time->index, time->count).text, time->count);
     roles_take(&chooser->roles, *time);
@@ -161,8 +193,7 @@ static hnn_status check_numeric(const Roles *roles, Columns columns, hnn_error *
     for (size_t i = 0; i < columns.count; i++) {
         size_t j = columns.index[i];
         if (roles->table->column[j].fault)
-            return FAIL_INPUT(error, "%s; mend or empty the cell, or choose other columns",
-                              roles->table->column[j].fault);
+            return FAIL_INPUT(error, "%s", roles->table->column[j].fault);
         if (roles->traits[j].empty)
             return FAIL_INPUT(error, "column %s has no values", table_column(roles->table, j).text);
     }
@@ -217,13 +248,21 @@ static void note_skipped(const Chooser *chooser) {
 static void note_choice(const Chooser *chooser) {
     Table *table = chooser->table;
     const Choice *choice = chooser->choice;
-    if (choice->dt > 0)
+    if (choice->own_steps)
+        note(&table->notes, "time: steps of %g from 0, as %s says", choice->dt, table->step_source);
+    else if (choice->dt > 0 && table->steps &&
+             fabs(*table->steps - choice->dt) > SAME_STEP * choice->dt)
+        note(&table->notes, "time: steps of %g from 0, although %s says %g", choice->dt,
+             table->step_source, *table->steps);
+    else if (choice->dt > 0)
         note(&table->notes, "time: steps of %g from 0", choice->dt);
     else if (!choice->time.count && table->time_name)
         note(&table->notes, "time: the array %s", table->time_name);
     bool clock = choice->time.count && table->column[choice->time.index[0]].is_clock;
     note_columns(table, clock ? "time, in seconds from the first row" : "time", choice->time.index,
                  choice->time.count);
+    if (choice->clock && choice->time.count > 1)
+        note(&table->notes, "each coordinate has its own times, and is missing at the others'");
     note_columns(table, "trial", choice->trial.index, choice->trial.count);
     size_t velocities = choice->layout == LAYOUT_POSITION_VELOCITY ? choice->width / 2 : 0;
     size_t others = choice->width - velocities;
@@ -255,6 +294,8 @@ hnn_status choose_columns(Table *table, const hnn_options *options, Choice *choi
     if (choice->state.count == 0)
         TRY(take_the_rest(&chooser, error));
     TRY(arrange(&chooser, error));
+    if (choice->time.count > choice->copies)
+        TRY(channels_assign(table, choice, error));
     TRY(check_numeric(&chooser.roles, choice->time, error));
     TRY(check_numeric(&chooser.roles, choice->state, error));
     TRY(choose_angles(&chooser, error));

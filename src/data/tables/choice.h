@@ -7,10 +7,13 @@
 typedef struct Choice {
     size_t copies, width; /* runs side by side, and the columns of each */
     Columns state;        /* (copies, width) */
-    Columns time;         /* none, one, or one for each copy */
+    Columns time;         /* none, one, one for each copy, or one for each channel */
+    size_t *clock;        /* (width): which of the times is each channel's own; or NULL */
+    bool times_given;     /* by the flag */
     Columns trial, energy;
-    bool *angle; /* (the table's columns) */
-    double dt;   /* 0 unless the times are multiples of it */
+    bool *angle;    /* (the table's columns) */
+    double dt;      /* 0 unless the times are multiples of it */
+    bool own_steps; /* each run has the step that the file states, and dt is the first */
     Layout layout;
     bool whole; /* the state is the table's columns as they stand */
 } Choice;

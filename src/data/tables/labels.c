@@ -66,7 +66,7 @@ double label_period(const char *unit) {
 
 int label_time_score(const char *name, const char *unit) {
     static const char words[] = "time|times|timestamp|zeit|temps|tiempo|tempo|tid|tijd|czas|aika|"
-                                "seconds|elapsed|millis|tspan|tout|时间|時間";
+                                "seconds|elapsed|millis|tspan|tout|x_value|时间|時間";
     if (strcmp(name, "t") == 0 || label_among(name, words))
         return 4;
     bool has_word = false;
@@ -131,7 +131,7 @@ void label_column(Arena *arena, Column *column, const char *label) {
 }
 
 /* From the closest kind of match to the loosest. */
-typedef enum Match { EXACT, EXACT_NAME, LABEL, NAME, ARRAY, STEM, WORD, NO_MATCH } Match;
+typedef enum Match { EXACT, EXACT_NAME, LABEL, NAME, ARRAY, STEM, TAIL, WORD, NO_MATCH } Match;
 
 static Match match(const Column *column, const char *word, size_t length, bool several) {
     size_t label = strlen(column->label), name = strlen(column->name), stem = name;
@@ -139,7 +139,11 @@ static Match match(const Column *column, const char *word, size_t length, bool s
         return memcmp(word, column->label, length) == 0 ? EXACT : LABEL;
     if (same(word, length, column->name, name))
         return memcmp(word, column->name, length) == 0 ? EXACT_NAME : NAME;
-    if (column->array && same(word, length, column->array, strlen(column->array)))
+    size_t base = length; /* of a path such as run/x or s.x */
+    while (base > 0 && !strchr("/.", word[base - 1]))
+        base--;
+    if (column->array && (same(word, length, column->array, strlen(column->array)) ||
+                          same(word + base, length - base, column->array, strlen(column->array))))
         return ARRAY;
     if (*column->unit && name > length && column->name[length] == '_' &&
         strcmp(column->name + length + 1, column->unit) == 0 &&
@@ -149,7 +153,40 @@ static Match match(const Column *column, const char *word, size_t length, bool s
         stem--;
     if (same(word, length, column->name, stem))
         return STEM;
+    const char *tail = strrchr(column->name, ':'); /* as in "Run 1: X Velocity" */
+    tail = tail ? tail + 1 + strspn(tail + 1, " ") : "";
+    if (same(word, length, tail, strlen(tail)))
+        return TAIL;
     return in_list(word, length, column->name, " :") ? WORD : NO_MATCH;
+}
+
+/* Of "Cart X" and "Cart X Velocity", the word X means the name that the others only add to. Gives
+ * the number of columns if no name is like that. */
+static size_t plainest_match(const Table *table, const char *word, size_t length) {
+    const Column *column = table->column;
+    size_t best = table->columns;
+    for (size_t j = 0; j < table->columns; j++)
+        if (match(&column[j], word, length, false) == WORD &&
+            (best == table->columns || strlen(column[j].name) < strlen(column[best].name)))
+            best = j;
+    for (size_t j = 0; j < table->columns; j++) {
+        if (j == best || match(&column[j], word, length, false) != WORD)
+            continue;
+        const char *part = strstr(column[j].name, column[best].name);
+        const char *rest = part ? part + strlen(column[best].name) : NULL;
+        /* "Cart X 2" is another run's, and no other quantity. */
+        if (!part || (part == column[j].name && rest[strspn(rest, "0123456789._# ")] == 0))
+            return table->columns;
+    }
+    return best;
+}
+
+/* Whether the name has more letters after its colon than the word has: "Run 1: X Velocity". */
+static bool adds_a_word(const char *name, size_t length) {
+    size_t letters = 0;
+    for (const char *at = strrchr(name, ':'); at && *at; at++)
+        letters += !strchr("0123456789:._# ", *at);
+    return letters > length;
 }
 
 typedef struct Search {
@@ -185,8 +222,17 @@ static hnn_status take_name(Search *search, const char *word, size_t length, hnn
         return FAIL_INPUT(error, "--%s: no column is named \"%.*s\"; the columns are %s",
                           search->flag, (int)MIN(length, LABEL_SIZE), word,
                           table_columns(table, NULL, table->columns).text);
+    size_t plainest =
+        best == WORD && !search->several ? plainest_match(table, word, length) : table->columns;
+    if (plainest < table->columns)
+        return take(search, plainest, error);
     /* Side by side, "x" also finds the "x.1" and "x2" that follow it. */
     Match loosest = search->several ? MAX(best, STEM) : best;
+    /* Where only some runs have a colon, as in "1 X" and "2: X", any word must do. */
+    for (size_t j = 0; search->several && best == TAIL && j < table->columns; j++)
+        if (match(&table->column[j], word, length, true) == WORD &&
+            !adds_a_word(table->column[j].name, length))
+            loosest = WORD;
     size_t first = search->found->count;
     for (size_t j = 0; j < table->columns; j++)
         if (match(&table->column[j], word, length, search->several) <= loosest)

@@ -36,10 +36,22 @@ static bool is_named_counter(const Roles *roles, size_t j) {
            label_among(name, "i|n|k|id|no|no.|nr|nr.|number|sample|frame|step|point");
 }
 
+/* Whole days beside a clock, which has taken them in. */
+static bool is_date_of_clock(const Roles *roles, size_t j) {
+    const Column *column = roles->table->column;
+    bool beside =
+        (j > 0 && column[j - 1].is_clock && !column[j - 1].is_date) ||
+        (j + 1 < roles->table->columns && column[j + 1].is_clock && !column[j + 1].is_date);
+    return column[j].is_date && beside;
+}
+
 static int time_score(const Roles *roles, size_t j) {
     const Column *column = &roles->table->column[j];
     int score = label_time_score(column->name, column->unit);
-    if (!is_open(roles, j) || column->is_text || (score < 4 && !roles->traits[j].rising))
+    /* A clock may tick less often than the rows come, or start with the newest. */
+    bool moves = column->is_clock ? roles->traits[j].varies && !is_date_of_clock(roles, j)
+                                  : roles->traits[j].rising;
+    if (!is_open(roles, j) || column->is_text || (score < 4 && !moves))
         return 0;
     /* "t.1" and "Time 2" are as good as the "t" of the first run. */
     score += score == 3 && strpbrk(column->name, "0123456789");
@@ -47,24 +59,47 @@ static int time_score(const Roles *roles, size_t j) {
     return column->is_clock ? MAX(2 * score - 1, 1) : 2 * score;
 }
 
-void roles_find_times(const Roles *roles, Columns *times) {
+/* Appends the columns with the best score, among clocks in a local spelling or among the rest. */
+static void find_named_times(const Roles *roles, bool local, Columns *times) {
     const Table *table = roles->table;
     int best = 0;
     for (size_t j = 0; j < table->columns; j++)
-        best = MAX(best, time_score(roles, j));
+        if (table->column[j].is_local_clock == local)
+            best = MAX(best, time_score(roles, j));
     for (size_t j = 0; j < table->columns && best; j++)
-        if (time_score(roles, j) == best)
+        if (table->column[j].is_local_clock == local && time_score(roles, j) == best)
             times->index[times->count++] = j;
-    /* Without a name, only the first column after a counter and any trials will do. */
-    for (size_t j = 0, counters = 0; j < table->columns && !best && counters < 2; j++) {
+}
+
+static size_t count_numeric(const Roles *roles) {
+    size_t count = 0;
+    for (size_t j = 0; j < roles->table->columns; j++)
+        count += !roles->table->column[j].is_text && !roles->table->column[j].is_clock;
+    return count;
+}
+
+/* Without a name, only the first column after a counter and any trials will do. */
+static void find_unnamed_times(const Roles *roles, Columns *times) {
+    const Table *table = roles->table;
+    for (size_t j = 0, counters = 0; j < table->columns && counters < 2; j++) {
         Traits traits = roles->traits[j];
-        counters += is_open(roles, j) && traits.counter;
-        if (!is_open(roles, j) || table->column[j].is_text || traits.counter || traits.stepped)
+        if (!is_open(roles, j) || table->column[j].is_text || table->column[j].is_clock)
             continue;
-        if (traits.rising && is_unnamed(roles, j) && table->columns > 1)
+        counters += traits.counter;
+        if (traits.counter || traits.stepped)
+            continue;
+        if (traits.rising && is_unnamed(roles, j) && count_numeric(roles) > 1)
             times->index[times->count++] = j;
         break;
     }
+}
+
+void roles_find_times(const Roles *roles, Columns *times) {
+    find_named_times(roles, false, times);
+    if (times->count == 0)
+        find_unnamed_times(roles, times);
+    if (times->count == 0)
+        find_named_times(roles, true, times);
 }
 
 void roles_find_trial(const Roles *roles, Columns times, Columns *trial) {
@@ -76,7 +111,7 @@ void roles_find_trial(const Roles *roles, Columns times, Columns *trial) {
         bool named = label_among(column->name, names) && roles->traits[j].whole &&
                      (roles->traits[j].stepped || !label_among(column->name, "id"));
         bool leading = is_unnamed(roles, j) && roles->traits[j].stepped && !column->is_text &&
-                       times.count && j < times.index[0];
+                       !column->is_clock && times.count && j < times.index[0];
         if (is_open(roles, j) && (named || leading))
             trial->index[trial->count++] = j;
     }
@@ -99,7 +134,8 @@ const char *roles_excuse(const Roles *roles, Columns times, size_t j) {
         return "empty";
     if (column->is_text)
         return "text";
-    if (column->is_clock || (traits.rising && label_time_score(column->name, column->unit) >= 3))
+    if (column->is_clock ||
+        ((traits.rising || !traits.falls) && label_time_score(column->name, column->unit) >= 3))
         return "times";
     /* An unnamed column at the left of named ones is the index that pandas and R write. */
     bool leads =

@@ -24,6 +24,31 @@ hnn_status table_check_size(size_t rows, size_t columns, hnn_error *error) {
     return HNN_OK;
 }
 
+hnn_status table_check_filling(size_t rows, size_t columns, size_t bytes, hnn_error *error) {
+    enum { CELLS_A_BYTE = 16, FREE_CELLS = 1 << 20 };
+    if (rows * columns > CELLS_A_BYTE * bytes + FREE_CELLS)
+        return FAIL_INPUT(error, "the table has %zu columns, but most lines have far fewer cells",
+                          columns);
+    return HNN_OK;
+}
+
+hnn_status table_name_columns(const Table *table, const size_t *columns, hnn_data *data,
+                              hnn_error *error) {
+    data->units = ARENA_NEW(&data->arena, const char *, data->columns);
+    for (size_t j = 0; data->units && j < data->columns; j++) {
+        const Column *column = &table->column[columns[j]];
+        if (*column->name)
+            data->names[j] = arena_text(&data->arena, column->name);
+        data->units[j] = arena_text(&data->arena, column->unit);
+        data->period[j] = column->period;
+    }
+    if (table->column[columns[0]].element)
+        data->elements = ARENA_NEW(&data->arena, const char *, data->columns);
+    for (size_t j = 0; data->elements && j < data->columns; j++)
+        data->elements[j] = arena_text(&data->arena, table->column[columns[j]].element);
+    return data->arena.failed || table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
 Phrase table_place(const Table *table, size_t row) {
     Phrase place = {""};
     if (table->line) {
@@ -61,6 +86,17 @@ Phrase table_columns(const Table *table, const size_t *columns, size_t count) {
         text_append(list.text, sizeof list.text, "%s%s", i ? ", " : "", next.text);
     }
     return list;
+}
+
+void column_fault(Table *table, size_t column, const char *format, ...) {
+    if (table->column[column].fault)
+        return;
+    hnn_error fault;
+    va_list arguments;
+    va_start(arguments, format);
+    error_set_list(&fault, format, arguments);
+    va_end(arguments);
+    table->column[column].fault = arena_text(&table->arena, fault.message);
 }
 
 void note(Notes *notes, const char *format, ...) {

@@ -11,10 +11,14 @@ typedef struct Column {
     const char *label;       /* as the file spells it; these three are "" where it has none */
     const char *name, *unit; /* the parts of the label */
     const char *array;       /* the array that it comes from, or NULL */
+    const char *element;     /* of the atom whose coordinate it is, or NULL */
     double period;           /* as the file records it */
     bool is_text;            /* its values are hashes of words */
     bool is_clock;           /* its values are seconds since its first clock time */
-    const char *fault;       /* its first cell that is no number: an error if it is chosen */
+    bool is_local_clock;     /* which is not spelled as in ISO 8601 */
+    bool is_date;            /* and has no time of day */
+    long double origin;      /* that first time, in seconds */
+    const char *fault;       /* the error if it is chosen, such as a cell that is no number */
 } Column;
 
 /* What stands between a row of text and the row before it. */
@@ -33,9 +37,11 @@ typedef struct Table {
     const char *path;
     size_t rows, columns;
     Column *column;
-    const double *values;  /* (rows, columns) */
-    const double *t;       /* (rows) where the times are no column; else NULL */
-    const char *time_name; /* of that array */
+    const double *values;    /* (rows, columns) */
+    const double *t;         /* (rows) where the times are no column; else NULL */
+    const char *time_name;   /* of that array */
+    double *steps;           /* (runs): the time step that the file states; or NULL */
+    const char *step_source; /* where it does: "line 3", "dt" */
     double *field, *energy;
     size_t runs, *start;    /* as in a dataset; a trial column may divide them further */
     const char **run_names; /* (runs), or NULL */
@@ -44,6 +50,7 @@ typedef struct Table {
     Layout layout;
     bool all_states;     /* every column is known to be a coordinate */
     bool unordered;      /* the order of the columns means nothing */
+    bool own_clocks;     /* several time columns belong to channels, and not to runs */
     bool doubtful_names; /* they come from a comment, which may be no header */
     bool is_share;       /* only this rank's runs were read: those from first_run, of all_runs */
     size_t first_run, all_runs;
@@ -66,6 +73,11 @@ hnn_status table_blame(const Table *table, hnn_status status, hnn_error *error);
 hnn_status table_shape(Table *table, size_t columns, size_t runs, hnn_error *error);
 /* Refuses more values than the limit. */
 hnn_status table_check_size(size_t rows, size_t columns, hnn_error *error);
+/* Refuses a table that a text of so many bytes would leave nearly empty. */
+hnn_status table_check_filling(size_t rows, size_t columns, size_t bytes, hnn_error *error);
+/* Gives a dataset the names, units, periods and elements of these columns. */
+hnn_status table_name_columns(const Table *table, const size_t *columns, hnn_data *data,
+                              hnn_error *error);
 
 static inline double table_value(const Table *table, size_t row, size_t column) {
     return table->values[row * table->columns + column];
@@ -82,6 +94,8 @@ Phrase table_column(const Table *table, size_t column);
 /* The same for a list, cut short if it is long; NULL lists the first `count` columns. */
 Phrase table_columns(const Table *table, const size_t *columns, size_t count);
 
+/* Sets the column's fault, unless it has one. A failed allocation is remembered by the arena. */
+void column_fault(Table *table, size_t column, const char *format, ...) PRINTF_LIKE(3);
 void note(Notes *notes, const char *format, ...) PRINTF_LIKE(2);
 
 /* "s" unless the count is 1. */

@@ -3,7 +3,12 @@
 #include "core/limits.h"
 #include "data/arrays/array_table.h"
 #include "data/arrays/numpy.h"
+#include "data/matlab/matlab.h"
+#include "data/sheets/sheet_choice.h"
+#include "data/text/encoding.h"
+#include "data/text/labview.h"
 #include "data/text/text_table.h"
+#include "data/text/xyz.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -28,11 +33,12 @@ static hnn_status from_hdf5(Table *table, H5File *file, const hnn_options *optio
 static hnn_status refuse_other_formats(const char *bytes, hnn_error *error) {
     static const struct {
         const char *start, *advice;
-    } formats[] = {{"MATLAB 5.0", "an older MATLAB file; save it with -v7.3"},
+    } formats[] = {{"MATLAB 5.0", "a truncated or damaged MATLAB file"},
                    {"MATLAB 7.3", "a truncated MATLAB file"},
                    {"\211HDF", "a truncated HDF5 file"},
                    {"\037\213", "compressed with gzip; unpack it, or pipe it in through zcat"},
-                   {"\320\317\021\340", "an Excel workbook; save it as CSV"},
+                   {"\320\317\021\340",
+                    "an .xls workbook, or one with a password; save it as plain .xlsx or CSV"},
                    {"PAR1", "a Parquet file; save it as CSV"}};
     for (size_t i = 0; i < COUNT_OF(formats); i++)
         if (strncmp(bytes, formats[i].start, strlen(formats[i].start)) == 0)
@@ -40,12 +46,33 @@ static hnn_status refuse_other_formats(const char *bytes, hnn_error *error) {
     return HNN_OK;
 }
 
+static hnn_status from_text(Table *table, char *bytes, size_t size, const hnn_options *options,
+                            bool points, hnn_error *error) {
+    TRY(decode_text(table, options, &bytes, &size, error));
+    Span text = {bytes, size};
+    if (labview_is_text(text))
+        return labview_table(table, text, options, error);
+    if (xyz_is_text(text))
+        return xyz_table(table, text, error);
+    return text_table(table, text, options, points, error);
+}
+
 hnn_status table_parse(Table *table, char *bytes, size_t size, const hnn_options *options,
                        const char *points, hnn_error *error) {
     Team alone = {.ranks = 1};
+    Archive archive;
+    if (zip_is_image(bytes, size)) {
+        Workbook book;
+        TRY(workbook_find(bytes, size, &table->arena, &book, error));
+        if (book.main)
+            return workbook_table(table, &book, options, points != NULL, error);
+    }
     if (numpy_is_image(bytes, size)) {
-        Archive archive = {0};
-        TRY(numpy_list(bytes, size, &table->arena, &archive.arrays, &archive.count, error));
+        TRY(numpy_list(bytes, size, table, &archive, error));
+        return from_archive(table, &archive, options, alone, points, error);
+    }
+    if (matlab_is_image(bytes, size)) {
+        TRY(matlab_list(bytes, size, &table->arena, &archive, error));
         return from_archive(table, &archive, options, alone, points, error);
     }
     if (h5_is_image(bytes, size)) {
@@ -54,7 +81,7 @@ hnn_status table_parse(Table *table, char *bytes, size_t size, const hnn_options
         return from_hdf5(table, file, options, alone, points, error);
     }
     TRY(refuse_other_formats(bytes, error));
-    return text_table(table, bytes, size, options, points != NULL, error);
+    return from_text(table, bytes, size, options, points != NULL, error);
 }
 
 hnn_status table_load(Table *table, const char *path, const hnn_options *options, Team team,

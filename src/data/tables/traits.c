@@ -27,6 +27,8 @@ Traits column_traits(const Table *table, size_t column) {
         return (Traits){.empty = true};
     size_t steps = seen - 1;
     return (Traits){.whole = whole,
+                    .varies = repeats != steps,
+                    .falls = rises + repeats != steps,
                     .rising = rises > 0 && 3 * rises >= 2 * steps && !fell_twice,
                     .counter = (first == 0 || first == 1) && counts > restarts &&
                                counts + restarts == steps,

@@ -6,7 +6,8 @@
 
 typedef struct Traits {
     bool empty;
-    bool whole;   /* whole numbers only */
+    bool whole; /* whole numbers only */
+    bool varies, falls;
     bool rising;  /* like times: it increases, apart from single steps back */
     bool counter; /* 0, 1, 2, ... or 1, 2, 3, ..., perhaps starting again */
     bool stepped; /* whole numbers that mostly repeat, like the number of a trial */

@@ -1,6 +1,7 @@
 #include "data/text/cells.h"
 
 #include "data/tables/labels.h"
+#include "data/text/clock.h"
 #include "data/text/decimal.h"
 
 #include <math.h>
@@ -10,10 +11,6 @@ enum { SHORT_CELL = 48 };
 
 static bool is_space(char c) {
     return c == ' ' || c == '\t' || c == '\n';
-}
-
-static bool is_digit(char c) {
-    return c >= '0' && c <= '9';
 }
 
 static Span trim(const char *start, const char *end) {
@@ -134,58 +131,6 @@ static bool read_grouped(Span cell, Dialect dialect, double *value) {
     return decimal_read(plain, length, dialect.mark, value);
 }
 
-/* Matches a pattern in which 9 is any digit, and adds up each run of digits. */
-static bool scan(Span *cell, const char *pattern, long fields[3]) {
-    size_t length = strlen(pattern), field = 0;
-    fields[0] = fields[1] = fields[2] = 0;
-    for (size_t i = 0; i < length; i++) {
-        if (i == cell->length ||
-            (pattern[i] == '9' ? !is_digit(cell->text[i]) : cell->text[i] != pattern[i]))
-            return false;
-        if (pattern[i] == '9')
-            fields[field] = 10 * fields[field] + (cell->text[i] - '0');
-        else
-            field++;
-    }
-    *cell = (Span){cell->text + length, cell->length - length};
-    return true;
-}
-
-/* Days since 2000-03-01. In a year that starts in March the leap day comes last. */
-static long day_number(const long date[3]) {
-    long year = date[0] - (date[1] < 3), month = (date[1] + 9) % 12;
-    return 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + date[2] -
-           730486;
-}
-
-/* [YYYY-MM-DD ]h:mm:ss[.fff][Z or +hh:mm] */
-static bool read_clock(Span cell, double *seconds) {
-    long date[3], clock[3], zone[3];
-    bool dated = scan(&cell, "9999-99-99", date);
-    if (dated && !scan(&cell, "T", zone) && !scan(&cell, " ", zone))
-        return false;
-    if (!scan(&cell, "99:99:99", clock) && !scan(&cell, "9:99:99", clock))
-        return false;
-    double fraction = 0;
-    if (cell.length > 1 && (*cell.text == '.' || *cell.text == ',')) {
-        size_t length = 1;
-        while (length < cell.length && is_digit(cell.text[length]))
-            length++;
-        if (!decimal_read(cell.text, length, *cell.text, &fraction))
-            return false;
-        cell = (Span){cell.text + length, cell.length - length};
-    }
-    long minutes = 60 * clock[0] + clock[1] + (dated ? 1440 * day_number(date) : 0);
-    if (scan(&cell, "+99:99", zone))
-        minutes -= 60 * zone[1] + zone[2];
-    else if (scan(&cell, "-99:99", zone))
-        minutes += 60 * zone[1] + zone[2];
-    else
-        scan(&cell, "Z", zone);
-    *seconds = (double)(60 * minutes + clock[2]) + fraction;
-    return cell.length == 0;
-}
-
 /* FNV-1a, cut to the bits that a double holds. */
 static double hash(Span cell) {
     uint64_t bits = 0xcbf29ce484222325;
@@ -208,8 +153,9 @@ CellKind cell_read(Span cell, Dialect dialect, double *value) {
     }
     if (read_grouped(cell, dialect, value))
         return CELL_NUMBER;
-    if (read_clock(cell, value))
-        return CELL_CLOCK;
     *value = hash(cell);
-    return CELL_TEXT;
+    Moment moment;
+    if (clock_read(cell, &moment))
+        return CELL_CLOCK;
+    return span_is(cell, UNCOMPUTED_CELL) ? CELL_UNCOMPUTED : CELL_TEXT;
 }

@@ -2,13 +2,7 @@
 #ifndef HNN_DATA_CELLS_H
 #define HNN_DATA_CELLS_H
 
-#include <stdbool.h>
-#include <stddef.h>
-
-typedef struct Span {
-    const char *text;
-    size_t length;
-} Span;
+#include "data/text/span.h"
 
 typedef struct Lines {
     const char *at, *end;
@@ -35,14 +29,24 @@ bool next_cell(Cells *cells, Span *cell);
 /* Whether the cell is in a list "a|b|c" of short words, in any letter case. */
 bool cell_is_among(Span cell, const char *list);
 
-typedef enum CellKind { CELL_EMPTY, CELL_MISSING, CELL_NUMBER, CELL_CLOCK, CELL_TEXT } CellKind;
+/* What stands in a sheet's text for a formula whose value the workbook does not hold. */
+#define UNCOMPUTED_CELL "=?"
+
+typedef enum CellKind {
+    CELL_EMPTY,
+    CELL_MISSING,
+    CELL_NUMBER,
+    CELL_CLOCK,
+    CELL_UNCOMPUTED,
+    CELL_TEXT
+} CellKind;
 
 typedef struct Dialect {
     char delimiter, mark;
     bool mark_given; /* so that 1,234 or 1.234 can be read as thousands */
 } Dialect;
 
-/* The value is NaN for an empty or missing cell, seconds for a clock time, a hash for text. */
+/* The value is NaN for an empty or missing cell, and a hash for a clock time or text. */
 CellKind cell_read(Span cell, Dialect dialect, double *value);
 
 #endif

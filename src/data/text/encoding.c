@@ -117,8 +117,9 @@ hnn_status decode_text(Table *table, const hnn_options *options, char **text, si
     while (*size > 0 && (*text)[*size - 1] == 0)
         --*size;
     if (memchr(*text, 0, *size))
-        return FAIL_INPUT(error, "this is not text, HDF5, .npy or .npz; if it is text, save it as "
-                                 "UTF-8 or give --encoding");
+        return FAIL_INPUT(
+            error, "this is not text, HDF5, MATLAB, NumPy or .xlsx; if it is text, save it as "
+                   "UTF-8 or give --encoding");
     if (encoding != UTF_8)
         note(&table->notes, "encoding: %s", encoding_names[encoding]);
     *size = simplify(*text, *size);

@@ -1,8 +1,10 @@
 #include "data/text/text_form.h"
 
 #include "core/limits.h"
+#include "data/text/clock.h"
 #include "data/text/decimal.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { MOST_SAMPLES = 256 };
@@ -34,7 +36,7 @@ static hnn_status measure(Table *table, TextForm *form, hnn_error *error) {
     form->row.cell = ARENA_NEW(&table->arena, Span, longest + 1);
     form->row.cell_kind = ARENA_NEW(&table->arena, CellKind, longest + 1);
     form->row.value = ARENA_NEW(&table->arena, double, longest + 1);
-    form->numeric = ARENA_NEW(&table->arena, bool, longest + 1);
+    form->usual = ARENA_NEW(&table->arena, CellKind, longest + 1);
     return table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
@@ -50,7 +52,7 @@ static void take_sample(const TextForm *form, size_t skipped_lines, Sample *samp
 
 /* What the sample's cells are when split at one delimiter. */
 typedef struct Tally {
-    size_t bytes; /* in numbers, on lines that the delimiter divides */
+    size_t bytes; /* in numbers and dates, on lines that the delimiter divides */
     size_t points, commas;
     size_t thousands; /* of the commas, those like 1,234 */
     Span example;
@@ -62,8 +64,9 @@ static bool count_cell(Span cell, Tally *tally) {
         tally->points += memchr(cell.text, '.', cell.length) != NULL;
         return true;
     }
+    Moment moment;
     if (!decimal_read(cell.text, cell.length, ',', &value))
-        return false;
+        return clock_read(cell, &moment);
     size_t sign = *cell.text == '-', length = cell.length - sign;
     tally->commas++;
     if (length >= 5 && length <= 7 && cell.text[sign] != '0' && cell.text[cell.length - 4] == ',') {
@@ -105,7 +108,7 @@ static size_t choose_delimiter(const Sample *sample, const hnn_options *options)
 
 static hnn_status choose_dialect(Table *table, const Sample *sample, const hnn_options *options,
                                  TextForm *form, hnn_error *error) {
-    size_t choice = choose_delimiter(sample, options);
+    size_t choice = form->is_sheet ? 0 : choose_delimiter(sample, options);
     char delimiter = delimiters[choice].delimiter;
     Tally tally = tally_cells(sample, delimiter);
     bool given = option_given(options, "decimal");
@@ -117,13 +120,14 @@ static hnn_status choose_dialect(Table *table, const Sample *sample, const hnn_o
                           (int)tally.example.length, tally.example.text);
     form->dialect = (Dialect){delimiter, comma ? ',' : '.', given};
     form->has_fractions = tally.points + tally.commas > 0;
-    note(&table->notes, "text: %s between columns, decimal %s", delimiters[choice].name,
-         comma ? "comma" : "point");
+    if (!form->is_sheet)
+        note(&table->notes, "text: %s between columns, decimal %s", delimiters[choice].name,
+             comma ? "comma" : "point");
     return HNN_OK;
 }
 
 static bool holds_number(CellKind kind) {
-    return kind == CELL_NUMBER || kind == CELL_CLOCK;
+    return kind == CELL_NUMBER || kind == CELL_CLOCK || kind == CELL_UNCOMPUTED;
 }
 
 static void split(TextForm *form, Span line) {
@@ -138,6 +142,43 @@ static void split(TextForm *form, Span line) {
         if (row->cell_kind[j] != CELL_EMPTY)
             row->cells = j + 1;
     }
+}
+
+/* Moves the cells of a short row to the columns in which they stand. */
+static bool place(TextForm *form, Span line) {
+    Row *row = &form->row;
+    size_t count = row->cells, right = form->alignment.columns;
+    if (count == 0 || count >= right)
+        return false;
+    for (size_t i = count; i-- > 0;) {
+        size_t column = alignment_column(form->alignment, line, row->cell[i]);
+        if (column >= right)
+            return false;
+        right = column;
+    }
+    row->cells = alignment_column(form->alignment, line, row->cell[count - 1]) + 1;
+    for (size_t j = row->cells; j-- > 0;) {
+        bool here = count && alignment_column(form->alignment, line, row->cell[count - 1]) == j;
+        count -= here;
+        row->cell[j] = here ? row->cell[count] : (Span){line.text, 0};
+        row->cell_kind[j] = here ? row->cell_kind[count] : CELL_EMPTY;
+        row->value[j] = here ? row->value[count] : NAN;
+    }
+    return true;
+}
+
+/* A date is a word where a number usually stands, and in a heading that has no number. */
+static void find_headings(TextForm *form) {
+    Row *row = &form->row;
+    bool numbers = false, words = false;
+    for (size_t j = 0; j < row->cells; j++) {
+        numbers |= row->cell_kind[j] == CELL_NUMBER;
+        words |= row->cell_kind[j] == CELL_TEXT && form->usual[j] != CELL_TEXT;
+    }
+    for (size_t j = 0; j < row->cells; j++)
+        if (row->cell_kind[j] == CELL_CLOCK &&
+            (form->usual[j] == CELL_NUMBER || (words && !numbers)))
+            row->cell_kind[j] = CELL_TEXT;
 }
 
 /* The usual row has the commonest pattern of numbers and words; more numbers weigh more. */
@@ -168,23 +209,26 @@ static hnn_status find_usual_row(const Sample *sample, TextForm *form, hnn_error
         return FAIL_INPUT(error, "no line holds numbers; if some should, check --delimiter and "
                                  "--decimal");
     split(form, sample->line[best]);
+    place(form, sample->line[best]);
     form->width = form->row.cells;
+    memcpy(form->usual, form->row.cell_kind, form->width * sizeof *form->usual);
     for (size_t j = form->width; j-- > 0;)
-        if (holds_number(form->row.cell_kind[j])) {
-            form->numeric[j] = true;
+        if (holds_number(form->usual[j])) {
             form->first_numeric = j;
             form->numbers++;
         }
     return HNN_OK;
 }
 
-hnn_status form_detect(Table *table, Span text, const hnn_options *options, TextForm *form,
-                       hnn_error *error) {
-    *form = (TextForm){.lines = {text.text, text.text + text.length, 0}};
+hnn_status form_detect(Table *table, Span text, bool is_sheet, const hnn_options *options,
+                       TextForm *form, hnn_error *error) {
+    *form = (TextForm){.lines = {text.text, text.text + text.length, 0}, .is_sheet = is_sheet};
     TRY(measure(table, form, error));
     Sample sample;
     take_sample(form, option_size(options, "header-line", 0), &sample);
     TRY(choose_dialect(table, &sample, options, form, error));
+    if (form->dialect.delimiter == ANY_SPACES)
+        form->alignment = alignment_find(sample.line, sample.count, form->dialect, &table->arena);
     return find_usual_row(&sample, form, error);
 }
 
@@ -213,13 +257,15 @@ static RowKind classify(TextForm *form, Span line) {
     if (strip_comment(&line))
         return ROW_COMMENT;
     split(form, line);
+    row->placed = place(form, line);
+    find_headings(form);
     size_t all_numbers = 0, all_words = 0;
     for (size_t j = 0; j < row->cells; j++) {
         bool number = holds_number(row->cell_kind[j]), word = row->cell_kind[j] == CELL_TEXT;
         all_numbers += number;
         all_words += word;
-        row->numbers += form->numeric[j] && number;
-        row->words += form->numeric[j] && word;
+        row->numbers += holds_number(form->usual[j]) && number;
+        row->words += holds_number(form->usual[j]) && word;
     }
     if (row->cells == 0)
         return ROW_BLANK;

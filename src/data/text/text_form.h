@@ -3,7 +3,7 @@
 #define HNN_DATA_TEXT_FORM_H
 
 #include "data/tables/table.h"
-#include "data/text/cells.h"
+#include "data/text/alignment.h"
 
 typedef enum RowKind {
     ROW_BLANK,
@@ -18,6 +18,7 @@ typedef struct Row {
     RowKind kind;
     size_t cells;          /* up to the last that is not empty */
     size_t numbers, words; /* in the columns that usually hold numbers */
+    bool placed;           /* it is short, and the alignment shows which cells it lacks */
     Span *cell;
     CellKind *cell_kind;
     double *value;
@@ -27,15 +28,17 @@ typedef struct TextForm {
     Lines lines;   /* at the start of the text */
     size_t filled; /* lines that are not empty */
     Dialect dialect;
+    bool is_sheet; /* the text was made from a worksheet, with tabs */
     bool has_fractions;
+    Alignment alignment;
     size_t width, numbers; /* cells and numbers in the usual row */
-    bool *numeric;         /* (width) */
+    CellKind *usual;       /* (width): the kinds of its cells */
     size_t first_numeric;
     Row row; /* the last that form_read_row() read; it has room for any line */
 } TextForm;
 
-hnn_status form_detect(Table *table, Span text, const hnn_options *options, TextForm *form,
-                       hnn_error *error);
+hnn_status form_detect(Table *table, Span text, bool is_sheet, const hnn_options *options,
+                       TextForm *form, hnn_error *error);
 RowKind form_read_row(TextForm *form, Span line);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "data/tables/labels.h"
 #include "data/tables/traits.h"
+#include "data/text/preamble.h"
 
 #include <string.h>
 
@@ -40,36 +41,57 @@ static void remember(Head *head, HeadLine line) {
 }
 
 /* ",0,1,2": what pandas writes above an index and columns without names. */
-static bool numbers_the_columns(const Row *row) {
+static bool numbers_the_columns(const TextForm *form) {
+    const Row *row = &form->row;
     for (size_t j = 1; j < row->cells; j++)
         if (row->value[j] != (double)(j - 1) || row->cell[j].length > 4 ||
             memchr(row->cell[j].text, '.', row->cell[j].length))
             return false;
-    return row->cells > 2 && row->cell_kind[0] == CELL_EMPTY;
+    return row->cells > 2 && row->cell_kind[0] == CELL_EMPTY && form->usual[0] != CELL_EMPTY;
 }
 
-/* The data start with the stretch of rows that leads to the first full and clean one. */
+/* "Count, 400, 400" above rows whose first cell is empty. */
+static bool is_keyed(const TextForm *form) {
+    return form->usual[0] == CELL_EMPTY && form->row.cell_kind[0] == CELL_TEXT;
+}
+
+static size_t table_width(const TextForm *form) {
+    /* Beside a table in a sheet there may be anything. */
+    return form->is_sheet ? form->width
+                          : MAX(MAX(form->width, form->alignment.columns), form->row.cells);
+}
+
+/* The data start with the stretch of rows that leads to the first full and clean one. A single
+ * keyed row may bear the name of a trial; more are the settings of the channels. */
 static hnn_status find_data(TextForm *form, size_t header_line, Head *head, Header *header,
                             hnn_error *error) {
-    bool started = false;
+    size_t started = 0, keyed = 0;
     Span line;
     for (Lines lines = form->lines, before = lines; next_line(&lines, &line); before = lines) {
         RowKind kind = form_read_row(form, line);
         const Row *row = &form->row;
         if (kind == ROW_DATA && lines.number <= header_line)
             kind = ROW_WORDS;
-        if (kind == ROW_DATA && !started && numbers_the_columns(row)) {
+        if (header->step == 0 && (header->step = preamble_step(line, form->dialect)) > 0)
+            header->step_line = lines.number;
+        bool has_key = kind == ROW_DATA && is_keyed(form);
+        keyed = has_key ? keyed + 1 : kind == ROW_BLANK ? keyed : 0;
+        if (keyed > 1 && has_key) {
+            head->all += started + 1;
+            started = 0;
+        } else if (kind == ROW_DATA && !started && !has_key &&
+                   (numbers_the_columns(form) || preamble_is_stray(form, lines))) {
             head->all++;
         } else if (kind == ROW_DATA) {
-            header->data = started ? header->data : before;
-            started = true;
-            if (row->words == 0 && 2 * row->numbers > form->numbers) {
-                header->width = MAX(form->width, row->cells);
+            header->data = started++ ? header->data : before;
+            form_read_row(form, line);
+            if (!has_key && row->words == 0 && 2 * row->numbers > form->numbers) {
+                header->width = table_width(form);
                 return HNN_OK;
             }
         } else if (kind != ROW_BLANK && !(started && kind == ROW_COMMENT)) {
             head->all += started;
-            started = false;
+            started = 0;
             remember(head, (HeadLine){line, lines.number, kind});
         }
     }
@@ -113,7 +135,8 @@ static Names split_names(const TextForm *form, HeadLine line, size_t width) {
                              "columns|cols|fields|format"))
         text = (Span){colon + 1, text.length - (size_t)(colon + 1 - text.text)};
     const char tries[] = {own, WIDE_SPACES, ',', ANY_SPACES};
-    for (size_t k = 0; k < COUNT_OF(tries) && (comment || own == ANY_SPACES || own == '\t'); k++)
+    bool loose = comment || own == ANY_SPACES || (own == '\t' && !form->is_sheet);
+    for (size_t k = 0; k < COUNT_OF(tries) && loose; k++)
         for (int join = 0; join <= (tries[k] == ANY_SPACES); join++) {
             Names names = split_at(text, tries[k], join, room);
             bool commas = tries[k] == ANY_SPACES && names.count && room[0].length &&
@@ -204,10 +227,12 @@ hnn_status header_find(Table *table, TextForm *form, const hnn_options *options,
     }
     if (names_at < head.count) {
         Names names = split_names(form, head.line[names_at], header->width);
+        for (size_t j = header->width; form->is_sheet && j < names.count; j++)
+            names.count = names.cell[j].length ? names.count : j;
         header->names = keep_names(table, names);
         header->count = names.count;
         header->line = head.line[names_at].number;
-        header->is_short = names.cells < header->width;
+        header->is_short = names.cells < header->width && !form->is_sheet;
         header->width = MAX(header->width, names.count);
         table->doubtful_names = head.line[names_at].kind == ROW_COMMENT;
         /* A labelled row between a header and its data is a row with a bad first cell. */

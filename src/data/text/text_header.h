@@ -11,6 +11,8 @@ typedef struct Header {
     Span *names;
     size_t units_line, unit_count;
     Span *units;
+    double step; /* that a line above the data states; else 0 */
+    size_t step_line;
     bool is_short; /* it has fewer cells than the rows */
 } Header;
 

@@ -1,6 +1,7 @@
 #include "data/text/text_table.h"
 
-#include "data/text/encoding.h"
+#include "core/text.h"
+#include "data/text/clock_column.h"
 #include "data/text/text_header.h"
 
 #include <math.h>
@@ -11,9 +12,13 @@ typedef struct Reader {
     TextForm form;
     Header header;
     double *values;
-    bool stepped;      /* the times come from --dt */
+    bool stepped;      /* the times may come from a step */
     bool *has_number;  /* (columns) */
+    Moment **moments;  /* (columns): for each clock, one for every row */
     size_t last_cells; /* in the last row */
+    size_t placed,
+        beside; /* short rows that the alignment explains; rows with cells beside a sheet's table */
+    size_t doubtful_line, doubtful_cells; /* a short row that only the end of the table explains */
     size_t skipped, first_skipped;
 } Reader;
 
@@ -39,50 +44,78 @@ static bool resembles_number(Span cell) {
     return lead < cell.length && cell.text[lead] >= '0' && cell.text[lead] <= '9' && marks < 2;
 }
 
-static hnn_status check_width(const Reader *reader, size_t line, hnn_error *error) {
+static hnn_status refuse_short_row(const Reader *reader, size_t line, size_t cells,
+                                   hnn_error *error) {
+    return FAIL_INPUT(error,
+                      "line %zu has %zu of %zu cells, and spaces do not show which are missing; "
+                      "write NaN for them",
+                      line, cells, reader->form.width);
+}
+
+static hnn_status check_width(Reader *reader, Span text, size_t line, hnn_error *error) {
     const Row *row = &reader->form.row;
     size_t columns = reader->table->columns;
     bool too_wide = false; /* words after the last column are a remark */
     for (size_t j = columns; j < row->cells; j++)
         too_wide |= row->cell_kind[j] == CELL_NUMBER;
-    if (too_wide)
+    reader->beside += too_wide;
+    if (too_wide && !reader->form.is_sheet)
         return FAIL_INPUT(error,
                           "line %zu has %zu cells, but the table has %zu columns; mend it, or "
                           "check --delimiter and --decimal",
                           line, row->cells, columns);
-    if (reader->form.dialect.delimiter == ANY_SPACES && row->cells < reader->form.width)
-        return FAIL_INPUT(error,
-                          "line %zu has %zu of %zu cells, and spaces do not show which are "
-                          "missing; write NaN for them",
-                          line, row->cells, reader->form.width);
-    return HNN_OK;
+    if (reader->doubtful_line && row->cells > reader->doubtful_cells)
+        return refuse_short_row(reader, reader->doubtful_line, reader->doubtful_cells, error);
+    reader->placed += row->placed;
+    if (reader->form.dialect.delimiter != ANY_SPACES || row->cells >= reader->form.width)
+        return HNN_OK;
+    /* Without padding, the cells after a hole would slide into line. */
+    if (!reader->doubtful_line && !memmem(text.text, text.length, "  ", 2)) {
+        reader->doubtful_line = line;
+        reader->doubtful_cells = row->cells;
+    }
+    return row->placed ? HNN_OK : refuse_short_row(reader, line, row->cells, error);
 }
 
-static hnn_status add_row(Reader *reader, size_t line, Gap gap, hnn_error *error) {
+static void keep_moment(Reader *reader, size_t column) {
+    Table *table = reader->table;
+    if (!reader->moments[column] && !table->arena.failed)
+        reader->moments[column] = ARENA_NEW(&table->arena, Moment, reader->form.filled);
+    if (reader->moments[column])
+        reader->moments[column][table->rows] = clock_in_row(&reader->form.row, column);
+}
+
+static void keep_fault(Reader *reader, size_t line, size_t column) {
+    hnn_error fault;
+    describe_fault(reader, line, column, &fault);
+    reader->has_number[column] |= resembles_number(reader->form.row.cell[column]);
+    column_fault(reader->table, column, "%s; mend or empty the cell, or choose other columns",
+                 fault.message);
+}
+
+static hnn_status add_row(Reader *reader, Span text, size_t line, Gap gap, hnn_error *error) {
     Table *table = reader->table;
     const Row *row = &reader->form.row;
-    TRY(check_width(reader, line, error));
+    TRY(check_width(reader, text, line, error));
     double *values = reader->values + table->rows * table->columns;
     for (size_t j = 0; j < table->columns; j++) {
         CellKind kind = j < row->cells ? row->cell_kind[j] : CELL_EMPTY;
         values[j] = kind == CELL_EMPTY ? NAN : row->value[j];
-        reader->has_number[j] |= kind == CELL_NUMBER || kind == CELL_CLOCK;
-        table->column[j].is_clock |= kind == CELL_CLOCK;
-        if (kind == CELL_TEXT && !table->column[j].fault) {
-            hnn_error fault;
-            describe_fault(reader, line, j, &fault);
-            reader->has_number[j] |= resembles_number(row->cell[j]);
-            table->column[j].fault = arena_text(&table->arena, fault.message);
-        }
+        reader->has_number[j] |= kind == CELL_NUMBER || kind == CELL_UNCOMPUTED;
+        if (kind == CELL_CLOCK)
+            keep_moment(reader, j);
+        else if (kind == CELL_TEXT && !table->column[j].fault)
+            keep_fault(reader, line, j);
+        else if (kind == CELL_UNCOMPUTED)
+            column_fault(table, j,
+                         "line %zu, column %zu: the file holds a formula but not its value; open "
+                         "it in a spreadsheet program, recalculate and save",
+                         line, j + 1);
     }
     reader->last_cells = row->cells;
     table->line[table->rows] = (uint32_t)line;
     table->gap[table->rows++] = (uint8_t)gap;
     return HNN_OK;
-}
-
-static bool same_span(Span a, Span b) {
-    return a.length == b.length && memcmp(a.text, b.text, a.length) == 0;
 }
 
 /* A header that comes again above a later run must keep its order. */
@@ -91,8 +124,8 @@ static hnn_status check_repeated_header(const Reader *reader, size_t line, hnn_e
     const Span *names = reader->header.names;
     size_t count = row->cells == reader->header.count ? MIN(row->cells, 64) : 0;
     for (size_t j = 0; j < count; j++)
-        for (size_t k = 0; k < count && !same_span(row->cell[j], names[j]); k++)
-            if (names[k].length && same_span(row->cell[j], names[k]))
+        for (size_t k = 0; k < count && !span_equal(row->cell[j], names[j]); k++)
+            if (names[k].length && span_equal(row->cell[j], names[k]))
                 return FAIL_INPUT(error,
                                   "line %zu has the names of line %zu in another order; save "
                                   "these runs as separate files",
@@ -135,10 +168,10 @@ static hnn_status read_rows(Reader *reader, hnn_error *error) {
         } else if (kind == ROW_DATA) {
             if (labelled.message[0])
                 return FAIL_INPUT(error, "%s", labelled.message);
-            TRY(add_row(reader, lines.number, gap, error));
+            TRY(add_row(reader, line, lines.number, gap, error));
             gap = GAP_NONE;
         } else if (kind == ROW_BLANK && is_missed_sample(reader, line)) {
-            TRY(add_row(reader, lines.number, gap, error));
+            TRY(add_row(reader, line, lines.number, gap, error));
             gap = GAP_NONE;
         } else if (kind == ROW_WORDS) {
             TRY(check_repeated_header(reader, lines.number, error));
@@ -157,22 +190,51 @@ static hnn_status read_rows(Reader *reader, hnn_error *error) {
         note(&reader->table->notes,
              "skipped %zu line%s with words among or below the data, from line %zu",
              reader->skipped, plural(reader->skipped), reader->first_skipped);
+    if (reader->placed)
+        note(&reader->table->notes, "the alignment shows which cells %zu short row%s",
+             reader->placed, reader->placed == 1 ? " lacks" : "s lack");
+    if (reader->beside)
+        note(&reader->table->notes, "skipped the numbers beside the table in %zu row%s",
+             reader->beside, plural(reader->beside));
     return HNN_OK;
 }
 
-static void finish_columns(Reader *reader) {
+/* A plain number among clock times has no place on their scale. */
+static void check_clock(Reader *reader, size_t column) {
+    Table *table = reader->table;
+    for (size_t i = 0; i < table->rows; i++) {
+        Moment moment = reader->moments[column][i];
+        double *value = &reader->values[i * table->columns + column];
+        if (moment.orders || moment.form || isnan(*value))
+            continue;
+        column_fault(table, column,
+                     "%s, column %zu: this is no date or clock time, as the others "
+                     "are; mend or empty the cell",
+                     table_place(table, i).text, column + 1);
+        *value = NAN;
+    }
+}
+
+static void finish_columns(Reader *reader, const hnn_options *options) {
     Table *table = reader->table;
     for (size_t j = 0; j < table->columns; j++) {
         Column *column = &table->column[j];
-        column->is_text = column->fault && !reader->has_number[j];
-        double origin = NAN;
-        for (size_t i = 0; column->is_clock && i < table->rows; i++) {
-            double *value = &reader->values[i * table->columns + j];
-            origin = isnan(origin) ? *value : origin;
-            /* Seconds since a distant date are good to a microsecond; round off the rest. */
-            *value = round((*value - origin) * 1e6) / 1e6;
+        /* A date among remarks is one of them. */
+        column->is_text = column->fault && !reader->has_number[j] &&
+                          (!reader->moments[j] || reader->form.usual[j] != CELL_CLOCK);
+        column->is_clock = reader->moments[j] && !column->is_text;
+        if (column->is_clock) {
+            check_clock(reader, j);
+            clock_column(table, j, reader->moments[j], options, reader->values);
         }
     }
+}
+
+static void keep_step(Table *table, const Header *header) {
+    char source[TEXT_NUMBER_SIZE];
+    text_format(source, sizeof source, "line %zu", header->step_line);
+    table->step_source = arena_text(&table->arena, source);
+    table->steps = arena_copy(&table->arena, &header->step, 1, sizeof header->step);
 }
 
 /* With whole numbers only, "0,5" may be one number or two. The header can tell. */
@@ -192,14 +254,13 @@ static hnn_status allocate(Reader *reader, size_t size, hnn_error *error) {
     Table *table = reader->table;
     size_t rows = reader->form.filled, columns = reader->header.width;
     TRY(table_check_size(rows, columns, error));
-    if (rows * columns > 16 * size + (1 << 20))
-        return FAIL_INPUT(error, "the table has %zu columns, but most lines have far fewer cells",
-                          columns);
+    TRY(table_check_filling(rows, columns, size, error));
     TRY(table_shape(table, columns, 1, error));
     table->values = reader->values = ARENA_NEW(&table->arena, double, rows *columns);
     table->line = ARENA_NEW(&table->arena, uint32_t, rows);
     table->gap = ARENA_NEW(&table->arena, uint8_t, rows);
     reader->has_number = ARENA_NEW(&table->arena, bool, columns);
+    reader->moments = ARENA_NEW(&table->arena, Moment *, columns);
     return table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
@@ -251,23 +312,35 @@ static hnn_status transpose(Reader *reader, hnn_error *error) {
     return header_apply(table, &names, error);
 }
 
-hnn_status text_table(Table *table, char *text, size_t size, const hnn_options *options,
-                      bool points, hnn_error *error) {
-    Reader reader = {.table = table, .stepped = option_given(options, "dt")};
-    TRY(decode_text(table, options, &text, &size, error));
-    TRY(form_detect(table, (Span){text, size}, options, &reader.form, error));
+static hnn_status read_table(Table *table, Span text, bool is_sheet, const hnn_options *options,
+                             bool points, hnn_error *error) {
+    Reader reader = {.table = table};
+    TRY(form_detect(table, text, is_sheet, options, &reader.form, error));
     TRY(header_find(table, &reader.form, options, &reader.header, error));
+    reader.stepped = option_given(options, "dt") || reader.header.step > 0;
+    if (reader.header.step > 0)
+        keep_step(table, &reader.header);
     if (!points)
         TRY(check_commas(&reader, options, error));
-    TRY(allocate(&reader, size, error));
+    TRY(allocate(&reader, text.length, error));
     TRY(read_rows(&reader, error));
     if (table->arena.failed)
         return FAIL_MEMORY(error);
     table->start[1] = table->rows;
-    finish_columns(&reader);
+    finish_columns(&reader, options);
     if (option_switch(options, "transpose"))
         return transpose(&reader, error);
     if (!points)
         TRY(check_upright(&reader, options, error));
     return header_apply(table, &reader.header, error);
+}
+
+hnn_status text_table(Table *table, Span text, const hnn_options *options, bool points,
+                      hnn_error *error) {
+    return read_table(table, text, false, options, points, error);
+}
+
+hnn_status sheet_table(Table *table, Span text, const hnn_options *options, bool points,
+                       hnn_error *error) {
+    return read_table(table, text, true, options, points, error);
 }

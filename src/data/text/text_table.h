@@ -3,9 +3,14 @@
 #define HNN_DATA_TEXT_TABLE_H
 
 #include "data/tables/table.h"
+#include "data/text/span.h"
 
-/* Overwrites the text. Among bare points, "2,0" is two numbers and never a decimal comma. */
-hnn_status text_table(Table *table, char *text, size_t size, const hnn_options *options,
-                      bool points, hnn_error *error);
+/* Takes what decode_text() gives. Among bare points, "2,0" is two numbers and never a decimal
+ * comma. */
+hnn_status text_table(Table *table, Span text, const hnn_options *options, bool points,
+                      hnn_error *error);
+/* The same for the cells of a worksheet, with tabs between them. */
+hnn_status sheet_table(Table *table, Span text, const hnn_options *options, bool points,
+                       hnn_error *error);
 
 #endif

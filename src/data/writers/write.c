@@ -3,6 +3,9 @@
 #include "data/hdf5/column_info.h"
 #include "data/writers/csv_writer.h"
 
+#include <stdlib.h>
+#include <string.h>
+
 /* "name (unit)", as a reader takes it apart again. */
 static const char **make_labels(const hnn_data *data, Arena *arena) {
     const char **labels = ARENA_NEW(arena, const char *, data->columns);
@@ -83,6 +86,21 @@ static void write_arrays(H5File *file, const hnn_data *data) {
     }
 }
 
+/* A word for each column. */
+static hnn_status write_elements(H5File *file, const hnn_data *data, hnn_error *error) {
+    size_t size = 1;
+    for (size_t j = 0; j < data->columns; j++)
+        size += strlen(data->elements[j]) + 1;
+    char *text = calloc(size, 1);
+    if (!text)
+        return FAIL_MEMORY(error);
+    for (size_t j = 0; j < data->columns; j++)
+        text_append(text, size, "%s%s", j ? " " : "", data->elements[j]);
+    h5_write_text(file, "column_elements", text);
+    free(text);
+    return HNN_OK;
+}
+
 static hnn_status write_h5(const hnn_data *data, const char **labels, const char *path,
                            hnn_error *error) {
     H5File *file;
@@ -90,6 +108,8 @@ static hnn_status write_h5(const hnn_data *data, const char **labels, const char
     write_arrays(file, data);
     ColumnInfo info = {data->columns, labels, data->layout, data->period};
     hnn_status status = column_info_write(file, info, error);
+    if (status == HNN_OK && data->elements)
+        status = write_elements(file, data, error);
     if (status == HNN_OK)
         return h5_commit(file, error);
     h5_close(file);
