@@ -1,4 +1,4 @@
-"""hnn beside jitted JAX, PyTorch, SciPy's DOP853 and GSL's rk8pd, on the same numbers."""
+"""hnn beside jitted JAX, PyTorch, heyoka, SciPy's DOP853 and GSL's rk8pd, on the same numbers."""
 
 import json
 import statistics
@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import h5py
+import heyoka
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -149,6 +150,21 @@ def orbit_row() -> list[object]:
     return row
 
 
+def taylor(start: list[float], end: float) -> tuple[float, float, Array]:
+    """heyoka on Hénon-Heiles: the seconds to compile and to run, and the final state."""
+    x, y, px, py = heyoka.make_vars("x", "y", "px", "py")
+    system = [(x, px), (y, py), (px, -x - 2 * x * y), (py, -y - x * x + y * y)]
+    began = time.perf_counter()
+    integrator = heyoka.taylor_adaptive(system, start)
+    compiling, runs = time.perf_counter() - began, []
+    for _ in range(9):
+        integrator.time, integrator.state[:] = 0.0, start
+        began = time.perf_counter()
+        integrator.propagate_until(float(end))
+        runs.append(time.perf_counter() - began)
+    return compiling, statistics.median(runs), integrator.state.copy()
+
+
 def formula_rows() -> list[list[object]]:
     """A regular Hénon-Heiles orbit to t = 1000, against rk8pd at its tightest tolerance."""
     start, end = [0.1, -0.2, 0.1, 0.1], 1000
@@ -164,7 +180,11 @@ def formula_rows() -> list[list[object]]:
         seconds, *state = json.loads(subprocess.check_output(list(map(str, words))))
         return seconds, np.array(state)
 
-    results = {"GSL rk8pd, tolerance 1e-10": gsl(1e-10)}
+    compiling, running, final = taylor(start, end)
+    results = {
+        f"heyoka {heyoka.__version__}, after {1e3 * compiling:.0f} ms to compile": (running, final),
+        "GSL rk8pd, tolerance 1e-10": gsl(1e-10),
+    }
     began = time.perf_counter()
     solution = solve_ivp(field, (0, end), start, "DOP853", rtol=1e-10, atol=1e-10)
     results["SciPy DOP853, tolerance 1e-10"] = time.perf_counter() - began, solution.y[:, -1]

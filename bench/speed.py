@@ -16,6 +16,7 @@ DATA = ROOT / "tests" / "fixtures" / "pendulum-train.h5"
 TEST = ROOT / "tests" / "fixtures" / "pendulum-test.h5"
 OUT = RESULTS / "bench"
 START = [1.0, 0.1]
+ROUNDS = 5
 
 
 def timings(*operands: object, **options: object) -> Json:
@@ -45,7 +46,7 @@ def write_starts(starts: ArrayLike) -> Path:
 
 def ratio(slow: Callable[[], Json], fast: Callable[[], Json]) -> float:
     """The median over rounds that take turns."""
-    return float(statistics.median(slow()["seconds"] / fast()["seconds"] for _ in range(9)))
+    return float(statistics.median(slow()["seconds"] / fast()["seconds"] for _ in range(ROUNDS)))
 
 
 def field_error(model: Path) -> float:
@@ -76,31 +77,33 @@ def training_rows() -> list[list[object]]:
     return [*rows, ["the whole default fit, and its field error", fit, "1500 P, 1.5 %"]]
 
 
+def briefly_trained(name: str, **options: object) -> Path:
+    """A network whose step costs what a fitted one's does."""
+    run("hnn-train", DATA, fit="pairs", precision="f32", steps=150, output=OUT / name, **options)
+    return OUT / name
+
+
 def integration_table() -> str:
-    """The aims: 35 V for the paper's network and 2 V for the formula; then 2 × and 1.8 ×."""
-    run("hnn-train", DATA, fit="pairs", activation="softplus", output=OUT / "softplus.h5")
+    """The aims for one orbit: 10 V (16 at worst) on the paper's network, 2 V on the formula."""
     cases: list[tuple[str, object, list[float], float, int, float]] = [
         ("the paper's network", trained_model(), START, 1.5, 2000, 0.1),
         ("  h = 0.01", trained_model(), START, 1.5, 2000, 0.01),
         ("  h = 0.5", trained_model(), START, 1.5, 2000, 0.5),
-        ("  h = 1", trained_model(), START, 1.5, 2000, 1),
-        ("  softplus", OUT / "softplus.h5", START, 1.5, 2000, 0.1),
+        ("  softplus", briefly_trained("soft.h5", activation="softplus"), START, 1.5, 1000, 0.1),
+        ("  32 wide", briefly_trained("32.h5", hidden=[32, 32]), START, 1.5, 20000, 0.1),
+        ("  400 wide", briefly_trained("400.h5", hidden=[400, 400]), START, 1.5, 400, 0.1),
         ("the default fit", OUT / "smooth.h5", START, 1.5, 40000, 0.1),
         ("Hénon–Heiles", "henon-heiles", [0.1, -0.5, 0, 0], 0.2, 200000, 0.1),
     ]
-    for width, steps in ((32, 20000), (100, 6000), (300, 800), (400, 400)):
-        model = OUT / f"width-{width}.h5"
-        run("hnn-train", DATA, fit="pairs", hidden=[width, width], output=model)
-        cases.append((f"width {width}", model, START, 1.5, steps, 0.1))
     rows = []
     for name, source, start, reach, steps, h in cases:
-        step = functools.partial(timings, "integrate", source, dt=h, threads=1, rounds=3)
+        step = functools.partial(timings, "integrate", source, dt=h, threads=1, rounds=1)
         many = np.random.default_rng(0).uniform(-reach, reach, (1000, len(start)))
         alone = functools.partial(step, write_starts([start]), steps=steps)
         batch = functools.partial(step, write_starts(many), steps=steps // 200)
         cores = ratio(batch, functools.partial(batch, threads=2))
-        rows.append([name, alone(rounds=9)["V"], batch(rounds=9)["V"], ratio(alone, batch), cores])
-    header = ["dgm4 step", "One orbit, V", "In a batch, V", "Against one", "Two threads"]
+        rows.append([name, alone(rounds=9)["V"], batch(rounds=ROUNDS)["V"], cores])
+    header = ["dgm4 step", "One orbit, V", "In a batch, V", "Two threads"]
     return table(header, rows)
 
 
