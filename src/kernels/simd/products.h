@@ -24,12 +24,14 @@ enum {
 };
 
 /* The most weights for which these loops beat the libraries: in W x, and in a sum of g x^T, where
- * turning x pays only with the 32 registers of AVX-512. */
+ * turning x pays with AVX-512, and with AVX2 against OpenBLAS but not against oneDNN. */
 enum {
     MOST_MULTIPLIED = VECTOR_BYTES == 64   ? 1 << 21
                       : VECTOR_BYTES == 32 ? 3 << 16
                                            : 1 << 12,
-    MOST_ADDED = VECTOR_BYTES == 64 ? 1 << 16 : 0
+    MOST_ADDED = VECTOR_BYTES == 64   ? 1 << 16
+                 : VECTOR_BYTES == 32 ? BY_PRECISION(1 << 17, 0)
+                                      : 0
 };
 
 static bool repays_packing(size_t m, size_t k, size_t most) {
