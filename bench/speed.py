@@ -1,9 +1,13 @@
-"""hnn's speed in machine units, and how it scales (docs/speed.md). It needs none of the peers."""
+"""hnn's speed in machine units, and how it scales (docs/speed.md). It needs none of the peers.
+
+`speed.py training integration scaling` makes only the tables named.
+"""
 
 import functools
 import json
 import statistics
 import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -85,6 +89,7 @@ def briefly_trained(name: str, **options: object) -> Path:
 
 def integration_table() -> str:
     """The aims for one orbit: 10 V (16 at worst) on the paper's network, 2 V on the formula."""
+    run("hnn-train", DATA, output=OUT / "smooth.h5")
     cases: list[tuple[str, object, list[float], float, int, float]] = [
         ("the paper's network", trained_model(), START, 1.5, 2000, 0.1),
         ("  h = 0.01", trained_model(), START, 1.5, 2000, 0.01),
@@ -155,9 +160,13 @@ def main() -> None:
     build = run("hnn-eval", version=True)
     p, v = 1e3 * unit["seconds"] / unit["P"], 1e6 * unit["seconds"] / unit["V"]
     print(f"P = {p:.2f} ms, V = {v:.1f} µs; {build['simd']}, OpenBLAS {build['blas']}\n")
-    print(table(["Work", "Measured", "Aim"], training_rows()), flush=True)
-    print("\n" + integration_table(), flush=True)
-    print("\n" + scaling_tables())
+    tables = {
+        "training": lambda: table(["Work", "Measured", "Aim"], training_rows()),
+        "integration": integration_table,
+        "scaling": scaling_tables,
+    }
+    for name in sys.argv[1:] or tables:
+        print(tables[name](), end="\n\n", flush=True)
 
 
 if __name__ == "__main__":
