@@ -28,6 +28,9 @@ static const double loud_noise = 1e-9;
 /* A whole step and its halves may differ by twice the bound on rounding. With this margin that is
  * a small part of the error allowed, and does not keep the steps from growing. */
 static const double rounding_margin = 8;
+/* The bound can be far too high, and must not hide the method's own error. Past this part of the
+ * state, steps are shortened all the same, which also averages the rounding out. */
+static const double most_excused = 1e-6;
 /* The relative rounding of a state after a few additions, which no tolerance can get below. */
 static const double state_rounding = 8 * DBL_EPSILON;
 /* R is positive semi-definite if it is positive with its diagonal raised by this part. */
@@ -161,23 +164,35 @@ static double excess_over(const Inspector *inspector, const Course *course, Step
     double excess = 0;
     for (size_t i = 0; i < inspector->model->d; i++) {
         double weight = share_weight(excuses.shares, i, least_share);
-        double room = allowed * size_after(inspector, course, step, i) +
-                      state_rounding * fabs(step.y[i]) + rounding_of(excuses, i);
+        double size = size_after(inspector, course, step, i);
+        double room = allowed * size + state_rounding * fabs(step.y[i]);
+        if (excuses.bound)
+            room += fmin(rounding_of(excuses, i),
+                         most_excused * size / share_weight(excuses.shares, i, 1));
         excess = MAX(weight * fabs(step.y[i] - whole[i]) / (room + DBL_MIN), excess);
     }
     return excess;
 }
 
-/* The relative difference between `whole` and the halves, with each coordinate weighted by its
- * share, so that one which is nothing but rounding does not count. */
-static double energetic_error(const Inspector *inspector, const Course *course, Step step,
-                              const double *whole, StepRounding excuses) {
+/* The relative size of `errors` (d). With the shares, a coordinate that is nothing but rounding
+ * does not count. */
+static double relative_size(const Inspector *inspector, const Course *course, Step step,
+                            const double *errors, Shares shares) {
     double most = 0;
     for (size_t i = 0; i < inspector->model->d; i++) {
         double size = size_after(inspector, course, step, i) + DBL_MIN;
-        most = MAX(share_weight(excuses.shares, i, 1) * fabs(step.y[i] - whole[i]) / size, most);
+        if (errors[i] != 0)
+            most = MAX(share_weight(shares, i, 1) * fabs(errors[i]) / size, most);
     }
     return most;
+}
+
+/* Doubts a formula's step whose `errors` (d), which rounding has excused, are above `loud`. */
+static void check_rounding(Inspector *inspector, const Course *course, Step step,
+                           const double *errors, Shares shares, double loud) {
+    double erred = relative_size(inspector, course, step, errors, shares);
+    if (erred > loud)
+        doubt(inspector, DOUBT_ROUNDING, course, step, 0, erred);
 }
 
 hnn_status inspect_halves(Inspector *inspector, Course *course, Step step, const double *middle,
@@ -194,21 +209,28 @@ hnn_status inspect_halves(Inspector *inspector, Course *course, Step step, const
         *excess = INFINITY;
     if (*excess > 1)
         return HNN_OK;
-    double erred = excuses.bound ? energetic_error(inspector, course, step, whole, excuses) : 0;
-    if (erred > rounding_dominates * MAX(allowed, state_rounding))
-        doubt(inspector, DOUBT_ROUNDING, course, step, 0, erred);
+    if (excuses.bound) {
+        for (size_t i = 0; i < inspector->model->d; i++)
+            inspector->work[i] = step.y[i] - whole[i];
+        check_rounding(inspector, course, step, inspector->work, excuses.shares,
+                       rounding_dominates * MAX(allowed, state_rounding));
+    }
     check_damping(inspector, course, step);
     return HNN_OK;
 }
 
-/* A coordinate that more than doubles may have only just begun to move, and then every method is
- * far off, relative to it. */
+/* A formula's coordinate that more than doubles may have only just begun to move, and then its size
+ * is no measure of an error. */
+static bool has_settled(const Inspector *inspector, const Course *course, size_t i, double size) {
+    return inspector->scales || size <= 2 * course->reach[i];
+}
+
 static double relative_miss(const Inspector *inspector, const Course *course, Step step,
                             const double *miss) {
     double most = telling_miss;
     for (size_t i = 0; i < inspector->model->d; i++) {
         double size = size_after(inspector, course, step, i);
-        if (miss[i] > most * size && (inspector->scales || size <= 2 * course->reach[i]))
+        if (miss[i] > most * size && has_settled(inspector, course, i, size))
             most = miss[i] / size;
     }
     return most;
@@ -238,15 +260,20 @@ static hnn_status measure_error(Inspector *inspector, const Course *course, Step
         double least = size > course->reach[i] ? 1 : DBL_EPSILON;
         double weight = share_weight(excuses.shares, i, least);
         double difference = fabs(step.y[i] - end[i]) - rounding_of(excuses, i);
-        *erred = MAX(weight * difference / (size + DBL_MIN), *erred);
+        if (has_settled(inspector, course, i, size))
+            *erred = MAX(weight * difference / (size + DBL_MIN), *erred);
     }
     return HNN_OK;
 }
 
 hnn_status inspect_fixed_step(Inspector *inspector, Course *course, Step step, Symptoms symptoms,
                               hnn_error *error) {
-    if (symptoms.noise > loud_noise)
-        doubt(inspector, DOUBT_ROUNDING, course, step, 0, symptoms.noise);
+    if (!inspector->scales && is_news(inspector, DOUBT_ROUNDING, course) &&
+        relative_size(inspector, course, step, symptoms.noise, (Shares){0}) > loud_noise) {
+        StepRounding excuses;
+        TRY(find_excuses(inspector, step, &excuses, error));
+        check_rounding(inspector, course, step, symptoms.noise, excuses.shares, loud_noise);
+    }
     check_damping(inspector, course, step);
     if (inspector->chord && is_news(inspector, DOUBT_FEATURE, course)) {
         Chord chord = {step.x, step.y, inspector->model->parameters, slight_feature, 0};

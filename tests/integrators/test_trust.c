@@ -109,6 +109,20 @@ TEST(a_light_body_beside_a_heavy_one_is_held_to_the_tolerance) {
     assert_near(result.state[1], cos(60), 1e-7);
 }
 
+/* In eight dimensions, where plain iteration converges slowly at this step. */
+TEST(a_light_body_is_solved_for_as_well_as_a_heavy_one) {
+    Result results[2];
+    for (int light = 0; light < 2; light++) {
+        hnn_model *model = system_of(quoted(
+            "{'variables': ['a', 'b', 'c', 'd', 's', 'u', 'v', 'w'], 'parameters': {'m': %g}, "
+            "'hamiltonian': 's^2 + a^2 + u^2/(2*m) + m*(b^4 + b^2) + v^2 + c^2 + w^2 + d^4'}",
+            light ? 1e-20 : 1));
+        results[light] =
+            run(model, (double[8]){1, 1, 0.3, 0.3}, 1, quoted("{'dt': 0.3, 'steps': 100}"));
+    }
+    assert_near(results[1].state[1], results[0].state[1], 1e-11);
+}
+
 /* Mass k of an endless chain moves as the Bessel function J_2k(2t), which starts like t^2k. */
 TEST(a_chain_at_rest_is_set_moving_in_few_steps) {
     enum { N = MOST / 2 };
@@ -127,6 +141,33 @@ TEST(a_chain_at_rest_is_set_moving_in_few_steps) {
         for (int i = 0; i < N; i++)
             assert_near(result.state[i], jn(2 * i, 6), 1e-6);
         assert_true(result.steps < 4000);
+        assert_quiet(result);
+    }
+}
+
+/* The second mode leaves the middle mass at rest, so that its motion is rounding and nothing else.
+ */
+TEST(a_coordinate_that_is_only_rounding_holds_nothing_up) {
+    static const char *const options[] = {"{'dt': 0.05, 'steps': 2000}",
+                                          "{'dt': 0.05, 'steps': 2000, 'method': 'dgm2'}",
+                                          "{'dt': 10, 'steps': 10, 'tol': 1e-9}"};
+    for (size_t trial = 0; trial < 2 * COUNT_OF(options); trial++) {
+        int n = trial % 2 ? 3 : 11; /* by Newton's method, and by plain iteration */
+        char names[400] = "", energy[2000] = "";
+        double start[MOST] = {0};
+        for (int i = 0; i < 2 * n; i++)
+            text_append(names, sizeof names, "%s'x%d'", i ? ", " : "", i);
+        for (int i = 0; i < n; i++) {
+            start[i] = 0.3 * sin(2 * M_PI * (i + 1) / (n + 1));
+            text_append(energy, sizeof energy,
+                        i ? "x%d^2/2 + cosh(x%d - x%d) + " : "x%d^2/2 + cosh(x%d) + ", n + i, i,
+                        i - 1);
+        }
+        hnn_model *model = system_of(
+            quoted("{'variables': [%s], 'hamiltonian': '%s cosh(x%d)'}", names, energy, n - 1));
+        Result result = run(model, start, 1, quoted("%s", options[trial / 2]));
+        assert_near(result.state[n / 2], 0, 1e-12);
+        assert_true(result.steps < 6000);
         assert_quiet(result);
     }
 }
@@ -215,7 +256,20 @@ TEST(rounding_in_h_is_named_and_log1p_removes_it) {
         assert_warns(results[0], "rounding in H");
         assert_quiet(results[1]);
         assert_near(results[0].state[0], results[1].state[0], 1e-9);
-        assert_true(results[0].steps < 20 * results[1].steps);
+        assert_true(results[0].steps < 50 * results[1].steps);
+    }
+}
+
+TEST(an_orbit_that_comes_to_rest_gets_no_warning) {
+    static const char *const options[] = {"'method': 'dgm2'", "'method': 'dgm4'", "'tol': 1e-10"};
+    for (size_t k = 0; k < COUNT_OF(options); k++) {
+        hnn_model *model =
+            system_of(quoted("{'variables': ['q', 'p'], 'damping': [[0, 0], [0, 0.7]], "
+                             "'hamiltonian': 'p^2/2 + exp(q) - 1.3*q'}"));
+        Result result =
+            run(model, (double[]){1, 0}, 1, quoted("{'dt': 0.1, 'steps': 2000, %s}", options[k]));
+        assert_near(result.state[0], log(1.3), 1e-13);
+        assert_quiet(result);
     }
 }
 
@@ -242,12 +296,15 @@ int main(void) {
         cmocka_unit_test(an_orbit_does_not_depend_on_the_units),
         cmocka_unit_test(an_electron_in_si_units_returns_after_ten_periods),
         cmocka_unit_test(a_light_body_beside_a_heavy_one_is_held_to_the_tolerance),
+        cmocka_unit_test(a_light_body_is_solved_for_as_well_as_a_heavy_one),
         cmocka_unit_test(a_chain_at_rest_is_set_moving_in_few_steps),
+        cmocka_unit_test(a_coordinate_that_is_only_rounding_holds_nothing_up),
         cmocka_unit_test(times_that_differ_in_the_last_bit_are_both_reached),
         cmocka_unit_test(a_thin_wall_turns_an_orbit_back),
         cmocka_unit_test(a_fixed_step_that_passes_over_a_wall_is_reported),
         cmocka_unit_test(a_step_too_long_for_a_close_approach_is_reported_for_the_first_such_orbit),
         cmocka_unit_test(rounding_in_h_is_named_and_log1p_removes_it),
+        cmocka_unit_test(an_orbit_that_comes_to_rest_gets_no_warning),
         cmocka_unit_test(a_damping_that_turns_negative_is_reported_where_it_does),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

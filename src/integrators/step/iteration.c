@@ -32,13 +32,17 @@ static const double stalled_rate = 0.5;
  * then finish the solve. */
 enum { RENEWAL_EVALUATIONS = 4 };
 
-/* An update's size. A network's rounding is set by its scale, however small the state is; for a
- * formula, which has none, the three sizes are one. */
+/* Plain iteration gains on positions and momenta in turn, so it may be idle for two updates. */
+enum { MOST_IDLE_ITERATIONS = 3 };
+
+/* An update's size. */
 typedef struct Change {
     double each;    /* against each coordinate's own size */
-    double largest; /* against the largest coordinate, on the model's scale */
-    double whole;   /* against that or the scale itself */
+    double largest; /* against the largest coordinate: on the model's scale, or by their shares */
+    double whole;   /* the same, or against the scale itself, which sets a network's rounding */
     double rate;    /* `each` against that of the update before; 0 for the first */
+    double best;    /* the least `each` so far */
+    int idle;       /* updates since that */
 } Change;
 
 typedef struct Row {
@@ -148,15 +152,18 @@ static inline Change measure_on_scale(View row, const double *units) {
     return (Change){.each = each, .largest = largest / size, .whole = largest / MAX(size, 1)};
 }
 
-/* `least` is the share from which a coordinate counts in full. */
-static inline Change measure_on_itself(View row, double least) {
+static inline Change measure_by_shares(View row) {
     Shares shares = shares_of(row.shares, row.d, row.rows);
-    double each = 0;
+    double each = 0, fourth_power = 0; /* which spares each coordinate the roots of its weight */
     for (size_t i = 0, k = 0; i < row.m; i++, k = k + 1 < row.d ? k + 1 : 0) {
-        double moved = fabs(row.update[i * row.rows]) * share_weight(shares, k, least);
-        each = MAX(each, moved / (size_of(row, i, k) + DBL_MIN));
+        double moved = fabs(row.update[i * row.rows]);
+        double part = moved / (MAX(size_of(row, i, k), moved) + DBL_MIN), square = part * part;
+        each = MAX(each, part * share_weight(shares, k, least_share));
+        fourth_power =
+            MAX(square * square * MIN(row.shares[k * row.rows], shares.largest), fourth_power);
     }
-    return (Change){.each = each, .largest = each, .whole = each};
+    double whole = shares.largest > 0 ? sqrt(sqrt(fourth_power / shares.largest)) : each;
+    return (Change){.each = each, .largest = whole, .whole = whole};
 }
 
 /* False if u is no longer finite. */
@@ -187,6 +194,16 @@ static bool has_stalled(Change change, Change last) {
     return change.rate >= stalled_rate && change.whole >= stalled_rate * last.whole;
 }
 
+/* A formula's coordinate may be small because it is all rounding, or because it is a light body's
+ * and only converging slowly. The second keeps making progress. */
+static bool rests_on_rounding(const Iteration *iteration, Change change, Change last, bool fresh) {
+    if (iteration->units)
+        return has_stalled(change, last) &&
+               change.whole <= (fresh ? sure_to_contract : usual_rounding);
+    return is_rounding(change) && (change.idle >= MOST_IDLE_ITERATIONS ||
+                                   (has_stalled(change, last) && change.each <= usual_rounding));
+}
+
 /* The ways to succeed are:
  *  1. The update is unseen, or within the tolerance.
  *  2. The updates shrink steadily, and the next would be harmless or within the tolerance.
@@ -197,10 +214,8 @@ static bool is_solved(const Iteration *iteration, Change change, Change last, bo
                       double tolerance) {
     if (change.each <= unseen || change.whole <= tolerance)
         return true;
-    if (leaves_no_remainder(change, last, tolerance))
-        return true;
-    return has_stalled(change, last) &&
-           (is_rounding(change) || (iteration->units && fresh && change.whole <= sure_to_contract));
+    return leaves_no_remainder(change, last, tolerance) ||
+           rests_on_rounding(iteration, change, last, fresh);
 }
 
 /* The bound costs several evaluations, so it waits until no stale matrix can be to blame. */
@@ -247,13 +262,16 @@ static inline hnn_status advance_row(Iteration *iteration, const IterationJob *j
         row->active = row->stale = false;
         return HNN_OK;
     }
-    Change change = iteration->units ? measure_on_scale(view, iteration->units)
-                                     : measure_on_itself(view, least_share);
+    Change change =
+        iteration->units ? measure_on_scale(view, iteration->units) : measure_by_shares(view);
     change.rate = change.each / row->last.each;
+    change.best = MIN(change.each, row->last.best);
+    change.idle = change.each < row->last.best ? 0 : row->last.idle + 1;
     bool solved = is_solved(iteration, change, row->last, row->stale, job->tolerance);
     if (!solved && is_bound_due(iteration, change, row->last, row->stale)) {
         TRY(is_within_bound(iteration, view, r, &solved, error));
-        job->noises[r] = MAX(solved ? measure_on_itself(view, 1).each : 0, job->noises[r]);
+        for (size_t i = 0; solved && i < view.d; i++)
+            job->noises[r * view.d + i] = fabs(view.update[i * view.rows]);
     }
     job->outcomes[r] = solved ? STEP_SOLVED : STEP_DIVERGED;
     row->active = !solved;
@@ -269,8 +287,9 @@ hnn_status iteration_run(Iteration *iteration, const IterationJob *job, hnn_erro
     for (size_t i = 0; i < spec->m * spec->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
     for (size_t r = 0; r < job->count; r++)
-        iteration->progress[r] = (Row){
-            job->wanted[r], job->wanted[r] && spec->newton, {.each = INFINITY, .whole = INFINITY}};
+        iteration->progress[r] = (Row){job->wanted[r],
+                                       job->wanted[r] && spec->newton,
+                                       {.each = INFINITY, .whole = INFINITY, .best = INFINITY}};
     size_t most = spec->newton ? MOST_NEWTON_ITERATIONS : MOST_PLAIN_ITERATIONS;
     bool active = true, stale = spec->newton;
     for (size_t k = 0; active && k < most; k++) {

@@ -32,12 +32,11 @@ typedef struct Iteration Iteration;
 
 /* The work of one call. */
 typedef struct IterationJob {
-    size_t count;       /* of rows */
-    const bool *wanted; /* (count): the others are left alone */
-    double tolerance;   /* relative; 0 for rounding */
-    Outcome *outcomes;  /* (count) */
-    double *noises; /* (count): raised to the relative size at which a formula's rounding stopped a
-                       row */
+    size_t count;        /* of rows */
+    const bool *wanted;  /* (count): the others are left alone */
+    double tolerance;    /* relative; 0 for rounding */
+    Outcome *outcomes;   /* (count) */
+    double *noises;      /* (count, d): gets the last update of a row that rounding stopped */
     size_t *evaluations; /* gains those of G, summed over the rows */
 } IterationJob;
 

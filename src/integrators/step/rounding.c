@@ -54,6 +54,10 @@ static void build(Graph *graph, void *context) {
     Nodes step = method_unknowns(rounding->method) ? method_equation(&built, x, u, h)
                                                    : method_guess(&built, x, h);
     Nodes bounds = bound_rounding(graph, step);
+    /* u comes from G, so a momentum's rounding goes on to its position. */
+    Node **passed_on = derive_forward(graph, step, (Nodes){u, step.count}, bounds.items);
+    for (size_t i = 0; i < step.count; i++)
+        bounds.items[i] = op_add(graph, bounds.items[i], magnitude(graph, passed_on[i]));
     ProgramSpec spec = {.inputs = {x, count},
                         .stages = {graph_append(graph, method_shares(&built, x, u), bounds)},
                         .rows = 1};

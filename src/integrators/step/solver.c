@@ -34,8 +34,8 @@ struct Solver {
     Effort compiling;
     Variant variants[VARIANTS];
     Rounding rounding;
-    double *start, *misses;     /* (rows, d) */
-    double *fractions, *noises; /* (rows) */
+    double *start, *misses, *noises; /* (rows, d) */
+    double *fractions;               /* (rows) */
     Outcome *outcomes;
     bool *pending, *wanted; /* (rows): not yet done with, and due at the effort in hand */
 };
@@ -130,7 +130,7 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
     solver->misses = ARENA_NEW(&solver->arena, double, rows *d);
     solver->pending = ARENA_NEW(&solver->arena, bool, rows);
     solver->wanted = ARENA_NEW(&solver->arena, bool, rows);
-    solver->noises = ARENA_NEW(&solver->arena, double, rows);
+    solver->noises = ARENA_NEW(&solver->arena, double, rows *d);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
     hnn_status status =
@@ -176,7 +176,7 @@ void solver_follow_next(Solver *solver, Effort *efforts) {
 }
 
 Symptoms solver_symptoms(const Solver *solver, size_t row) {
-    return (Symptoms){solver->misses + row * solver->d, solver->noises[row]};
+    return (Symptoms){solver->misses + row * solver->d, solver->noises + row * solver->d};
 }
 
 Rounding *solver_rounding(Solver *solver) {
@@ -312,7 +312,7 @@ hnn_status solver_step(Solver *solver, size_t count, const double *x, const doub
                        Outcome *outcomes, hnn_error *error) {
     Rows rows = {count, x, h, y, outcomes};
     memset(solver->misses, 0, count * solver->d * sizeof *solver->misses);
-    memset(solver->noises, 0, count * sizeof *solver->noises);
+    memset(solver->noises, 0, count * solver->d * sizeof *solver->noises);
     hnn_status status = solver->method->scheme.substeps == 1 ? solve(solver, &rows, error)
                                                              : solve_substeps(solver, &rows, error);
     solver->efforts = NULL;

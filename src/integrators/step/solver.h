@@ -34,10 +34,10 @@ void solver_observe_next(Solver *solver, double *seen);
 /* The next step takes each row at its own effort (count), and raises it as need be; a row's result
  * then does not depend on the others. Otherwise all rows share the solver's effort. */
 void solver_follow_next(Solver *solver, Effort *efforts);
-/* What the last step shows of a row's accuracy; of substeps, the worst. It lasts until the next. */
+/* What the last step shows of a row's accuracy. Both are (d), and last until the next step. */
 typedef struct Symptoms {
-    const double *miss; /* (d): how far the first guess was from the result */
-    double noise; /* the relative size at which a formula's rounding stopped the solve, or 0 */
+    const double *miss; /* how far the first guess was from the result; of substeps, the farthest */
+    const double *noise; /* the update at which a formula's rounding stopped the solve, or 0 */
 } Symptoms;
 Symptoms solver_symptoms(const Solver *solver, size_t row);
 Rounding *solver_rounding(Solver *solver);
