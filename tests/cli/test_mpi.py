@@ -208,3 +208,11 @@ def test_without_mpi_each_task_does_its_job(two_files, without_module):
 def test_a_rank_that_no_mpi_knows_does_its_job(mpi, line):
     mpi.run(f"{line} -o out.h5", env={"PMI_RANK": "1", "PMI_SIZE": "2"})
     assert "x" in mpi.arrays("out.h5")
+
+
+def test_a_doubt_about_another_ranks_orbit_reaches_the_report(mpi):
+    np.save("starts.npy", [[1, 0, 0, 1], [1, 0, 0, 0.9], [1.99, 0, 0, 0.0709]])
+    line = "hnn-integrate kepler --starts starts.npy --dt 0.00628 --steps 600"
+    [warning] = mpi.report(f"mpirun -n 2 {line}")["warnings"]
+    assert "too long for orbit 3" in warning
+    assert [warning] == mpi.report(line)["warnings"]
