@@ -33,6 +33,7 @@ def test_a_second_name_hides_no_run(reader, three, alias, soft):
         file[alias] = h5py.SoftLink("/raw/2") if soft else file["raw/2"]
     reader.gives("a.h5 --dataset raw/?/x", *three)
     reader.gives(f"a.h5 --dataset {alias}/x", three[1])
+    assert len(reader.runs("a.h5")) == 3
 
 
 def test_groups_may_have_any_name_and_share_their_times(reader, three):
