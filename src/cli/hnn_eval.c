@@ -69,7 +69,7 @@ static hnn_status scheme(Job *job, hnn_error *error) {
 static hnn_status summarise_member(cJSON *report, const cJSON *object, const char *key,
                                    hnn_error *error) {
     const cJSON *member = report_member(object, key);
-    if (!member || cJSON_IsNull(member))
+    if (!member || cJSON_IsNull(member) || (cJSON_IsArray(member) && !member->child))
         return HNN_OK;
     char *json = cJSON_PrintUnformatted(member);
     if (!json)

@@ -30,10 +30,15 @@ const Option option_table[] = {
     WORD(FIT, CHOICE, "model", "general|separable",
          "any H(q, p) (default), or T(p) + V(q); with --position, separable keeps the mass "
          "constant"),
+    WORD(
+        FIT, TEXT, "terms", "KINDS",
+        "smooth: look only for these, beyond a quadratic: polynomial, curves, combinations, bonds, "
+        "distances, periodic, varying-mass, network, or none (default: all)"),
+    WORD(FIT, TEXT, "without", "KINDS", "smooth: do not look for these kinds of term"),
     SWITCH(FIT, "damping", "learn friction too"),
     WORD(FIT, TEXT, "structure", "FILE", "take a known S or S(x) from this system file"),
     NUMBER(FIT, INTEGERS, "hidden", "N,N", 1, 1e6,
-           "hidden widths (smooth: chosen from the data; pairs: 200,200)"),
+           "hidden widths (pairs: 200,200; smooth: this network and a polynomial, with no search)"),
     WORD(FIT, TEXT, "activation", "NAME",
          "tanh, softplus, sigmoid or sin (smooth: softplus; pairs: tanh)"),
     WORD(FIT, TEXT, "init", "MODEL", "start from this model's weights or this system's formulas"),

@@ -301,7 +301,7 @@ DIVIDED(softplus) { /* 1/2 + 2 atanh(t)/d with t = tanh((a + b)/4) tanh(d/4) */
                        op_subtract(graph, fb, fa));
 }
 
-static Node *apply_softplus(Graph *graph, Node *a) {
+Node *apply_softplus(Graph *graph, Node *a) {
     PRIMITIVE(softplus, KERNEL_SOFTPLUS, EXTREMES_NONE);
 }
 

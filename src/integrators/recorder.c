@@ -51,7 +51,7 @@ static size_t value_outside(const hnn_model *model, const double *observed) {
     size_t d = model->d;
     for (size_t i = 0; i <= d; i++) {
         double least = model->region[i], most = model->region[d + 1 + i], value = observed[i];
-        double margin = 0.1 * (most - least), period = i < d ? model->period[i] : 0;
+        double margin = 0.1 * (most - least), period = i < d ? model_period(model, i) : 0;
         if (i == d) /* a single orbit has one energy, but a band around it is known */
             margin += 0.05 * model->energy_scale;
         if (period > 0)

@@ -54,6 +54,17 @@ typedef struct Weights {
     bool transposed;
 } Weights;
 
+/* c (m, n) = alpha a b, or c plus that. Entry (i, l) of a (m, k) lies at i a_down + l a_across. */
+typedef struct SmallProduct {
+    size_t m, n, k;
+    const void *a;
+    size_t a_down, a_across;
+    const void *b;
+    void *c;
+    double alpha;
+    bool add;
+} SmallProduct;
+
 typedef struct Kernels {
     const char *name;
     size_t size; /* of one number */
@@ -71,6 +82,7 @@ typedef struct Kernels {
      * zeros to KERNEL_BYTES */
     void (*multiply_vectors)(const Weights *weights, const void *const *x, size_t count,
                              void *const *out);
+    void (*multiply_small)(const SmallProduct *product);
 } Kernels;
 
 /* The widest kernels that the CPU runs. HNN_SIMD=avx2 or HNN_SIMD=base narrows the choice. */

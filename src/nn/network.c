@@ -20,36 +20,20 @@ hnn_status activation_find(const char *name, const NamedFunction **activation, h
     return FAIL_INPUT(error, "unknown activation \"%s\"; use one of %s", name, names);
 }
 
-static Layer take_layer(size_t outputs, size_t inputs, bool bias, size_t *count) {
-    Layer layer = {*count, bias ? *count + outputs * inputs : NO_BIAS, outputs, inputs};
-    *count += outputs * (inputs + bias);
-    return layer;
+Layer network_layer(const Network *network, size_t first, size_t k) {
+    const size_t *widths = network->widths;
+    for (size_t j = 0; j < k; j++)
+        first += widths[j + 1] * (widths[j] + 1);
+    bool bias = k + 1 < network->layers || network->last_bias;
+    return (Layer){first, bias ? first + widths[k + 1] * widths[k] : NO_BIAS, widths[k + 1],
+                   widths[k]};
 }
 
-Network network_start(size_t inputs, size_t outputs) {
-    return (Network){.inputs = inputs, .outputs = outputs, .constant = NO_BIAS};
-}
-
-void network_add_layer(Network *network, size_t width, bool bias, size_t *count) {
-    size_t k = network->layer_count++;
-    size_t inputs = k ? network->layers[k - 1].outputs : network->inputs;
-    network->layers[k] = take_layer(width, inputs, bias, count);
-}
-
-size_t monomial_count(size_t n, int degree) {
-    size_t count = 1;
-    for (size_t k = 1; k <= (size_t)degree; k++)
-        count = count * (n + k) / k;
-    return count - 1;
-}
-
-void network_add_polynomial(Network *network, size_t monomials, size_t *count) {
-    network->polynomial = take_layer(network->outputs, monomials, false, count);
-}
-
-void network_add_constant(Network *network, size_t *count) {
-    network->constant = *count;
-    *count += network->outputs;
+size_t network_size(const Network *network) {
+    if (network->layers == 0)
+        return 0;
+    Layer last = network_layer(network, 0, network->layers - 1);
+    return last.weight + last.outputs * (last.inputs + network->last_bias);
 }
 
 /* Gram-Schmidt on Gaussian rows, or on columns where there are fewer of those. */
@@ -74,13 +58,15 @@ static void fill_orthogonal(Layer layer, Random *random, double *w) {
 }
 
 void network_init_orthogonal(const Network *network, Random *random, double *parameters) {
-    for (size_t k = 0; k < network->layer_count; k++)
-        fill_orthogonal(network->layers[k], random, parameters + network->layers[k].weight);
+    for (size_t k = 0; k < network->layers; k++) {
+        Layer layer = network_layer(network, 0, k);
+        fill_orthogonal(layer, random, parameters + layer.weight);
+    }
 }
 
 void network_init_spread(const Network *network, Random *random, double *parameters) {
-    for (size_t k = 0; k + 1 < network->layer_count; k++) {
-        Layer layer = network->layers[k];
+    for (size_t k = 0; k + 1 < network->layers; k++) {
+        Layer layer = network_layer(network, 0, k);
         double size = (k ? 1 : 1.2) / sqrt((double)layer.inputs);
         for (size_t i = 0; i < layer.outputs * layer.inputs; i++)
             parameters[layer.weight + i] = size * random_normal(random);
@@ -89,35 +75,23 @@ void network_init_spread(const Network *network, Random *random, double *paramet
     }
 }
 
-/* Each is an earlier one times an input that comes no earlier than that one's last factor. */
-static Node *monomials(Graph *graph, Node **inputs, size_t n, size_t count) {
-    Node **list = GRAPH_NEW(graph, Node *, count + n);
-    size_t *last = GRAPH_NEW(graph, size_t, count + n), made = 0;
-    for (; made < n; made++)
-        list[last[made] = made] = inputs[made];
-    for (size_t parent = 0; made < count; parent++)
-        for (size_t i = last[parent]; i < n; i++, made++) {
-            list[made] = op_multiply(graph, list[parent], inputs[i]);
-            last[made] = i;
+void network_copy_shared(const Network *from, const double *source, const Network *to,
+                         double *target) {
+    for (size_t k = 0; k < from->layers; k++) {
+        Layer a = network_layer(from, 0, k), b = network_layer(to, 0, k);
+        for (size_t i = 0; i < MIN(a.outputs, b.outputs); i++) {
+            memcpy(target + b.weight + i * b.inputs, source + a.weight + i * a.inputs,
+                   MIN(a.inputs, b.inputs) * sizeof *source);
+            if (a.bias != NO_BIAS && b.bias != NO_BIAS)
+                target[b.bias + i] = source[a.bias + i];
         }
-    return op_join(graph, list, count);
+    }
 }
 
-Node **network_apply(Graph *graph, const Network *network, const NamedFunction *activation,
-                     Node **inputs) {
-    size_t n = network->inputs;
-    Node *sum = network->layer_count ? op_join(graph, inputs, n) : op_constant(graph, 0);
-    for (size_t k = 0; k < network->layer_count; k++)
-        sum = op_layer(graph, network->layers[k], false, k ? activation->apply(graph, sum) : sum);
-    if (network->polynomial.inputs) {
-        Node *terms = monomials(graph, inputs, n, network->polynomial.inputs);
-        sum = op_add(graph, sum, op_layer(graph, network->polynomial, false, terms));
-    }
-    Node **outputs = GRAPH_NEW(graph, Node *, network->outputs);
-    for (size_t o = 0; o < network->outputs; o++) {
-        outputs[o] = op_part(graph, sum, o);
-        if (network->constant != NO_BIAS)
-            outputs[o] = op_add(graph, outputs[o], op_parameter(graph, network->constant + o));
-    }
-    return outputs;
+Node *network_apply(Graph *graph, const Network *network, size_t first, Node **inputs) {
+    Node *sum = op_join(graph, inputs, network->widths[0]);
+    for (size_t k = 0; k < network->layers; k++)
+        sum = op_layer(graph, network_layer(network, first, k), false,
+                       k ? network->activation->apply(graph, sum) : sum);
+    return sum;
 }

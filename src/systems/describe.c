@@ -1,35 +1,34 @@
 /* What a model is, and which columns it was fitted to. */
 #include "core/options.h"
 #include "data/dataset.h"
-#include "systems/model.h"
+#include "systems/files/term_text.h"
+#include "systems/terms/words.h"
 
+/* Each network's widths; a mass without one shows its inputs alone. */
 static void describe_networks(const hnn_model *model, Json *json) {
-    json_text(json, "activation", model->activation->name);
+    const char *activation = NULL;
     json_begin_array(json, "networks");
-    for (size_t n = 0; n < model_network_count(model); n++) {
-        const Network *network = &model->networks[n];
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
+        const Network *network = &term->network;
+        if (network->layers == 0 && term->kind != &term_mass)
+            continue;
+        activation = activation || network->layers == 0 ? activation : network->activation->name;
         json_begin_array(json, NULL);
-        json_number(json, NULL, (double)network->inputs);
-        for (size_t k = 0; k < network->layer_count; k++)
-            json_number(json, NULL, (double)network->layers[k].outputs);
+        json_number(json, NULL, (double)input_count(model, term->from, term->columns));
+        for (size_t k = 1; k <= network->layers; k++)
+            json_number(json, NULL, (double)network->widths[k]);
         json_end_array(json);
     }
     json_end_array(json);
+    json_text(json, "activation", activation);
 }
 
-/* The learned R (damped, damped), in the user's units. */
-static void describe_damping(const hnn_model *model, Json *json) {
-    const double *l = model->parameters + model->damping;
-    const double *scale = model->scale + model->d - model->damped;
+static void describe_damping(const hnn_model *model, const Term *term, Json *json) {
     json_begin_array(json, "damping");
-    for (size_t i = 0; i < model->damped; i++) {
+    for (size_t i = 0; i < term->columns; i++) {
         json_begin_array(json, NULL);
-        for (size_t j = 0; j < model->damped; j++) {
-            double sum = 0;
-            for (size_t k = 0; k <= MIN(i, j); k++)
-                sum += l[i * (i + 1) / 2 + k] * l[j * (j + 1) / 2 + k];
-            json_number(json, NULL, sum * scale[i] * scale[j] * model->rate / model->energy_scale);
-        }
+        for (size_t j = 0; j < term->columns; j++)
+            json_number(json, NULL, viscous_entry(model, term, i, j));
         json_end_array(json);
     }
     json_end_array(json);
@@ -38,7 +37,7 @@ static void describe_damping(const hnn_model *model, Json *json) {
 hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *error) {
     Json text = {0};
     json_begin_object(&text, NULL);
-    json_text(&text, "kind", model_kind_names[model->kind]);
+    json_text(&text, "kind", model_kind(model));
     json_number(&text, "dimension", (double)model->d);
     json_texts(&text, "variables", model->names, model->d);
     json_bool(&text, "velocities", model->velocities);
@@ -46,10 +45,15 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     json_bool(&text, "damped", model_is_damped(model));
     json_numbers(&text, "period", model->period, model->d);
     json_number(&text, "parameter_count", (double)model->parameter_count);
-    if (model->activation)
+    json_begin_array(&text, "found");
+    model_words(model, &text);
+    json_end_array(&text);
+    terms_write(model, &text);
+    if (!model_is_formula(model))
         describe_networks(model, &text);
-    if (model->damped)
-        describe_damping(model, &text);
+    const Term *viscous = model_find_term(model, &term_viscous);
+    if (viscous)
+        describe_damping(model, viscous, &text);
     if (model->system)
         system_write(model->system, model->parameters, "system", &text);
     json_raw(&text, "selection", model->selection);

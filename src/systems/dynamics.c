@@ -2,97 +2,22 @@
 
 #include "autodiff/ops.h"
 
-#include <math.h>
-
-static Node *scaled(Graph *graph, const hnn_model *model, Node **x, size_t i) {
-    return op_scale(graph, 1 / model->scale[i], op_affine(graph, 1, x[i], -model->offset[i]));
-}
-
-/* An angle a of typical size r gives sin(a)/r and (1 - cos a)/r^2, which are near u and u^2/2. */
-static Node **features(Graph *graph, const hnn_model *model, Node **x, size_t first, size_t count) {
-    Node **list = GRAPH_NEW(graph, Node *, 2 * count), **next = list;
-    for (size_t i = first; i < first + count; i++) {
-        Node *u = scaled(graph, model, x, i);
-        if (model->period[i] == 0) {
-            *next++ = u;
-            continue;
-        }
-        double radians = 2 * M_PI * model->scale[i] / model->period[i], r = fmin(radians, 1);
-        Node *half = apply_sin(graph, op_scale(graph, radians / 2, u));
-        *next++ = op_scale(graph, 1 / r, apply_sin(graph, op_scale(graph, radians, u)));
-        *next++ = op_scale(graph, 2 / (r * r), op_multiply(graph, half, half));
-    }
-    return list;
-}
-
-/* Gaussian elimination on the lower triangle of a symmetric `a` (n, n), and on b. Leaves the
- * pivots' inverses on the diagonal. A positive `floor` lifts each pivot smoothly above zero, which
- * makes any `a` stand for a positive-definite matrix. */
-static void eliminate(Graph *graph, size_t n, Node **a, Node **b, double floor) {
-    for (size_t k = 0; k < n; k++) {
-        Node *pivot = a[k * n + k];
-        if (floor > 0) {
-            Node *square = op_affine(graph, 1, op_multiply(graph, pivot, pivot), floor * floor);
-            pivot = op_mean(graph, pivot, apply_sqrt(graph, square));
-        }
-        a[k * n + k] = apply_reciprocal(graph, pivot);
-        for (size_t i = k + 1; i < n; i++) {
-            Node *factor = op_multiply(graph, a[i * n + k], a[k * n + k]);
-            b[i] = op_subtract(graph, b[i], op_multiply(graph, factor, b[k]));
-            for (size_t j = k + 1; j <= i; j++)
-                a[i * n + j] =
-                    op_subtract(graph, a[i * n + j], op_multiply(graph, factor, a[j * n + k]));
-        }
-    }
-}
-
-/* p^T M^-1 p / 2, where M is the identity plus the lower triangle that the network gives. Learning
- * M itself keeps the usual mass matrices linear in the parameters. */
-static Node *kinetic_energy(Graph *graph, const hnn_model *model, Node **x, Node **triangle) {
-    size_t n = model->d / 2;
-    Node **mass = GRAPH_NEW(graph, Node *, n * n), **p = GRAPH_NEW(graph, Node *, n);
-    for (size_t i = 0; i < n; i++) {
-        p[i] = scaled(graph, model, x, n + i);
-        for (size_t j = 0; j <= i; j++)
-            mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
-    }
-    eliminate(graph, n, mass, p, 0.02);
-    Node *sum = op_constant(graph, 0);
-    for (size_t k = 0; k < n; k++) {
-        Node *term = op_multiply(graph, op_multiply(graph, p[k], p[k]), mass[k * n + k]);
-        sum = op_linear(graph, 1, sum, 0.5, term);
-    }
-    return sum;
+static TermInputs inputs_at(Graph *graph, const hnn_model *model, Node **x) {
+    TermInputs in = {graph, model, x, GRAPH_NEW(graph, Node *, model->d)};
+    for (size_t i = 0; i < model->d; i++)
+        in.u[i] =
+            op_scale(graph, 1 / model->scale[i], op_affine(graph, 1, x[i], -model->offset[i]));
+    return in;
 }
 
 static Node *energy_of(Graph *graph, const hnn_model *model, Node **x) {
-    if (model->kind == MODEL_FORMULA)
-        return system_energy(graph, model->system, x);
-    size_t n = model->kind == MODEL_GENERAL ? model->d : model->d / 2;
-    Node **inputs = features(graph, model, x, 0, n);
-    Node *energy = network_apply(graph, &model->networks[0], model->activation, inputs)[0];
-    if (model->kind != MODEL_GENERAL) {
-        bool separable = model->kind == MODEL_SEPARABLE;
-        Node **second = network_apply(graph, &model->networks[1], model->activation,
-                                      separable ? features(graph, model, x, n, n) : inputs);
-        energy =
-            op_add(graph, energy, separable ? second[0] : kinetic_energy(graph, model, x, second));
+    TermInputs in = inputs_at(graph, model, x);
+    Node *sum = op_constant(graph, 0);
+    for (size_t k = 0; k < model->term_count; k++) {
+        Node *part = term_energy(&in, &model->terms[k]);
+        sum = part ? op_add(graph, sum, part) : sum;
     }
-    return op_scale(graph, model->energy_scale, energy);
-}
-
-static void subtract_learned_damping(Graph *graph, const hnn_model *model, Node **matrix) {
-    size_t d = model->d, n = model->damped, first = d - n;
-    Node **l = vector_zero(graph, n * n);
-    for (size_t i = 0, next = model->damping; i < n; i++)
-        for (size_t j = 0; j <= i; j++)
-            l[i * n + j] = op_scale(graph, model->scale[first + i], op_parameter(graph, next++));
-    for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j < n; j++) {
-            Node **entry = &matrix[(first + i) * d + first + j];
-            *entry = op_linear(graph, 1, *entry, -model->rate / model->energy_scale,
-                               vector_dot(graph, n, l + i * n, l + j * n));
-        }
+    return sum;
 }
 
 static Node **structure_of(Graph *graph, const hnn_model *model, bool damping, Node **x) {
@@ -108,8 +33,10 @@ static Node **structure_of(Graph *graph, const hnn_model *model, bool damping, N
     }
     if (damping && system && system->damping)
         matrix = vector_linear(graph, d * d, 1, matrix, -1, system_matrix(graph, system, true, x));
-    if (damping)
-        subtract_learned_damping(graph, model, matrix);
+    TermInputs in = inputs_at(graph, model, x);
+    for (size_t k = 0; damping && k < model->term_count; k++)
+        if (model->terms[k].kind->friction)
+            model->terms[k].kind->friction(&in, &model->terms[k], matrix);
     return matrix;
 }
 
@@ -160,7 +87,7 @@ Node **dynamics_to_state(Graph *graph, const Dynamics *dynamics, Node **columns)
         for (size_t i = j; i < n; i++)
             a[i * n + j] = column[n + i];
     }
-    eliminate(graph, n, a, p, 0);
+    symmetric_eliminate(graph, n, a, p, 0);
     for (size_t k = n; k-- > 0;) {
         for (size_t i = k + 1; i < n; i++)
             p[k] = op_subtract(graph, p[k], op_multiply(graph, a[i * n + k], x[n + i]));

@@ -7,7 +7,16 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_MONOMIALS = 90 };
+enum {
+    PAPER_WIDTH = 200,
+    MOST_MONOMIALS = 90, /* beside a network that the user asks for */
+    MOST_DEGREE = 6
+};
+
+/* The first precision of a higher monomial beside such a network. If the polynomial took the smooth
+ * part of H first, the units would find nothing to begin with. */
+static const double held_back = 1e7;
+static const double first_friction = 0.1; /* on L's diagonal: R = L L^T has no slope at L = 0 */
 
 typedef struct StructureSize {
     const hnn_model *model;
@@ -43,7 +52,7 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     model->energy_scale = survey->rate * exp(log_size);
     for (size_t i = 0; model->velocities && i < n; i++)
         model->scale[n + i] = exp(log_size) / model->scale[i];
-    if (model->kind == MODEL_FORMULA || !model->system || !model->system->structure)
+    if (model_is_formula(model) || !model->system || !model->system->structure)
         return HNN_OK;
     StructureSize query = {model, 0};
     TRY(graph_build(measure_structure, &query, error));
@@ -52,30 +61,67 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     return HNN_OK;
 }
 
-/* Up to the sixth degree, as far as that stays small beside the network. */
-static size_t polynomial_size(size_t inputs, bool mass) {
-    int degree = mass ? 2 : 6;
-    while (degree > 2 && monomial_count(inputs, degree) > MOST_MONOMIALS)
-        degree--;
-    return monomial_count(inputs, degree);
+hnn_status setup_add_network(hnn_model *model, Term *term, const Network *hidden, size_t outputs,
+                             Random *random, hnn_error *error) {
+    Network *network = &term->network;
+    *network = *hidden;
+    network->widths[0] = input_count(model, term->from, term->columns);
+    network->widths[network->layers] = outputs;
+    TRY(model_add_term(model, term, error));
+    network_init_spread(network, random, model->parameters + model_last_term(model)->first);
+    return HNN_OK;
 }
 
-static void lay_out_networks(hnn_model *model, const double *widths, size_t depth, bool polynomial,
-                             bool constant_mass) {
-    model->parameter_count = 0;
-    for (size_t n = 0; n < model_network_count(model); n++) {
-        Network *network = &model->networks[n];
-        bool mass = model->kind == MODEL_MECHANICAL && n == 1, varies = !(mass && constant_mass);
-        *network = model_start_network(model, n);
-        for (size_t k = 0; varies && k <= depth; k++)
-            network_add_layer(network, k < depth ? (size_t)widths[k] : network->outputs, k < depth,
-                              &model->parameter_count);
-        if (polynomial && varies)
-            network_add_polynomial(network, polynomial_size(network->inputs, mass),
-                                   &model->parameter_count);
-        if (mass)
-            network_add_constant(network, &model->parameter_count);
+static void hold_back(hnn_model *model, const Term *term) {
+    for (size_t k = 0; k < term->polynomial.count; k++)
+        if (monomial_degree(&term->polynomial, k) > 2)
+            model->prior_precision[term->first + k] = held_back;
+}
+
+/* Every monomial up to the second degree, and beyond that while there are at most `most`. */
+static hnn_status add_polynomial(Fit *fit, size_t from, size_t columns, size_t most,
+                                 hnn_error *error) {
+    size_t inputs = input_count(fit->model, from, columns);
+    unsigned degree = MOST_DEGREE;
+    while (degree > 2 && monomial_count(inputs, degree) > most)
+        degree--;
+    Term term = {&term_polynomial, .from = from, .columns = columns,
+                 .polynomial =
+                     polynomial_in_order(inputs, monomial_count(inputs, degree), &fit->arena)};
+    if (fit->arena.failed)
+        return FAIL_MEMORY(error);
+    TRY(model_add_term(fit->model, &term, error));
+    hold_back(fit->model, model_last_term(fit->model));
+    return HNN_OK;
+}
+
+/* The terms that --hidden and the pair fit ask for: a network of the state, or one for each half.
+ * In the smooth fit each has a polynomial beside it. */
+static hnn_status add_networks(Fit *fit, const Network *hidden, bool smooth, hnn_error *error) {
+    hnn_model *model = fit->model;
+    size_t n = model->velocities || model->separable ? model->d / 2 : model->d;
+    Random random = random_start(option_size(fit->options, "seed", 0), 0), unused = random;
+    for (size_t from = 0; from < (model->velocities ? n : model->d); from += n) {
+        Term term = {&term_network, .from = from, .columns = n};
+        TRY(setup_add_network(model, &term, hidden, 1, smooth ? &random : &unused, error));
+        double *weights = model->parameters + model_last_term(model)->first;
+        if (smooth) {
+            TRY(add_polynomial(fit, from, n, MOST_MONOMIALS, error));
+        } else {
+            memset(weights, 0, term_size(&term) * sizeof *weights);
+            network_init_orthogonal(&term.network, &random, weights);
+        }
     }
+    if (!model->velocities)
+        return HNN_OK;
+    Term mass = {&term_mass, .columns = n, .constant = true};
+    if (option_is(fit->options, "model", "separable"))
+        return model_add_term(model, &mass, error);
+    size_t inputs = input_count(model, 0, n);
+    mass.polynomial = polynomial_in_order(inputs, monomial_count(inputs, 2), &fit->arena);
+    return fit->arena.failed
+               ? FAIL_MEMORY(error)
+               : setup_add_network(model, &mass, hidden, n * (n + 1) / 2, &random, error);
 }
 
 static hnn_status read_structure(hnn_model *model, const char *path, hnn_error *error) {
@@ -83,43 +129,44 @@ static hnn_status read_structure(hnn_model *model, const char *path, hnn_error *
         return FAIL_INPUT(error, "--structure cannot go with --position, whose S is canonical");
     cJSON *root;
     TRY(system_find(path, &root, error));
-    hnn_status status = model_set_system(model, root, error);
+    hnn_status status = model_set_system(model, root, false, error);
     cJSON_Delete(root);
     if (status != HNN_OK)
         error_prefix(error, "%s", path);
     return status;
 }
 
-static hnn_status new_model(Fit *fit, const Survey *survey, hnn_error *error) {
-    const hnn_data *data = fit->data;
-    const hnn_options *options = fit->options;
-    bool separable = option_is(options, "model", "separable");
-    ModelKind kind = data->layout != LAYOUT_STATE ? MODEL_MECHANICAL
-                     : separable                  ? MODEL_SEPARABLE
-                                                  : MODEL_GENERAL;
-    TRY(model_create(kind, survey ? survey->d : data->columns, &fit->model, error));
-    hnn_model *model = fit->model;
-    memcpy(model->period, data->period, data->columns * sizeof *data->period);
-    TRY(activation_find(option_text(options, "activation", survey ? "softplus" : "tanh"),
-                        &model->activation, error));
-    if (option_given(options, "structure"))
-        TRY(read_structure(model, option_text(options, "structure", NULL), error));
-    TRY(model_check_dimension(model, error));
-    if (survey)
-        TRY(set_scaling(model, survey, error));
-
-    /* The smooth fit starts with next to no network, and widens it as the data ask. */
-    double widths[LIMIT_LAYERS] = {survey ? 1 : 200, 200};
+hnn_status setup_hidden(const hnn_options *options, bool smooth, Network *hidden,
+                        hnn_error *error) {
+    double widths[LIMIT_LAYERS] = {PAPER_WIDTH, PAPER_WIDTH};
     size_t depth = option_list(options, "hidden", widths, LIMIT_LAYERS);
     if (depth >= LIMIT_LAYERS)
         return FAIL_INPUT(error, "--hidden has more layers than the limit of %d", LIMIT_LAYERS - 1);
-    lay_out_networks(model, widths, depth ? depth : survey ? 1 : 2, survey != NULL, separable);
-    TRY(model_allocate(model, 0, error));
-    Random random = random_start(option_size(options, "seed", 0), 0);
-    for (size_t n = 0; n < model_network_count(model); n++)
-        (survey ? network_init_spread : network_init_orthogonal)(&model->networks[n], &random,
-                                                                 model->parameters);
-    return HNN_OK;
+    *hidden = (Network){.layers = 1 + (depth ? depth : smooth ? 1 : 2)};
+    for (size_t k = 1; k < hidden->layers; k++)
+        hidden->widths[k] = (size_t)widths[k - 1];
+    return activation_find(option_text(options, "activation", smooth ? "softplus" : "tanh"),
+                           &hidden->activation, error);
+}
+
+static hnn_status new_model(Fit *fit, const Survey *survey, hnn_error *error) {
+    const hnn_data *data = fit->data;
+    const hnn_options *options = fit->options;
+    Network hidden;
+    TRY(setup_hidden(options, survey, &hidden, error));
+    TRY(model_create(survey ? survey->d : data->columns, &fit->model, error));
+    hnn_model *model = fit->model;
+    model->velocities = data->layout != LAYOUT_STATE;
+    model->separable = !model->velocities && option_is(options, "model", "separable");
+    memcpy(model->period, data->period, data->columns * sizeof *data->period);
+    if (option_given(options, "structure"))
+        TRY(read_structure(model, option_text(options, "structure", NULL), error));
+    TRY(model_check_dimension(model, error));
+    if (!survey)
+        return add_networks(fit, &hidden, false, error);
+    TRY(set_scaling(model, survey, error));
+    TRY(model_add_prior(model, error));
+    return option_given(options, "hidden") ? add_networks(fit, &hidden, true, error) : HNN_OK;
 }
 
 static Nodes formula_round_trip(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
@@ -133,7 +180,7 @@ static Nodes formula_round_trip(Graph *graph, const Dynamics *dynamics, Node **x
 static hnn_status use_velocities(hnn_model *model, const Survey *survey, Arena *arena,
                                  hnn_error *error) {
     size_t d = model->d;
-    if (model->kind != MODEL_FORMULA || model->system->structure)
+    if (!model_is_formula(model) || model->system->structure)
         return FAIL_INPUT(error, "with --position, --init needs a model that was fitted to "
                                  "positions or a system with the canonical S");
     model->velocities = true;
@@ -151,15 +198,20 @@ static hnn_status use_velocities(hnn_model *model, const Survey *survey, Arena *
 }
 
 static hnn_status load_start(Fit *fit, const Survey *survey, hnn_error *error) {
-    static const char *const fixed[] = {"hidden", "activation", "model", "structure"};
+    static const char *const fixed[] = {"hidden",    "activation", "model",
+                                        "structure", "terms",      "without"};
     TRY(hnn_model_load(option_text(fit->options, "init", NULL), &fit->model, error));
     hnn_model *model = fit->model;
+    const Term *term = model_find_term(model, &term_network);
     char hidden[512] = "";
-    for (size_t k = 0; k + 1 < model->networks[0].layer_count; k++)
-        text_append(hidden, sizeof hidden, "%s%zu", k ? "," : "",
-                    model->networks[0].layers[k].outputs);
-    const char *own[] = {hidden, model->activation ? model->activation->name : "",
-                         model_kind_names[model->kind], ""};
+    for (size_t k = 1; term && k < term->network.layers; k++)
+        text_append(hidden, sizeof hidden, "%s%zu", k > 1 ? "," : "", term->network.widths[k]);
+    /* A model without a network has no activation that the option could contradict. */
+    const char *activation = term ? term->network.activation->name
+                             : model_is_formula(model)
+                                 ? ""
+                                 : option_text(fit->options, "activation", "");
+    const char *own[] = {hidden, activation, model_kind(model), "", "", ""};
     for (size_t i = 0; i < COUNT_OF(fixed); i++)
         if (option_given(fit->options, fixed[i]) && !option_is(fit->options, fixed[i], own[i]))
             return FAIL_INPUT(error, "--%s differs from the --init model, which fixes it",
@@ -168,8 +220,7 @@ static hnn_status load_start(Fit *fit, const Survey *survey, hnn_error *error) {
     if (fit->data->layout != LAYOUT_STATE && !model->velocities)
         TRY(use_velocities(model, survey, &fit->arena, error));
     model->noise = NULL;
-    bool unscaled = model->kind == MODEL_FORMULA && !model->damped;
-    return survey && unscaled ? set_scaling(model, survey, error) : HNN_OK;
+    return survey && model_is_system(model) ? set_scaling(model, survey, error) : HNN_OK;
 }
 
 static bool is_listed(const char *list, const char *name) {
@@ -182,39 +233,39 @@ static bool is_listed(const char *list, const char *name) {
 
 /* Moves the formula's parameters that are to be fitted into the model's vector, after any there. */
 static hnn_status free_parameters(hnn_model *model, const char *list, hnn_error *error) {
-    if (model->kind != MODEL_FORMULA)
+    if (!model_is_formula(model))
         return list ? FAIL_INPUT(error, "--parameters needs a system file as --init") : HNN_OK;
     System *system = model->system;
-    size_t kept = model->parameter_count, named = list && strcmp(list, "none") != 0;
+    size_t kept = model->parameter_count, count = 0, named = list && strcmp(list, "none") != 0;
     char known[600] = "";
     for (const char *c = list; c && *c; c++)
         named += *c == ',';
     for (size_t i = 0; i < system->parameter_count; i++) {
         const char *name = system->names[system->d + i];
-        system->slots[i] = !list || is_listed(list, name) ? model->parameter_count++ : NOT_FITTED;
+        system->slots[i] = !list || is_listed(list, name) ? kept + count++ : NOT_FITTED;
         text_append(known, sizeof known, "%s%s", i ? ", " : "", name);
     }
-    if (list && model->parameter_count - kept != named)
+    if (list && count != named)
         return FAIL_INPUT(error, "--parameters %s: the system's parameters are %s", list,
                           known[0] ? known : "none");
-    TRY(model_allocate(model, kept, error));
+    TRY(model_add_parameters(model, count, error));
     for (size_t i = 0; i < system->parameter_count; i++)
         if (system->slots[i] != NOT_FITTED)
             model->parameters[system->slots[i]] = system->values[i];
     return HNN_OK;
 }
 
-static hnn_status add_damping(hnn_model *model, hnn_error *error) {
-    size_t kept = model->parameter_count;
-    model_add_damping(model);
-    TRY(model_allocate(model, kept, error));
-    for (size_t i = 0; i < model->damped; i++) /* R = L L^T has no slope at L = 0 */
-        model->parameters[model->damping + i * (i + 3) / 2] = 0.1;
+static hnn_status add_friction(hnn_model *model, hnn_error *error) {
+    /* Friction on the positions would break dq/dt = velocity. */
+    size_t n = model->velocities ? model->d / 2 : model->d;
+    TRY(model_add_term(model, &(Term){&term_viscous, .from = model->d - n, .columns = n}, error));
+    for (size_t i = 0; i < n; i++)
+        model->parameters[model_last_term(model)->first + i * (i + 3) / 2] = first_friction;
     return HNN_OK;
 }
 
 static hnn_status name_columns(hnn_model *model, const hnn_data *data, hnn_error *error) {
-    for (size_t i = 0; i < model->d && (model->kind != MODEL_FORMULA || model->velocities); i++) {
+    for (size_t i = 0; i < model->d && (!model_is_formula(model) || model->velocities); i++) {
         char name[256];
         text_format(name, sizeof name, i < data->columns ? "%.200s" : "d(%.200s)/dt",
                     data->names[i < data->columns ? i : i - data->columns]);
@@ -236,46 +287,11 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
     else
         TRY((option_given(options, "init") ? load_start : new_model)(fit, survey, error));
     hnn_model *model = fit->model;
-    if (option_switch(options, "damping") && !model->damped)
-        TRY(add_damping(model, error));
+    if (option_switch(options, "damping") && !model_find_term(model, &term_viscous))
+        TRY(add_friction(model, error));
     TRY(free_parameters(model, option_text(options, "parameters", NULL), error));
     bool as_system = text_ends_with(option_text(options, "output", ""), ".json");
-    if (as_system && (model->kind != MODEL_FORMULA || model->damped))
+    if (as_system && !model_is_system(model))
         return FAIL_INPUT(error, "a .json output holds formulas alone; name an .h5 file");
     return name_columns(model, fit->data, error);
-}
-
-static void move_layer(Layer from, Layer to, size_t *moved) {
-    for (size_t i = 0; i < from.outputs; i++) {
-        for (size_t j = 0; j < from.inputs; j++)
-            moved[from.weight + i * from.inputs + j] =
-                i < to.outputs && j < to.inputs ? to.weight + i * to.inputs + j : SIZE_MAX;
-        if (from.bias != NO_BIAS)
-            moved[from.bias + i] = i < to.outputs ? to.bias + i : SIZE_MAX;
-    }
-}
-
-hnn_status setup_resize(hnn_model *model, size_t width, Random *random, size_t *moved,
-                        hnn_error *error) {
-    const hnn_model old = *model;
-    double widths[] = {(double)width};
-    lay_out_networks(model, widths, 1, true, old.networks[1].layer_count == 0);
-    if (old.damped)
-        model_add_damping(model);
-    TRY(model_allocate(model, 0, error));
-    for (size_t n = 0; n < model_network_count(model); n++) {
-        const Network *from = &old.networks[n], *to = &model->networks[n];
-        network_init_spread(to, random, model->parameters);
-        for (size_t k = 0; k < from->layer_count; k++)
-            move_layer(from->layers[k], to->layers[k], moved);
-        move_layer(from->polynomial, to->polynomial, moved);
-        for (size_t o = 0; from->constant != NO_BIAS && o < from->outputs; o++)
-            moved[from->constant + o] = to->constant + o;
-    }
-    for (size_t i = 0; old.damped && old.damping + i < old.parameter_count; i++)
-        moved[old.damping + i] = model->damping + i;
-    for (size_t i = 0; i < old.parameter_count; i++)
-        if (moved[i] != SIZE_MAX)
-            model->parameters[moved[i]] = old.parameters[i];
-    return HNN_OK;
 }

@@ -1,5 +1,4 @@
-/* Which rows a fit may use. */
-#include "train/fit.h"
+#include "train/split.h"
 
 #include <math.h>
 
@@ -26,12 +25,26 @@ hnn_status split_data(const hnn_data *data, double share, size_t fewest, Arena *
     return HNN_OK;
 }
 
-hnn_status check_columns(const hnn_model *model, const hnn_data *data, hnn_error *error) {
-    if (data->columns * (data->layout == LAYOUT_POSITION ? 2 : 1) == model->d)
+hnn_status spread_pieces(Pieces pieces, size_t most, size_t longest, Team team, Arena *arena,
+                         Pieces *chosen, hnn_error *error) {
+    size_t rows = 0, runs = 0, all;
+    for (size_t k = 0; k < pieces.count; k++) {
+        rows += pieces.items[k].count;
+        runs += (pieces.items[k].count + longest - 1) / longest;
+    }
+    size_t place = team_before(team, runs, &runs);
+    team_before(team, rows, &all);
+    *chosen = pieces;
+    if (all <= most)
         return HNN_OK;
-    return FAIL_INPUT(
-        error,
-        "the data have %zu %s, but the model's state has %zu; choose the columns with "
-        "--state or --position",
-        data->columns, data->layout == LAYOUT_POSITION ? "positions" : "columns", model->d);
+    size_t wanted = (size_t)ceil((double)runs * (double)most / (double)all);
+    *chosen = (Pieces){ARENA_NEW(arena, Piece, wanted), 0};
+    for (size_t k = 0; chosen->items && k < pieces.count; k++) {
+        Piece piece = pieces.items[k];
+        for (size_t at = 0; at < piece.count; at += longest, place++)
+            if (place * wanted % runs < wanted)
+                chosen->items[chosen->count++] =
+                    (Piece){piece.first + at, MIN(longest, piece.count - at)};
+    }
+    return team_agree(team, chosen->items ? HNN_OK : FAIL_MEMORY(error), error);
 }

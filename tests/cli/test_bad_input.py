@@ -121,7 +121,7 @@ def test_a_file_cannot_make_the_tools_read_another(refusal, plant):
         ("mlp/1/weight", np.ones((10, 11)), "/mlp/1/weight does not fit"),
         ("mlp/2/weight", np.ones((2, 10)), "2 outputs"),
         ("mlp/0/weight", np.ones((12, 3)), "odd"),
-        ("format_version", 2, "format_version 2 is newer"),
+        ("format_version", 3, "format_version 3 is newer"),
         ("format", "keras", "not a model"),
     ],
 )

@@ -10,7 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 /* What the stepper relies on in a scheme that was admitted. */
 static bool is_sound(const Scheme *scheme) {
     bool sound = scheme->order >= 1 && scheme->term_count >= 1 && scheme_is_skew(scheme);
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (int i = 0; i < term->count; i++)
             sound &= term->factors[i].point < scheme->point_count &&
                      (term->factors[i].kind == FACTOR_S) == (i % 2 == 0);

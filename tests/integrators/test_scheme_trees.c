@@ -104,7 +104,7 @@ static Vector iterate(Vector x, Vector y, double h) {
         for (int j = 0; j < k; j++)
             z[k] = plus(plus(z[k], scheme.points[k].state[j], z[j]), h * scheme.points[k].slope[j],
                         field(z[j]));
-    for (const Term *term = scheme.terms; term < scheme.terms + scheme.term_count; term++) {
+    for (const SchemeTerm *term = scheme.terms; term < scheme.terms + scheme.term_count; term++) {
         Vector v = discrete_gradient(x, y);
         for (int i = term->count - 1; i >= 0; i--) {
             Factor factor = term->factors[i];

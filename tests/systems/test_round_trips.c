@@ -15,7 +15,7 @@ static void check_round_trip(hnn_model *model, const char *path) {
     }
     assert_memory_equal(fields[0], fields[1], sizeof fields[0]);
     assert_string_equal(descriptions[0], descriptions[1]);
-    assert_int_equal(loaded->checkpoint_size, model->checkpoint_size);
+    assert_int_equal(loaded->checkpoint.size, model->checkpoint.size);
     hnn_string_free(descriptions[0]);
     hnn_string_free(descriptions[1]);
     hnn_model_free(loaded);

@@ -2,8 +2,8 @@
 #include "kernels/dense.h"
 #include "support/models.h"
 #include "train/pairs/pair_loss.h"
-#include "train/smooth/elimination.h"
-#include "train/smooth/flow.h"
+#include "train/problem/elimination.h"
+#include "train/problem/flow.h"
 
 static const char *const methods[] = {"euler", "rk4", "dgm2", "dgm3", "dgm4"};
 static Method method;
@@ -121,8 +121,8 @@ static void check_flow(hnn_model *model, const double *starts) {
     fill_normal(&random, 1, shift, VALUES);
     move_along(model, direction, 0.01); /* off the start, where the output weights are zero */
     Flow *flow;
-    assert_ok(
-        flow_create(&(FlowSpec){model, &method, INTERVALS, 2, column, n, true}, &flow, &error));
+    assert_ok(flow_create(&(FlowSpec){model, &method, &method, INTERVALS, 2, column, n, true},
+                          &flow, &error));
     assert_ok(flow_reserve(flow, 2, &error));
     flow_run(flow, INTERVALS, starts, h, 2, 0, ends[0]);
     flow_linearise(flow, a, b);
@@ -190,10 +190,9 @@ TEST(elimination_matches_dense_least_squares) {
     hnn_error error;
     Arena arena = {0};
     Strand strand = {.count = KNOTS};
-    Knots knots = {
-        .d = N, .count = KNOTS, .intervals = KNOTS - 1, .strands = &strand, .strand_count = 1};
+    Batch batch = {N, KNOTS, 0, KNOTS, KNOTS - 1, &strand, .strand_count = 1};
     Elimination fast;
-    assert_ok(elimination_create(&knots, 1, 1, &arena, &fast, &error));
+    assert_ok(elimination_create(&batch, 1, 1, &arena, &fast, &error));
     Random random = random_start(3, 0);
     double j[ROWS][STATES] = {{0}}, right[ROWS], weighted[ROWS], normal[STATES * STATES];
     fill_normal(&random, 1, fast.a, DEFECTS * N);
@@ -201,7 +200,7 @@ TEST(elimination_matches_dense_least_squares) {
     for (size_t i = 0; i < ROWS; i++) {
         size_t k = i - STATES;
         double weight = exp(random_normal(&random));
-        *(i < STATES ? &fast.knot_weight[i] : &fast.flow_weight[k]) = weight;
+        *(i < STATES ? &fast.knot_variance[i] : &fast.flow_variance[k]) = pow(weight, -2);
         weighted[i] = weight * right[i];
         j[i][i < STATES ? i : k + N] = weight;
         for (size_t c = 0; i >= STATES && c < N; c++)
@@ -209,7 +208,8 @@ TEST(elimination_matches_dense_least_squares) {
     }
     double dz[STATES], expected[STATES], reduced[DEFECTS], redundancy[ROWS], log_determinant = 0;
     elimination_factor(&fast);
-    elimination_solve(&fast, right, right + STATES, reduced, dz);
+    double defects[DEFECTS];
+    elimination_solve(&fast, right, right + STATES, reduced, dz, defects);
     elimination_redundancy(&fast, redundancy, redundancy + STATES);
 
     dense_product(true, false, STATES, STATES, ROWS, 1, j[0], j[0], 0, normal);
@@ -222,13 +222,17 @@ TEST(elimination_matches_dense_least_squares) {
         assert_near(dz[i], expected[i], 1e-12);
         log_determinant += 2 * log(normal[i * (STATES + 1)]);
     }
-    assert_near(elimination_log_determinant(&fast), log_determinant, 1e-11);
+    assert_near(elimination_log_det(&fast), log_determinant, 1e-11);
+    for (size_t k = 0; k < DEFECTS; k++)
+        assert_near(defects[k], weighted[STATES + k] * sqrt(fast.flow_variance[k]), 1e-12);
     for (size_t i = 0; i < ROWS; i++) {
         triangle_solve(normal, STATES, false, j[i], 1);
         assert_near(redundancy[i], 1 - dense_dot(j[i], j[i], STATES), 1e-12);
     }
-    elimination_reduce(&fast, right, 1, reduced);
-    elimination_expand(&fast, weighted, dz);
+    memcpy(reduced, right, sizeof reduced);
+    memcpy(dz, weighted, sizeof reduced);
+    elimination_whiten(&fast, reduced, 1);
+    elimination_unwhiten(&fast, dz);
     assert_near(dense_dot(reduced, weighted, DEFECTS), dense_dot(right, dz, DEFECTS), 1e-12);
     arena_free(&arena);
 }

@@ -3,17 +3,34 @@
 #include "support/failing_allocator.h"
 #include "support/models.h"
 
+#include <glob.h>
+#include <stdio.h>
+
 typedef hnn_status Job(const hnn_options *options, hnn_error *error);
 
 static hnn_model *model;
 static hnn_data *data;
+
+/* A save that fails for want of memory may still succeed under another name. */
+static void remove_rescued_models(void) {
+    glob_t found;
+    if (glob("model-rescued-*.h5", 0, NULL, &found) != 0)
+        return;
+    for (size_t i = 0; i < found.gl_pathc; i++)
+        assert_int_equal(remove(found.gl_pathv[i]), 0);
+    globfree(&found);
+}
+
+/* A search makes the same few allocations many thousands of times, so late ones are sampled. */
+enum { EACH_UP_TO = 1500, SAMPLES_A_DOUBLING = 40 };
 
 static void fail_each_allocation(Job *job, unsigned scopes, const char *json) {
     hnn_error error;
     hnn_options *options = options_of(scopes, quoted("{'threads': 1, %s}", json));
     assert_ok(job(options, &error));
     size_t files = count_files(false), failing = 1;
-    for (bool failed = true; failed; failing++) {
+    for (bool failed = true; failed;
+         failing += failing < EACH_UP_TO ? 1 : failing / SAMPLES_A_DOUBLING) {
         allocations_until_failure = failing;
         hnn_status status = job(options, &error);
         failed = allocations_until_failure == 0;
@@ -21,6 +38,7 @@ static void fail_each_allocation(Job *job, unsigned scopes, const char *json) {
         require(status == (failed ? HNN_ERROR_MEMORY : HNN_OK),
                 "%s, allocation %zu: status %d (%s)", json, failing, status,
                 status ? error.message : "");
+        remove_rescued_models();
         assert_int_equal(count_files(false), files);
     }
     assert_true(failing > 10);

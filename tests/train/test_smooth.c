@@ -108,7 +108,7 @@ TEST(a_network_too_large_for_the_dense_solve_is_still_fitted) {
     hnn_model *start = fitted(data, quoted("{'hidden': [36, 36], 'steps': 0}"));
     hnn_model *model = fitted(data, quoted("{'hidden': [36, 36], 'activation': 'tanh', 'prior': 1, "
                                            "'method': 'dgm2', 'substeps': 4, 'validation': 0}"));
-    size_t middle = model->networks[0].layers[1].weight;
+    size_t middle = network_layer(&model->terms[0].network, 0, 1).weight;
     assert_non_null(strstr(model->report, "matrix-free"));
     assert_true(model->parameters[middle] != start->parameters[middle]);
     assert_true(score_of(model, test, "field_error") < 0.02);

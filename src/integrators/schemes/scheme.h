@@ -30,18 +30,18 @@ typedef struct Factor {
 } Factor;
 
 /* coefficient h^(count / 2) S R S ... R S from left to right, where each R is B or Q. */
-typedef struct Term {
+typedef struct SchemeTerm {
     double coefficient;
     int count;
     Factor factors[SCHEME_MOST_FACTORS];
-} Term;
+} SchemeTerm;
 
 typedef struct Scheme {
     char name[64];
     int order; /* for the gradient and S that it was selected for */
     int point_count, term_count;
     SchemePoint points[SCHEME_MOST_POINTS];
-    Term terms[SCHEME_MOST_TERMS];
+    SchemeTerm terms[SCHEME_MOST_TERMS];
     /* A step of h is steps of fractions[i] h: one, unless the scheme is a composition. */
     int substeps;
     double fractions[SCHEME_MOST_SUBSTEPS];

@@ -25,25 +25,25 @@ int scheme_find_point(const Scheme *scheme, const SchemePoint *point) {
 }
 
 /* The index of the term with the same factors, or term_count. */
-static int find_term(const Scheme *scheme, const Term *term) {
+static int find_term(const Scheme *scheme, const SchemeTerm *term) {
     int i = 0;
-    for (const Term *old = scheme->terms; i < scheme->term_count; i++, old++)
+    for (const SchemeTerm *old = scheme->terms; i < scheme->term_count; i++, old++)
         if (old->count == term->count &&
             memcmp(old->factors, term->factors, term->count * sizeof(Factor)) == 0)
             break;
     return i;
 }
 
-static bool has_term(const Scheme *scheme, const Term *term) {
+static bool has_term(const Scheme *scheme, const SchemeTerm *term) {
     int i = find_term(scheme, term);
     return i < scheme->term_count && scheme_same(scheme->terms[i].coefficient, term->coefficient);
 }
 
-bool scheme_add_term(Scheme *scheme, const Term *term) {
+bool scheme_add_term(Scheme *scheme, const SchemeTerm *term) {
     int i = find_term(scheme, term);
     if (i == SCHEME_MOST_TERMS)
         return false;
-    Term *slot = &scheme->terms[i];
+    SchemeTerm *slot = &scheme->terms[i];
     if (i < scheme->term_count)
         slot->coefficient = scheme_add(slot->coefficient, term->coefficient);
     else
@@ -61,7 +61,7 @@ static bool vanishes(Factor factor, GradientClass gradient) {
 /* The parser writes a point's state in x and y alone, so only slopes refer to other points. */
 static void drop_unused_points(Scheme *scheme) {
     bool used[SCHEME_MOST_POINTS] = {[POINT_X] = true, [POINT_Y] = true};
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (int i = 0; i < term->count; i++)
             used[term->factors[i].point] = true;
     for (int k = scheme->point_count - 1; k > POINT_Y; k--)
@@ -79,7 +79,7 @@ static void drop_unused_points(Scheme *scheme) {
         place[k] = count++;
     }
     scheme->point_count = count;
-    for (Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+    for (SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (int i = 0; i < term->count; i++)
             term->factors[i].point = place[term->factors[i].point];
 }
@@ -88,7 +88,7 @@ void scheme_narrow(Scheme *scheme, Setting setting) {
     int count = scheme->term_count;
     scheme->term_count = 0;
     for (int t = 0; t < count; t++) {
-        Term term = scheme->terms[t];
+        SchemeTerm term = scheme->terms[t];
         bool stays = true;
         for (Factor *factor = term.factors; factor < term.factors + term.count; factor++) {
             stays &= !vanishes(*factor, setting.gradient);
@@ -103,8 +103,9 @@ void scheme_narrow(Scheme *scheme, Setting setting) {
 
 /* Minus the transpose of each term must be a term too. S and Q are skew, and B is symmetric. */
 bool scheme_is_skew(const Scheme *scheme) {
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++) {
-        Term partner = {.coefficient = -term->coefficient, .count = term->count};
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
+         term++) {
+        SchemeTerm partner = {.coefficient = -term->coefficient, .count = term->count};
         for (int i = 0; i < term->count; i++) {
             partner.factors[term->count - 1 - i] = term->factors[i];
             partner.coefficient *= term->factors[i].kind == FACTOR_B ? 1 : -1;
@@ -125,8 +126,9 @@ bool scheme_is_reversible(const Scheme *scheme, bool varying) {
         if ((mirror[k] = scheme_find_point(scheme, &image)) < 0)
             return false;
     }
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++) {
-        Term image = *term;
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
+         term++) {
+        SchemeTerm image = *term;
         image.coefficient *= term->count / 2 % 2 ? -1 : 1;
         for (int i = 0; i < term->count; i++) {
             Factor *factor = &image.factors[i];

@@ -11,7 +11,7 @@ double scheme_add(double a, double b);
 /* The index of an equal point, or -1. */
 int scheme_find_point(const Scheme *scheme, const SchemePoint *point);
 /* Merges with a like term, and drops the two if they cancel. False if there is no room. */
-bool scheme_add_term(Scheme *scheme, const Term *term);
+bool scheme_add_term(Scheme *scheme, const SchemeTerm *term);
 
 /* Drops the terms that vanish in this setting, and then the points that nothing needs. */
 void scheme_narrow(Scheme *scheme, Setting setting);

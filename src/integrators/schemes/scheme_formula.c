@@ -306,7 +306,7 @@ static hnn_status define(Parser *parser, const Definition *point) {
 }
 
 static hnn_status store_term(const Parser *parser, const Product *product) {
-    Term term = {.coefficient = product->coefficient, .count = product->count};
+    SchemeTerm term = {.coefficient = product->coefficient, .count = product->count};
     bool alternates = term.count % 2 == 1;
     for (int i = 0; alternates && i < term.count; i++) {
         Symbol symbol = product->symbols[i];

@@ -52,7 +52,8 @@ static double matrix_coefficient(const Tree *tree, Factor factor, int slot) {
 static void expand(const Scheme *scheme, Tree *tree) {
     double step = 0, *series = tree->series;
     int slot = scheme->point_count;
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++) {
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
+         term++) {
         int first = slot;
         for (int i = 0; i < term->count; i += 2, slot++)
             series[slot] =

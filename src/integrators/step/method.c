@@ -138,7 +138,8 @@ static Node **apply_terms(Approximation *bar, Node **v) {
     const Scheme *scheme = &bar->built->method->scheme;
     size_t d = bar->built->dynamics.energy.d;
     Node **sum = vector_zero(graph, d);
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++) {
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
+         term++) {
         Node **product = v, *weight = op_constant(graph, term->coefficient);
         for (int k = term->count; k-- > 0;) {
             product = apply_factor(bar, term->factors[k], product);
@@ -154,7 +155,7 @@ static bool bar_uses_y(const MethodGraph *built) {
     const Energy *energy = &built->dynamics.energy;
     Approximation bar = {.built = built, .h = op_input(graph), .points = {energy->x, energy->y}};
     const Scheme *scheme = &built->method->scheme;
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (int k = 0; k < term->count; k++)
             point_at(&bar, term->factors[k].point);
     return bar.uses_y;
@@ -195,7 +196,7 @@ static Node **apply_bar(Approximation *bar, Node **v) {
 /* The first point, known before y is, at which the scheme takes a factor of this kind; or NULL. */
 static Node **early_point(const MethodGraph *built, FactorKind kind, Node **x, Node *h) {
     const Scheme *scheme = &built->method->scheme;
-    for (const Term *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
+    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count; term++)
         for (const Factor *factor = term->factors; factor < term->factors + term->count; factor++) {
             if (factor->kind != kind)
                 continue;

@@ -2,6 +2,7 @@
 #include "kernels/simd/elementwise.h"
 #include "kernels/simd/matvec.h"
 #include "kernels/simd/products.h"
+#include "kernels/simd/small.h"
 
 const Kernels SIMD_TABLE = {
     .name = SIMD_NAME,
@@ -28,6 +29,7 @@ const Kernels SIMD_TABLE = {
             [KERNEL_TANH_DIVIDED_AB] = map_tanh_divided_ab,
         },
     .multiply = multiply,
+    .multiply_small = multiply_small,
     .dot = dot_rows,
     .add_outer = add_outer,
     .add_outer_rows = add_outer_rows,

@@ -1,4 +1,5 @@
-/* The paper's fit: Adam on the pair loss. */
+#include "train/pairs/pairs.h"
+
 #include "train/pairs/pair_loss.h"
 #include "train/setup.h"
 
@@ -65,7 +66,7 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
         return FAIL_INPUT(error, "there is no pair of complete, consecutive samples to train on");
     run->batch = batch < run->training.all ? batch : 0;
     run->rate = option_real(options, "lr", 1e-3);
-    run->decay = option_real(options, "weight-decay", fit->model->kind == MODEL_FORMULA ? 0 : 1e-4);
+    run->decay = option_real(options, "weight-decay", model_is_formula(fit->model) ? 0 : 1e-4);
     run->epoch = SIZE_MAX;
     run->order = ARENA_NEW(&fit->arena, size_t, run->batch ? run->training.all : 0);
     run->chosen = ARENA_NEW(&fit->arena, size_t, run->batch);
@@ -73,10 +74,11 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
     run->gradient = ARENA_NEW(&fit->arena, double, n + 1);
     if (fit->arena.failed)
         return FAIL_MEMORY(error);
-    if (fit->saved && (fit->saved_size != 1 + 2 * n || fit->saved[0] < 0 || fit->saved[0] > 1e15))
+    const double *saved = fit->saved.values;
+    if (saved && (fit->saved.size != 1 + 2 * n || saved[0] < 0 || saved[0] > 1e15))
         return FAIL_INPUT(error, "the checkpoint does not fit its model");
-    if (fit->saved)
-        memcpy(run->state, fit->saved, fit->saved_size * sizeof *run->state);
+    if (saved)
+        memcpy(run->state, saved, fit->saved.size * sizeof *saved);
     PairLossSpec spec = {
         fit->model,      &run->method,
         fit->data,       option_is(options, "precision", "f32") ? PRECISION_F32 : PRECISION_F64,
@@ -150,7 +152,9 @@ static hnn_status descend(PairFit *run, hnn_error *error) {
             if (!isfinite(run->state[i]))
                 return not_finite(step, error);
         if (pause.save)
-            TRY(fit_checkpoint(fit, step, loss, run->state, 1 + 2 * n, pause.stop, error));
+            TRY(fit_checkpoint(fit, step, loss,
+                               &(Checkpoint){.values = run->state, .size = 1 + 2 * n}, pause.stop,
+                               error));
         if (history_wants(&fit->history, step))
             history_add(&fit->history, step, loss,
                         run->validation.all ? mean_loss(run, &run->validation) : NAN);
@@ -192,5 +196,5 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     summarise_parameters(fit->model, &report);
     json_end_array(&report);
     json_raw(&report, "warnings", "[]");
-    return fit_save(fit, &report, run.state, size, error);
+    return fit_save(fit, &report, &(Checkpoint){.values = run.state, .size = size}, error);
 }

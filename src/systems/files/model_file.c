@@ -1,0 +1,357 @@
+/* Model files (docs/formats.md). */
+#include "core/file.h"
+#include "core/text.h"
+#include "systems/files/term_text.h"
+#include "systems/files/version1.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { NEWEST_VERSION = 2, MOST_CHECKPOINT_ARRAYS = 64 };
+
+static Shape vector_shape(size_t count) {
+    return (Shape){1, {count}};
+}
+
+static Shape matrix_shape(size_t rows, size_t columns) {
+    return (Shape){2, {rows, columns}};
+}
+
+/* One list of a model's arrays serves both writing and reading. */
+typedef hnn_status Visit(H5File *file, const char *name, Shape shape, double *values,
+                         hnn_error *error);
+
+static hnn_status visit_parameters(H5File *file, Visit *visit, const hnn_model *model, int version,
+                                   hnn_error *error) {
+    Block blocks[TERM_MOST_BLOCKS];
+    for (size_t k = 0; k < model->term_count + model->feature_count; k++)
+        for (size_t b = 0, count = model_blocks(model, k, blocks); b < count; b++) {
+            const Block *block = &blocks[b];
+            char path[PATH_SIZE];
+            if (version == 1)
+                version1_path(model, k, block, path);
+            else if (k < model->term_count)
+                text_format(path, sizeof path, "/terms/%zu/%s", k, block->name);
+            else
+                text_format(path, sizeof path, "/features/%zu/%s", k - model->term_count,
+                            block->name);
+            Shape shape = block->rows ? matrix_shape(block->rows, block->columns)
+                                      : vector_shape(block->columns);
+            TRY(visit(file, path, shape, model->parameters + block->first, error));
+        }
+    return HNN_OK;
+}
+
+static hnn_status visit_arrays(H5File *file, Visit *visit, const hnn_model *model, int version,
+                               hnn_error *error) {
+    const Checkpoint *checkpoint = &model->checkpoint;
+    TRY(visit_parameters(file, visit, model, version, error));
+    if (model->region)
+        TRY(visit(file, "/region", matrix_shape(2, model->d + 1), model->region, error));
+    if (model->noise)
+        TRY(visit(file, "/noise", matrix_shape(2, model->d), model->noise, error));
+    if (checkpoint->values)
+        TRY(visit(file, "/checkpoint", vector_shape(checkpoint->size), checkpoint->values, error));
+    for (size_t k = 0; k < checkpoint->array_count; k++) {
+        const NamedArray *array = &checkpoint->arrays[k];
+        char path[PATH_SIZE];
+        text_format(path, sizeof path, "/state/%s", array->name);
+        TRY(visit(file, path, vector_shape(array->count), array->values, error));
+    }
+    return HNN_OK;
+}
+
+static hnn_status visit_scaling(H5File *file, Visit *visit, hnn_model *model, hnn_error *error) {
+    TRY(visit(file, "/scaling/offset", vector_shape(model->d), model->offset, error));
+    TRY(visit(file, "/scaling/scale", vector_shape(model->d), model->scale, error));
+    TRY(visit(file, "/scaling/period", vector_shape(model->d), model->period, error));
+    TRY(visit(file, "/scaling/energy", (Shape){0}, &model->energy_scale, error));
+    return visit(file, "/scaling/rate", (Shape){0}, &model->rate, error);
+}
+
+/* ---- Writing ---- */
+
+static hnn_status write_array(H5File *file, const char *name, Shape shape, double *values,
+                              hnn_error *error) {
+    (void)error;
+    h5_write(file, name, shape, values);
+    return HNN_OK;
+}
+
+static hnn_status write_json(H5File *file, const char *attribute, Json *json, hnn_error *error) {
+    char *text;
+    TRY(json_finish(json, &text, error));
+    h5_write_text(file, attribute, text);
+    free(text);
+    return HNN_OK;
+}
+
+static hnn_status write_terms(H5File *file, const hnn_model *model, hnn_error *error) {
+    Json json = {0};
+    json_begin_object(&json, NULL);
+    terms_write(model, &json);
+    json_end_object(&json);
+    return write_json(file, "terms", &json, error);
+}
+
+static hnn_status write_state(H5File *file, const Checkpoint *checkpoint, hnn_error *error) {
+    Json json = {0};
+    if (!checkpoint->state)
+        return HNN_OK;
+    json_begin_object(&json, NULL);
+    json_raw(&json, "fit", checkpoint->state);
+    json_begin_array(&json, "arrays");
+    for (size_t k = 0; k < checkpoint->array_count; k++)
+        json_text(&json, NULL, checkpoint->arrays[k].name);
+    json_end_array(&json);
+    json_end_object(&json);
+    return write_json(file, "state", &json, error);
+}
+
+/* In the oldest version that can hold it, so that as many readers as possible can open it. */
+static hnn_status write_model(H5File *file, hnn_model model, hnn_error *error) {
+    int version = version1_can_hold(&model) ? 1 : 2;
+    h5_write_text(file, "format", "hnn-model");
+    h5_write_integer(file, "format_version", version);
+    h5_write_text(file, "kind", model_kind(&model));
+    TRY(write_state(file, &model.checkpoint, error));
+    if (version > 1)
+        TRY(write_terms(file, &model, error));
+    else if (!model_is_formula(&model))
+        h5_write_text(file, "activation", model.terms[0].network.activation->name);
+    if (model.velocities)
+        h5_write_integer(file, "velocities", 1);
+    if (model.report)
+        h5_write_text(file, "training", model.report);
+    Json json = {0};
+    json_begin_object(&json, NULL);
+    json_texts(&json, "names", model.names, model.d);
+    if (model.selection)
+        json_raw(&json, "selection", model.selection);
+    json_end_object(&json);
+    TRY(write_json(file, "columns", &json, error));
+    if (model.system) {
+        system_write(model.system, model.parameters, NULL, &json);
+        TRY(write_json(file, "system", &json, error));
+    }
+    if (!model_is_plain(&model) || version > 1)
+        TRY(visit_scaling(file, write_array, &model, error));
+    return visit_arrays(file, write_array, &model, version, error);
+}
+
+static hnn_status save_system(const hnn_model *model, const char *path, hnn_error *error) {
+    if (!model_is_system(model))
+        return FAIL_INPUT(error, "%s: a system file holds formulas alone; name an .h5 file", path);
+    Json json = {0};
+    char *text;
+    system_write(model->system, model->parameters, NULL, &json);
+    TRY(json_finish(&json, &text, error));
+    hnn_status status = file_write(path, text, strlen(text), error);
+    free(text);
+    return status;
+}
+
+hnn_status hnn_model_save(const hnn_model *model, const char *path, hnn_error *error) {
+    if (text_ends_with(path, ".json"))
+        return save_system(model, path, error);
+    H5File *file;
+    TRY(h5_create(path, &file, error));
+    hnn_status status = write_model(file, *model, error);
+    if (status == HNN_OK)
+        return h5_commit(file, error);
+    h5_close(file);
+    return status;
+}
+
+/* ---- Reading ---- */
+
+typedef struct Reader {
+    H5File *file;
+    hnn_model *model;
+    Arena scratch;
+    int version;
+    const char *kind;
+    cJSON *system, *columns, *terms, *state;
+    hnn_error *error;
+} Reader;
+
+static hnn_status read_array(H5File *file, const char *name, Shape wanted, double *values,
+                             hnn_error *error) {
+    Shape shape;
+    TRY(h5_shape(file, name, &shape, error));
+    size_t count = 1;
+    bool same = shape.rank == wanted.rank;
+    char sizes[PATH_SIZE] = "";
+    for (int i = 0; i < wanted.rank; i++) {
+        same = same && shape.size[i] == wanted.size[i];
+        count *= wanted.size[i];
+        text_append(sizes, sizeof sizes, "%s%zu", i ? ", " : "", wanted.size[i]);
+    }
+    if (!same)
+        return FAIL_INPUT(error, "%s does not fit the rest of the model; its shape should be (%s)",
+                          name, sizes);
+    TRY(h5_read(file, name, count, values, error));
+    for (size_t i = 0; i < count; i++)
+        if (!isfinite(values[i]))
+            return FAIL_INPUT(error, "%s holds a value that is not finite", name);
+    return HNN_OK;
+}
+
+/* Leaves *root NULL where the attribute is absent. */
+static hnn_status read_json(Reader *reader, const char *attribute, cJSON **root) {
+    const char *text;
+    TRY(h5_read_text(reader->file, attribute, &reader->scratch, &text, reader->error));
+    hnn_status status = text ? json_parse(text, root, reader->error) : HNN_OK;
+    if (status != HNN_OK)
+        error_prefix(reader->error, "the attribute %s", attribute);
+    return status;
+}
+
+static hnn_status read_header(Reader *reader) {
+    static const char *const kinds[] = {"general", "separable", "mechanical", "formula"};
+    const char *format, *name;
+    double version;
+    hnn_error *error = reader->error;
+    TRY(h5_read_text(reader->file, "format", &reader->scratch, &format, error));
+    if (!format || strcmp(format, "hnn-model") != 0)
+        return FAIL_INPUT(error, "not a model: its attribute format is not \"hnn-model\"");
+    TRY(h5_read_number(reader->file, "format_version", &version, error));
+    if (version > NEWEST_VERSION)
+        return FAIL_INPUT(error, "format_version %g is newer than this release's %d; upgrade hnn",
+                          version, NEWEST_VERSION);
+    if (!(version >= 1 && version == floor(version)))
+        return FAIL_INPUT(error, "the attribute format_version is missing or not valid");
+    TRY(h5_read_text(reader->file, "kind", &reader->scratch, &name, error));
+    reader->version = (int)version;
+    reader->kind = name ? name : kinds[0];
+    for (size_t i = 0; i < COUNT_OF(kinds); i++)
+        if (strcmp(reader->kind, kinds[i]) == 0)
+            return HNN_OK;
+    return FAIL_INPUT(error, "unknown kind of model \"%s\"", reader->kind);
+}
+
+static hnn_status read_scaling(Reader *reader) {
+    hnn_model *model = reader->model;
+    TRY(visit_scaling(reader->file, read_array, model, reader->error));
+    bool positive = model->energy_scale > 0 && model->rate > 0;
+    for (size_t i = 0; i < model->d; i++)
+        positive = positive && model->scale[i] > 0 && model->period[i] >= 0;
+    return positive ? HNN_OK
+                    : FAIL_INPUT(reader->error, "/scaling has a size that is not positive");
+}
+
+static hnn_status read_terms(Reader *reader) {
+    hnn_model *model = reader->model;
+    if (reader->version == 1)
+        return version1_read_terms(reader->file, reader->kind, model, reader->error);
+    TRY(read_json(reader, "terms", &reader->terms));
+    hnn_status status = terms_read(reader->terms, model, reader->error);
+    if (status == HNN_OK && model->velocities && !model_is_formula(model) &&
+        !model_find_term(model, &term_mass))
+        status = FAIL_INPUT(reader->error, "a mechanical model needs a mass");
+    if (status != HNN_OK)
+        error_prefix(reader->error, "the attribute terms");
+    return status;
+}
+
+static hnn_status make_room(Reader *reader, const char *path, double **values, size_t *count) {
+    TRY(read_axis(reader->file, path, 1, 0, LIMIT_VALUES, count, reader->error));
+    *values = ARENA_NEW(&reader->model->arena, double, *count);
+    return *values ? HNN_OK : FAIL_MEMORY(reader->error);
+}
+
+static hnn_status lay_out_checkpoint(Reader *reader) {
+    Checkpoint *checkpoint = &reader->model->checkpoint;
+    Arena *arena = &reader->model->arena;
+    if (h5_exists(reader->file, "/checkpoint"))
+        TRY(make_room(reader, "/checkpoint", &checkpoint->values, &checkpoint->size));
+    TRY(read_json(reader, "state", &reader->state));
+    const cJSON *fit = json_get(reader->state, "fit"), *names = json_get(reader->state, "arrays");
+    if (!fit || !names)
+        return HNN_OK;
+    TRY(json_keep(fit, arena, &checkpoint->state, reader->error));
+    checkpoint->arrays = ARENA_NEW(arena, NamedArray, MOST_CHECKPOINT_ARRAYS);
+    for (const cJSON *name = names->child; name && !arena->failed; name = name->next) {
+        if (!cJSON_IsString(name) || checkpoint->array_count == MOST_CHECKPOINT_ARRAYS)
+            return FAIL_INPUT(reader->error, "the attribute state is not valid");
+        char path[PATH_SIZE];
+        text_format(path, sizeof path, "/state/%s", name->valuestring);
+        NamedArray *array = &checkpoint->arrays[checkpoint->array_count++];
+        array->name = arena_text(arena, name->valuestring);
+        TRY(make_room(reader, path, &array->values, &array->count));
+    }
+    return arena->failed ? FAIL_MEMORY(reader->error) : HNN_OK;
+}
+
+static hnn_status read_provenance(Reader *reader) {
+    hnn_model *model = reader->model;
+    Arena *arena = &model->arena;
+    TRY(read_json(reader, "columns", &reader->columns));
+    const cJSON *names = json_get(reader->columns, "names");
+    const cJSON *selection = json_get(reader->columns, "selection"),
+                *item = names ? names->child : NULL;
+    for (size_t i = 0; item && i < model->d && cJSON_IsString(item); item = item->next) {
+        text_make_printable(item->valuestring);
+        model->names[i++] = arena_text(arena, item->valuestring);
+    }
+    if (cJSON_IsObject(selection))
+        TRY(json_keep(selection, arena, &model->selection, reader->error));
+    cJSON *report = NULL;
+    TRY(read_json(reader, "training", &report));
+    hnn_status status = report ? json_keep(report, arena, &model->report, reader->error) : HNN_OK;
+    cJSON_Delete(report);
+    TRY(status);
+
+    if (h5_exists(reader->file, "/region"))
+        model->region = ARENA_NEW(arena, double, 2 * (model->d + 1));
+    if (h5_exists(reader->file, "/noise"))
+        model->noise = ARENA_NEW(arena, double, 2 * model->d);
+    return arena->failed ? FAIL_MEMORY(reader->error) : HNN_OK;
+}
+
+static hnn_status read_model(Reader *reader) {
+    hnn_error *error = reader->error;
+    H5File *file = reader->file;
+    size_t d;
+    double velocities;
+    TRY(read_header(reader));
+    bool scaled = reader->version > 1 || h5_exists(file, "/scaling/scale");
+    TRY(scaled ? read_axis(file, "/scaling/scale", 1, 0, LIMIT_DIMENSION, &d, error)
+               : read_axis(file, "/mlp/0/weight", 2, 1, LIMIT_DIMENSION, &d, error));
+    TRY(model_create(d, &reader->model, error));
+    hnn_model *model = reader->model;
+    bool formula = strcmp(reader->kind, "formula") == 0;
+    TRY(h5_read_number(file, "velocities", &velocities, error));
+    model->velocities = formula ? velocities == 1 : strcmp(reader->kind, "mechanical") == 0;
+    model->separable = strcmp(reader->kind, "separable") == 0;
+    TRY(read_json(reader, "system", &reader->system));
+    if (reader->system)
+        TRY(model_set_system(model, reader->system, formula, error));
+    else if (formula)
+        return FAIL_INPUT(error, "the attribute system is missing");
+    TRY(model_check_dimension(model, error));
+    if (scaled)
+        TRY(read_scaling(reader));
+    TRY(read_terms(reader));
+    TRY(read_provenance(reader));
+    TRY(lay_out_checkpoint(reader));
+    return visit_arrays(file, read_array, model, reader->version, error);
+}
+
+hnn_status model_file_load(const char *path, hnn_model **model, hnn_error *error) {
+    Reader reader = {.error = error};
+    TRY(h5_open(path, &reader.file, error));
+    hnn_status status = read_model(&reader);
+    h5_close(reader.file);
+    arena_free(&reader.scratch);
+    cJSON_Delete(reader.system);
+    cJSON_Delete(reader.columns);
+    cJSON_Delete(reader.terms);
+    cJSON_Delete(reader.state);
+    if (status == HNN_OK)
+        *model = reader.model;
+    else
+        hnn_model_free(reader.model);
+    return status;
+}

@@ -1,0 +1,77 @@
+/* The kinetic energy p^T M(q)^-1 p / 2, where M is the identity plus a general function of the
+ * positions. Learning M itself keeps the usual mass matrices linear in the parameters. */
+#include "autodiff/ops.h"
+#include "core/text.h"
+#include "systems/model.h"
+#include "systems/terms/words.h"
+
+/* Far below any pivot that the scaling expects, which is about 1. Part of the file format. */
+static const double pivot_floor = 0.02;
+
+void symmetric_eliminate(Graph *graph, size_t n, Node **a, Node **b, double floor) {
+    for (size_t k = 0; k < n; k++) {
+        Node *pivot = a[k * n + k];
+        if (floor > 0) {
+            Node *square = op_affine(graph, 1, op_multiply(graph, pivot, pivot), floor * floor);
+            pivot = op_mean(graph, pivot, apply_sqrt(graph, square));
+        }
+        a[k * n + k] = apply_reciprocal(graph, pivot);
+        for (size_t i = k + 1; i < n; i++) {
+            Node *factor = op_multiply(graph, a[i * n + k], a[k * n + k]);
+            b[i] = op_subtract(graph, b[i], op_multiply(graph, factor, b[k]));
+            for (size_t j = k + 1; j <= i; j++)
+                a[i * n + j] =
+                    op_subtract(graph, a[i * n + j], op_multiply(graph, factor, a[j * n + k]));
+        }
+    }
+}
+
+static size_t triangle_size(const Term *term) {
+    return term->columns * (term->columns + 1) / 2;
+}
+
+static size_t mass_blocks(const Term *term, Block *blocks) {
+    size_t count = general_blocks(term, triangle_size(term), blocks);
+    for (size_t k = 0; k < count; k++)
+        blocks[k].linear = false;
+    return count;
+}
+
+static Node *mass_energy(const TermInputs *in, const Term *term) {
+    Graph *graph = in->graph;
+    size_t n = term->columns;
+    Node **triangle = general_function(in, term, triangle_size(term));
+    Node **mass = GRAPH_NEW(graph, Node *, n * n), **p = GRAPH_NEW(graph, Node *, n);
+    for (size_t i = 0; i < n; i++) {
+        p[i] = in->u[n + i];
+        for (size_t j = 0; j <= i; j++)
+            mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
+    }
+    symmetric_eliminate(graph, n, mass, p, pivot_floor);
+    Node *sum = op_constant(graph, 0);
+    for (size_t k = 0; k < n; k++) {
+        Node *part = op_multiply(graph, op_multiply(graph, p[k], p[k]), mass[k * n + k]);
+        sum = op_linear(graph, 1, sum, 0.5, part);
+    }
+    return op_scale(graph, in->model->energy_scale, sum);
+}
+
+static bool mass_is_valid(const hnn_model *model, const Term *term) {
+    return term->from == 0 && 2 * term->columns == model->d &&
+           general_is_valid(model, term, triangle_size(term));
+}
+
+static void mass_words(const hnn_model *model, const Term *term, char text[TERM_WORDS_SIZE]) {
+    (void)model;
+    bool varies = term->polynomial.count || term->network.layers, one = term->columns == 1;
+    text_append(text, TERM_WORDS_SIZE, "kinetic energy %s with a %s%s%s", one ? "mv²/2" : "vᵀMv/2",
+                varies ? "" : "constant ", one ? "mass" : "mass matrix",
+                varies ? " that depends on the position" : "");
+    if (term->network.layers == 0)
+        return;
+    text_append(text, TERM_WORDS_SIZE, " through ");
+    words_for_network(&term->network, text);
+}
+
+const TermKind term_mass = {"mass", mass_blocks, mass_energy, .is_valid = mass_is_valid,
+                            .words = mass_words};

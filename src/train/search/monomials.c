@@ -1,0 +1,324 @@
+#include "train/search/monomials.h"
+
+#include "kernels/dense.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    MOST_DEGREE = 6,
+    MOST_OF_ONE_KIND = 250, /* monomials of all the inputs; and as many more of the positions */
+    MOST_QUADRATIC = 600    /* past it, only neighbours and conjugate pairs are coupled */
+};
+
+/* A weak prior on coefficients of about unit size, which keeps the sweeps from dividing by 0. */
+static const double ridge = 1e-2;
+/* A column of which less than this share is left by the others is lost in their rounding. */
+static const double least_novelty = 1e-10;
+
+/* ---- What is on offer ---- */
+
+typedef struct Offer {
+    Polynomial polynomial;
+    unsigned *powers;
+    size_t positions; /* the inputs before this one */
+    bool separable;
+    Arena *arena;
+} Offer;
+
+static unsigned affordable_degree(size_t inputs) {
+    unsigned degree = 2;
+    while (degree < MOST_DEGREE && monomial_count(inputs, degree + 1) <= MOST_OF_ONE_KIND)
+        degree++;
+    return degree;
+}
+
+/* Of the first `inputs` inputs, with a degree above `above` and up to `degree`. */
+static void offer_all(Offer *offer, size_t inputs, unsigned above, unsigned degree) {
+    Polynomial all = polynomial_in_order(inputs, monomial_count(inputs, degree), offer->arena);
+    for (size_t k = monomial_count(inputs, above); all.powers && k < all.count; k++) {
+        unsigned of_positions = 0;
+        for (size_t i = 0; i < MIN(offer->positions, inputs); i++)
+            of_positions += all.powers[k * inputs + i];
+        if (offer->separable && of_positions > 0 && of_positions < monomial_degree(&all, k))
+            continue;
+        memcpy(offer->powers + offer->polynomial.count++ * offer->polynomial.inputs,
+               all.powers + k * inputs, inputs * sizeof(unsigned));
+    }
+}
+
+static void offer_product(Offer *offer, size_t i, size_t j) {
+    unsigned *powers = offer->powers + offer->polynomial.count++ * offer->polynomial.inputs;
+    powers[i]++;
+    powers[j]++;
+}
+
+static void offer_neighbours(Offer *offer) {
+    size_t inputs = offer->polynomial.inputs, positions = offer->positions;
+    offer_all(offer, inputs, 0, 1);
+    for (size_t i = 0; i < inputs; i++) {
+        offer_product(offer, i, i);
+        if (i < positions)
+            offer_product(offer, i, (i + 1) % positions);
+        if (i + positions < inputs && !offer->separable)
+            offer_product(offer, i, i + positions);
+    }
+}
+
+hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error) {
+    bool higher = which == MONOMIALS_ALL;
+    bool halves = !(model->system && model->system->structure) || model->separable;
+    Term term = {&term_polynomial, .columns = model->velocities ? model->d / 2 : model->d};
+    size_t inputs = input_count(model, 0, term.columns);
+    size_t most = MAX(MOST_QUADRATIC, 4 * inputs) + 2 * (size_t)MOST_OF_ONE_KIND;
+    Arena arena = {0};
+    Offer offer = {{.inputs = inputs},
+                   ARENA_NEW(&arena, unsigned, most *inputs),
+                   halves ? input_count(model, 0, model->d / 2) : inputs,
+                   model->separable,
+                   &arena};
+    unsigned degree = higher ? affordable_degree(inputs) : 2;
+    if (offer.powers && which == MONOMIALS_SQUARES) {
+        for (size_t i = 0; i < inputs; i++)
+            offer_product(&offer, i, i);
+    } else if (offer.powers && monomial_count(inputs, 2) > MOST_QUADRATIC) {
+        offer_neighbours(&offer);
+    } else if (offer.powers) {
+        offer_all(&offer, inputs, 0, degree);
+        if (higher)
+            offer_all(&offer, offer.positions, degree, affordable_degree(offer.positions));
+    }
+    term.polynomial = offer.polynomial;
+    term.polynomial.powers = offer.powers;
+    hnn_status status = arena.failed ? FAIL_MEMORY(error) : model_add_term(model, &term, error);
+    arena_free(&arena);
+    return status;
+}
+
+void pool_free(Pool *pool) {
+    model_drop_terms(&pool->model);
+    arena_free(&pool->arena);
+    pool->columns = NULL;
+}
+
+/* The columns depend on the carriers, but a change this small is one that the next fit mends. */
+static bool pool_serves(const Pool *pool, const hnn_model *model) {
+    const double close = 0.01;
+    size_t carriers = carrier_count(model);
+    if (!pool->columns || pool->model.term_count != carriers + 1)
+        return false;
+    for (size_t k = 0; k < carriers; k++)
+        if (pool->model.terms[k].from != model->terms[k].from ||
+            term_size(&pool->model.terms[k]) != term_size(&model->terms[k]))
+            return false;
+    for (size_t i = 0; i < pool->model.terms[carriers].first; i++)
+        if (fabs(pool->model.parameters[i] - model->parameters[i]) > close)
+            return false;
+    return true;
+}
+
+static hnn_status fill_pool(const Search *search, Pool *pool, const hnn_model *model,
+                            Arena *scratch, hnn_error *error) {
+    Candidate start;
+    pool_free(pool);
+    hnn_status status = candidate_start(&start, model, NULL, error);
+    pool->model = start.model;
+    TRY(status);
+    TRY(monomials_add(&pool->model,
+                      search->families & FAMILY_POLYNOMIAL ? MONOMIALS_ALL : MONOMIALS_QUADRATIC,
+                      error));
+    const Term *term = model_last_term(&pool->model);
+    size_t n = term->polynomial.count, *column = ARENA_NEW(scratch, size_t, term->first + n);
+    pool->columns = ARENA_NEW(&pool->arena, double, search->screen->rows *columns_width(n));
+    pool->gram = ARENA_NEW(&pool->arena, double, columns_width(n) * columns_width(n));
+    if (!column || pool->arena.failed)
+        return FAIL_MEMORY(error);
+    for (size_t i = 0; i < term->first + n; i++)
+        column[i] = i < term->first ? NO_COLUMN : i - term->first;
+    Columns *columns;
+    ColumnsSpec spec = {search->screen,
+                        &pool->model,
+                        column,
+                        n,
+                        pool->model.term_count - 1,
+                        .threads = search->threads};
+    TRY(columns_create(&spec, scratch, &columns, error));
+    columns_run(columns, &(ColumnsJob){search->screen->target, pool->columns, .gram = pool->gram});
+    return HNN_OK;
+}
+
+/* ---- Stepwise regression, by the sweep operator ---- */
+
+typedef struct Sweeps {
+    size_t n;      /* the monomials, and any columns of zeros after them */
+    double *a;     /* (n + 1, n + 1): the normal equations, with the residual last */
+    double *size;  /* (n): the columns' own squares */
+    double *start; /* (n): the candidate's coefficients */
+    bool *in;
+} Sweeps;
+
+/* Takes column k into the regression, or out of it again. */
+static void sweep(Sweeps *sweeps, size_t k) {
+    size_t width = sweeps->n + 1;
+    double *pivot_row = sweeps->a + k * width, inverse = 1 / pivot_row[k];
+    double sign = sweeps->in[k] ? -1 : 1;
+    for (size_t i = 0; i < width; i++) {
+        double *row = sweeps->a + i * width, factor = row[k] * inverse;
+        if (i == k)
+            continue;
+        for (size_t j = 0; j < width; j++)
+            row[j] -= factor * pivot_row[j];
+        row[k] = sign * factor;
+    }
+    for (size_t j = 0; j < width; j++)
+        pivot_row[j] *= sign * inverse;
+    pivot_row[k] = -inverse;
+    sweeps->in[k] = !sweeps->in[k];
+}
+
+static bool is_novel(const Sweeps *sweeps, size_t k) {
+    return sweeps->a[k * (sweeps->n + 2)] > least_novelty * sweeps->size[k];
+}
+
+/* The gain in -2 log evidence from a coefficient that is t deviations from 0, under the best prior.
+ */
+static double evidence_gain(double t_squared) {
+    return t_squared > 1 ? t_squared - 1 - log(t_squared) : t_squared - 1;
+}
+
+/* The column whose entry or exit gains most, or n. An exit goes first. */
+static size_t best_move(const Search *search, const Sweeps *sweeps, const Polynomial *offer,
+                        bool higher) {
+    const double hysteresis = 0.1; /* so that rounding cannot make a column come and go */
+    size_t n = sweeps->n, best[2] = {n, n};
+    const double *last = sweeps->a + n * (n + 1);
+    double variance = fmax(last[n] / (double)search->screen->rows, search_least_variance(search));
+    double gains[2] = {hysteresis, hysteresis};
+    for (size_t k = 0; k < offer->count; k++) {
+        bool in = sweeps->in[k];
+        unsigned degree = monomial_degree(offer, k);
+        if (!in && (!is_novel(sweeps, k) || (degree > 2 && !higher)))
+            continue;
+        double gain = evidence_gain(last[k] * last[k] / fabs(sweeps->a[k * (n + 2)]) / variance) -
+                      search_caution(search) * monomial_cost(offer->inputs, degree);
+        if ((in ? -gain : gain) > gains[in]) {
+            gains[in] = in ? -gain : gain;
+            best[in] = k;
+        }
+    }
+    return best[1] < n ? best[1] : best[0];
+}
+
+/* Fills in the equations of what the base leaves, for a polynomial of zero. */
+static void project(const Search *search, const Pool *pool, const Base *base, Sweeps *sweeps,
+                    double *cross) {
+    size_t n = sweeps->n, width = n + 1, rows = search->screen->rows;
+    double *a = sweeps->a, *last = a + n * width;
+    memcpy(a, pool->gram, width * width * sizeof *a);
+    dense_apply(true, rows, width, 1, pool->columns, base->residual, 0, last);
+    last[n] = dense_dot(base->residual, base->residual, rows);
+    if (base->n) {
+        double *along = cross + base->n * width, *second = along + base->n;
+#pragma omp parallel for num_threads(search->threads)
+        for (size_t half = 0; half < 2; half++) {
+            size_t first = half * (rows / 2), count = half ? rows - first : rows / 2;
+            dense_product(true, false, base->n, width, count, 1, base->basis + first * base->n,
+                          pool->columns + first * width, 0, half ? second : cross);
+        }
+        dense_apply(true, rows, base->n, 1, base->basis, base->residual, 0, along);
+        for (size_t i = 0; i < base->n * width; i++)
+            cross[i] =
+                i % width == n ? along[i / width] - base->pull[i / width] : cross[i] + second[i];
+        dense_add_gram(width, base->n, -1, cross, a);
+    }
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j < i; j++)
+            a[j * width + i] = a[i * width + j];
+    for (size_t i = 0; i < n; i++) {
+        double own = dense_dot(a + i * width, sweeps->start, n);
+        last[n] += sweeps->start[i] * (2 * last[i] + own);
+        a[i * width + n] = last[i] += own;
+        a[i * width + i] += ridge;
+        sweeps->size[i] = pool->gram[i * width + i];
+    }
+}
+
+static size_t place_in(const Polynomial *offer, const unsigned *powers) {
+    size_t k = 0, bytes = offer->inputs * sizeof *powers;
+    while (k < offer->count && memcmp(offer->powers + k * offer->inputs, powers, bytes) != 0)
+        k++;
+    return k;
+}
+
+/* The carriers, the chosen monomials, and then the model's other terms. */
+static hnn_status assemble(const hnn_model *model, const Term *offered, const Sweeps *sweeps,
+                           Arena *scratch, Candidate *chosen, hnn_error *error) {
+    const Polynomial *offer = &offered->polynomial;
+    size_t n = sweeps->n, inputs = offer->inputs, carriers = carrier_count(model), count = 0;
+    unsigned *powers = ARENA_NEW(scratch, unsigned, n *inputs);
+    if (!powers)
+        return FAIL_MEMORY(error);
+    for (size_t k = 0; k < n; k++)
+        if (sweeps->in[k])
+            memcpy(powers + count++ * inputs, offer->powers + k * inputs, inputs * sizeof *powers);
+    Term term = *offered;
+    term.polynomial = (Polynomial){inputs, count, powers};
+    TRY(candidate_start(chosen, model, NULL, error));
+    TRY(model_add_term(&chosen->model, &term, error));
+    for (size_t k = 0, i = model_last_term(&chosen->model)->first; k < n; k++)
+        if (sweeps->in[k]) {
+            double value = chosen->model.parameters[i] = sweeps->a[n * (n + 1) + k];
+            chosen->model.prior_precision[i++] = 1 / (value * value - sweeps->a[k * (n + 2)]);
+        }
+    bool keep[LIMIT_TERMS];
+    for (size_t k = 0; k < model->term_count; k++)
+        keep[k] = k >= carriers && model->terms[k].kind != &term_polynomial;
+    return model_copy_terms(&chosen->model, model, keep, error);
+}
+
+static hnn_status choose(const Search *search, Pool *pool, Candidate *candidate, bool higher,
+                         Base *base, Arena *scratch, Candidate *chosen, hnn_error *error) {
+    const hnn_model *model = &candidate->model;
+    if (!pool_serves(pool, model))
+        TRY(fill_pool(search, pool, model, scratch, error));
+    const Term *offered = model_last_term(&pool->model);
+    const Term *own = model_find_term(model, &term_polynomial);
+    TRY(base_create(search, candidate, own, base, error));
+    size_t n = columns_width(offered->polynomial.count) - 1, moves = 0;
+    Sweeps sweeps = {n, ARENA_NEW(scratch, double, (n + 1) * (n + 1)),
+                     ARENA_NEW(scratch, double, n), ARENA_NEW(scratch, double, n + 1),
+                     ARENA_NEW(scratch, bool, n)};
+    double *cross = ARENA_NEW(scratch, double, base->n *(2 * n + 3));
+    if (scratch->failed)
+        return FAIL_MEMORY(error);
+    for (size_t k = 0; own && k < own->polynomial.count; k++) {
+        size_t place =
+            place_in(&offered->polynomial, own->polynomial.powers + k * own->polynomial.inputs);
+        if (place < offered->polynomial.count)
+            sweeps.start[place] = model->parameters[own->first + k];
+        moves += sweeps.start[place] == 0;
+    }
+    project(search, pool, base, &sweeps, cross);
+    for (size_t k = 0; k < n; k++)
+        if (sweeps.start[k] != 0 && is_novel(&sweeps, k))
+            sweep(&sweeps, k);
+    for (size_t k, tries = 0;
+         tries < 2 * n && (k = best_move(search, &sweeps, &offered->polynomial, higher)) < n;
+         tries++)
+        sweep(&sweeps, k);
+    for (size_t k = 0; k < n; k++)
+        moves += sweeps.in[k] != (sweeps.start[k] != 0);
+    return moves ? assemble(model, offered, &sweeps, scratch, chosen, error) : HNN_OK;
+}
+
+hnn_status monomials_choose(const Search *search, Pool *pool, Candidate *candidate, bool higher,
+                            Candidate *chosen, hnn_error *error) {
+    Arena scratch = {0};
+    Base base = {0};
+    *chosen = (Candidate){model_draft(&candidate->model), INFINITY, .variance = 1};
+    hnn_status status = choose(search, pool, candidate, higher, &base, &scratch, chosen, error);
+    chosen->variance = candidate->variance;
+    arena_free(&base.arena);
+    arena_free(&scratch);
+    return status;
+}

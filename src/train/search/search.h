@@ -1,0 +1,35 @@
+/* Chooses a model's terms on the screen, by their evidence. */
+#ifndef HNN_TRAIN_SEARCH_SEARCH_H
+#define HNN_TRAIN_SEARCH_SEARCH_H
+
+#include "core/options.h"
+#include "train/search/candidate.h"
+
+/* The families that --terms, --without and --model allow. */
+hnn_status search_families(const hnn_options *options, unsigned *families, hnn_error *error);
+/* Gives a model that has no H yet the terms to start from: a quadratic, after any mass. */
+hnn_status search_first_terms(hnn_model *model, hnn_error *error);
+/* Looks for better terms than the model's: from its own, and if `afresh` from none too. `found`
+ * then holds them, or has no terms if there are none clearly better. Drop its terms either way. */
+hnn_status search_terms(const Search *search, const hnn_model *model, bool afresh, Candidate *found,
+                        double *gain, hnn_error *error);
+
+/* Whether such a gain moves the model so far that another search, on a new screen, is due. */
+bool search_is_upheaval(const Search *search, double gain);
+
+/* ---- Networks (networks.c) ---- */
+
+/* Whether some random units, added to the model, find anything in what it leaves. */
+hnn_status network_would_help(const Search *search, const hnn_model *model, const Network *hidden,
+                              Random *random, bool *helps, hnn_error *error);
+/* Whether the model has so many parts that they may only be mimicking an H without structure. */
+bool network_may_replace(const hnn_model *model);
+/* `found` becomes the model with a network beside its terms; or, if `alone`, a network beside a
+ * quadratic. Drop its terms whether or not this succeeds. */
+hnn_status network_propose(const Search *search, const hnn_model *model, const Network *hidden,
+                           bool alone, Random *random, Candidate *found, hnn_error *error);
+/* Fills a draft with the model's terms, each network twice as wide. New units leave H as it is. */
+hnn_status network_widen(const hnn_model *model, Random *random, hnn_model *draft,
+                         hnn_error *error);
+
+#endif

@@ -1,0 +1,220 @@
+/* What the smooth fit tries, and in which order. It searches for terms and fits them, until a
+ * search finds nothing better; tries a network where there is a sign that one would help; scores
+ * the held-out data; and then fits those too. Each model must beat the best so far in the evidence.
+ */
+#include "train/forecast/forecast.h"
+#include "train/problem/noise.h"
+#include "train/search/search.h"
+#include "train/setup.h"
+#include "train/smooth/run.h"
+
+#include <math.h>
+#include <string.h>
+
+enum {
+    MOST_SEARCHES = 6,
+    FRESH_SEARCHES = 2, /* the first ones start from no terms too, since their paths are rough */
+    FIRST_WIDTH = 32    /* of a network; half of that for two inputs or fewer */
+};
+
+/* A network is widened while its last width gained this much for each row, and the data fix this
+ * share of its parameters. */
+static const double widening_gain = 0.02, widening_use = 0.3;
+
+hnn_status record_noise(SmoothFit *run, hnn_error *error) {
+    hnn_model *model = run->fit->model;
+    const Problem *problem = &run->stage->problem;
+    if (!model->noise)
+        model->noise = ARENA_NEW(&model->arena, double, 2 * model->d);
+    for (size_t c = 0; model->noise && c < model->d; c++) {
+        model->noise[c] = problem->noise[c];
+        model->noise[model->d + c] = problem->slack[c] / sqrt(run->knots.step);
+    }
+    return team_agree(run->fit->team, model->noise ? HNN_OK : FAIL_MEMORY(error), error);
+}
+
+/* Forecasts two periods at a time, from a state estimated over the period before. */
+hnn_status score_held_out(SmoothFit *run, hnn_error *error) {
+    Fit *fit = run->fit;
+    TRY(record_noise(run, error));
+    Denoising job = {fit->model, fit->data, &run->survey, fit->team, fit->threads, NULL};
+    double period = 2 * M_PI / run->survey.rate, squares = 0;
+    Forecasts forecasts;
+    Arena arena = {0};
+    hnn_status status =
+        forecast_pieces(&job, run->held, period, 2 * period, &arena, &forecasts, error);
+    for (size_t c = 0; status == HNN_OK && c < fit->data->columns; c++) {
+        run->held_rms[c] = isfinite(forecasts.rms[c]) ? forecasts.rms[c] : 0;
+        squares += pow(run->held_rms[c] / run->survey.unit[c], 2) / (double)fit->data->columns;
+    }
+    arena_free(&arena);
+    TRY(status);
+    run->course.forecasts = forecasts.count;
+    run->course.failed_forecasts = forecasts.failed;
+    run->course.forecast_error = sqrt(squares);
+    run->course.horizon = 2 * period;
+    return HNN_OK;
+}
+
+static hnn_status replace_terms(hnn_model *to, const hnn_model *from, Team team, hnn_error *error) {
+    hnn_model draft = model_draft(from);
+    hnn_status status = team_agree(team, model_copy_terms(&draft, from, NULL, error), error);
+    if (status == HNN_OK)
+        model_take_terms(to, &draft);
+    model_drop_terms(&draft);
+    return status;
+}
+
+static void exchange(double *best, double *now, size_t count, bool keep) {
+    memcpy(keep ? best : now, keep ? now : best, count * sizeof *now);
+}
+
+hnn_status policy_judge(SmoothFit *run, hnn_error *error) {
+    Course *course = &run->course;
+    Best *best = &run->best;
+    hnn_model *model = run->fit->model;
+    course->settled = 1;
+    if (course->phase == PHASE_SKETCH || course->phase >= PHASE_GIVEN)
+        return HNN_OK;
+    bool keep = best->model.term_count == 0 || course->neg_log_evidence < best->neg_log_evidence;
+    course->improved = keep;
+    course->gain = keep ? best->neg_log_evidence - course->neg_log_evidence : course->gain;
+    TRY(replace_terms(keep ? &best->model : model, keep ? model : &best->model, run->fit->team,
+                      error));
+    if (!keep)
+        TRY(stage_open(run, error));
+    Problem *problem = &run->stage->problem;
+    exchange(best->noise, problem->noise, model->d, keep);
+    exchange(best->slack, problem->slack, model->d, keep);
+    exchange(best->z, run->knots.z, run->knots.count * model->d, keep);
+    exchange(&best->neg_log_evidence, &course->neg_log_evidence, 1, keep);
+    exchange(&best->determined, &course->determined, 1, keep);
+    return HNN_OK;
+}
+
+/* What is to be fitted next. */
+typedef struct Proposal {
+    Phase phase;
+    Candidate candidate; /* with no terms for the last phase */
+    bool searched, patchwork, upheaval, loosen;
+} Proposal;
+
+static Random random_of(const SmoothFit *run) {
+    return random_start(option_size(run->fit->options, "seed", 0), run->course.step);
+}
+
+static hnn_status propose_terms(SmoothFit *run, const Search *search, Proposal *next,
+                                hnn_error *error) {
+    const Course *course = &run->course;
+    Candidate *found = &next->candidate;
+    double gain;
+    /* Terms that explain the data down to the noise need no rivals, unless they are a patchwork. */
+    bool doubted =
+        !noise_is_all_that_is_left(&run->stage->problem) || network_may_replace(run->fit->model);
+    TRY(search_terms(search, run->fit->model, doubted && course->searches < FRESH_SEARCHES, found,
+                     &gain, error));
+    if (found->model.term_count == 0 && search->rough)
+        TRY(model_copy_terms(&found->model, run->fit->model, NULL, error));
+    next->phase = found->model.term_count ? PHASE_TERMS : PHASE_FINAL;
+    next->searched = true;
+    next->upheaval = next->loosen = search_is_upheaval(search, gain);
+    return HNN_OK;
+}
+
+static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal *next,
+                                  hnn_error *error) {
+    const hnn_model *model = run->fit->model;
+    Random random = random_of(run);
+    Network hidden;
+    TRY(setup_hidden(run->fit->options, true, &hidden, error));
+    bool few = input_count(model, 0, model->velocities ? model->d / 2 : model->d) <= 2;
+    hidden.widths[1] = few ? FIRST_WIDTH / 2 : FIRST_WIDTH;
+    bool helps = false;
+    if (run->course.phase == PHASE_TERMS) {
+        next->patchwork = network_may_replace(model);
+        TRY(network_would_help(search, model, &hidden, &random, &helps, error));
+    }
+    if (!helps && !next->patchwork)
+        return HNN_OK;
+    next->phase = helps ? PHASE_BESIDE : PHASE_ALONE;
+    next->loosen = !helps;
+    return network_propose(search, model, &hidden, !helps, &random, &next->candidate, error);
+}
+
+static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Proposal *next,
+                                    hnn_error *error) {
+    Screen screen;
+    Search search = {&screen, run->families, run->course.phase == PHASE_SKETCH, run->fit->threads,
+                     &run->alarm};
+    hnn_status status = screen_open(&screen, &run->stage->problem, error);
+    if (status == HNN_OK && terms)
+        status = propose_terms(run, &search, next, error);
+    if (status == HNN_OK && network && next->phase == PHASE_FINAL)
+        status = propose_network(run, &search, next, error);
+    screen_close(&screen);
+    return team_agree(run->fit->team, status, error);
+}
+
+static bool deserves_widening(const SmoothFit *run) {
+    const hnn_model *model = run->fit->model;
+    const Course *course = &run->course;
+    double count = (double)model->parameter_count;
+    return model_width(model) > 1 && (course->phase != PHASE_WIDER || course->improved) &&
+           course->gain > widening_gain * run->stage->problem.all_rows &&
+           course->determined > widening_use * count && 2 * count <= PRIOR_MOST_COLUMNS;
+}
+
+static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
+    const Course *course = &run->course;
+    if (course->phase == PHASE_GIVEN || noise_is_negligible(&run->stage->problem))
+        return HNN_OK;
+    bool terms =
+        course->phase == PHASE_SKETCH || (course->phase == PHASE_TERMS && course->improved &&
+                                          course->upheaval && course->searches < MOST_SEARCHES);
+    bool network =
+        run->families & FAMILY_NETWORK &&
+        (course->phase == PHASE_TERMS || (course->phase == PHASE_BESIDE && course->patchwork));
+    if (terms || network)
+        return propose_on_screen(run, terms, network, next, error);
+    if (!deserves_widening(run))
+        return HNN_OK;
+    Random random = random_of(run);
+    next->phase = PHASE_WIDER;
+    return team_agree(run->fit->team,
+                      network_widen(run->fit->model, &random, &next->candidate.model, error),
+                      error);
+}
+
+static hnn_status enter(SmoothFit *run, Proposal *next, hnn_error *error) {
+    Course *course = &run->course;
+    if (next->phase == PHASE_FINAL && refits_held_out(run))
+        TRY(score_held_out(run, error));
+    course->phase = next->phase;
+    course->searches += next->searched;
+    course->patchwork = next->patchwork;
+    course->upheaval = next->upheaval || course->searches == 1;
+    course->since = course->calm = course->failures = course->settled = 0;
+    size_t knots = run->knots.count;
+    if (next->phase == PHASE_FINAL) {
+        model_drop_terms(&run->best.model);
+        TRY(stage_place_knots(run, error));
+        team_before(run->fit->team, run->knots.count - knots, &knots);
+        next->loosen = knots > 0;
+    } else {
+        model_take_terms(run->fit->model, &next->candidate.model);
+    }
+    TRY(stage_open(run, error));
+    if (next->loosen)
+        noise_loosen(&run->stage->problem);
+    return HNN_OK;
+}
+
+hnn_status policy_move_on(SmoothFit *run, hnn_error *error) {
+    Proposal next = {
+        PHASE_FINAL, {.model = model_draft(run->fit->model)}, .patchwork = run->course.patchwork};
+    hnn_status status = propose(run, &next, error);
+    if (status == HNN_OK && !run->alarm.raised)
+        status = enter(run, &next, error);
+    model_drop_terms(&next.candidate.model);
+    return run->alarm.raised ? HNN_OK : status;
+}
