@@ -33,8 +33,15 @@ class System(NamedTuple):
         """Times, noisy states and clean states."""
         random, t = np.random.default_rng(seed), self.step * np.arange(samples)
         x0 = np.array([self.start(random) for _ in range(orbits)])
-        flow = solve_ivp(lambda _, x: self.field(x.reshape(x0.shape)).ravel(), (0, t[-1]), x0.ravel(), "DOP853",
-                         t_eval=t, rtol=1e-10, atol=1e-10)
+        flow = solve_ivp(
+            lambda _, x: self.field(x.reshape(x0.shape)).ravel(),
+            (0, t[-1]),
+            x0.ravel(),
+            "DOP853",
+            t_eval=t,
+            rtol=1e-10,
+            atol=1e-10,
+        )
         x = flow.y.reshape(*x0.shape, -1).transpose(0, 2, 1)
         return t, x + self.noise * x.std((0, 1)) * random.standard_normal(x.shape), x
 
@@ -76,8 +83,14 @@ def box(*sides: float | tuple[float, float]) -> Callable[[Random], Array]:
 def ellipse(random: Random) -> Array:
     a, e, anomaly, turn = random.uniform([0.8, 0, 0, 0], [1.3, 0.5, 6.283, 6.283])
     latus, c, s = a * (1 - e * e), np.cos(anomaly + turn), np.sin(anomaly + turn)
-    r, radial, along = latus / (1 + e * np.cos(anomaly)), e * np.sin(anomaly), 1 + e * np.cos(anomaly)
-    return np.r_[r * c, r * s, np.array([radial * c - along * s, radial * s + along * c]) / latus**0.5]
+    r, radial, along = (
+        latus / (1 + e * np.cos(anomaly)),
+        e * np.sin(anomaly),
+        1 + e * np.cos(anomaly),
+    )
+    return np.r_[
+        r * c, r * s, np.array([radial * c - along * s, radial * s + along * c]) / latus**0.5
+    ]
 
 
 def binary(random: Random) -> Array:
@@ -88,7 +101,9 @@ def binary(random: Random) -> Array:
 def triangle(side: float, shake: float, pace: float) -> Callable[[Random], Array]:
     def start(random: Random) -> Array:
         corners = random.uniform(0, 6.283) + np.arange(3) * 2 * np.pi / 3
-        q = side / 3**0.5 * np.c_[np.cos(corners), np.sin(corners)] + shake * random.standard_normal((3, 2))
+        q = side / 3**0.5 * np.c_[
+            np.cos(corners), np.sin(corners)
+        ] + shake * random.standard_normal((3, 2))
         p = pace * random.standard_normal((3, 2))
         return np.r_[q.ravel(), (p - p.mean(0)).ravel()]
 
@@ -101,25 +116,47 @@ def fput(masses: int) -> System:
 
 def charge(q: Array, p: Array) -> Array:
     x, y = q[..., 0], q[..., 1]
-    return ((p[..., 0] + y * (1 + 0.3 * x**2) / 2) ** 2 + (p[..., 1] - x / 2) ** 2) / 2 - np.cos(x) + y**2 / 4
+    return (
+        ((p[..., 0] + y * (1 + 0.3 * x**2) / 2) ** 2 + (p[..., 1] - x / 2) ** 2) / 2
+        - np.cos(x)
+        + y**2 / 4
+    )
 
 
 ZOO = {
     "morse": System(one_mass(lambda q: (1 - np.exp(-q)) ** 2), box(0, (0.3, 1.3)), 0.4),
     "double-well": System(one_mass(lambda q: (q**2 - 1) ** 2 / 4), box(1.5, 0.9), 0.4),
-    "relativistic": System(lambda q, p: np.sqrt(1 + squares(p)) + squares(q) / 2, box((0.5, 3.5), 0), 0.4),
-    "washboard": System(one_mass(lambda q: q**2 / 2 + 0.3 * np.cos(5 * q)), box(0, (0.8, 2.5)), 0.2),
-    "soft-impact": System(one_mass(lambda q: q**2 / 2 + np.log(1 + np.exp(20 * q - 10)) ** 2 / 40), box(0, (0.4, 1.6)), 0.15),
+    "relativistic": System(
+        lambda q, p: np.sqrt(1 + squares(p)) + squares(q) / 2, box((0.5, 3.5), 0), 0.4
+    ),
+    "washboard": System(
+        one_mass(lambda q: q**2 / 2 + 0.3 * np.cos(5 * q)), box(0, (0.8, 2.5)), 0.2
+    ),
+    "soft-impact": System(
+        one_mass(lambda q: q**2 / 2 + np.log(1 + np.exp(20 * q - 10)) ** 2 / 40),
+        box(0, (0.4, 1.6)),
+        0.15,
+    ),
     "rotor": System(one_mass(lambda q: -np.cos(q)), box(3, 2.5), 0.3),
-    "predator-prey": System(lambda q, p: (np.exp(q) - q + np.exp(p) - 2 * p).sum(-1), box((0.3, 1.6), (0.69, 0.69)), 0.3),
-    "kepler": System(unit_mass(lambda q: -squares(q) ** -0.5), ellipse, 0.25),
-    "spring-pendulum": System(unit_mass(lambda q: 4 * (squares(q) ** 0.5 - 1) ** 2 + q[..., 1]), box(0.6, (-1.3, -0.9), 0.3, 0.3), 0.3),
-    "galaxy": System(unit_mass(lambda q: np.log(0.04 + squares(q / [1, 0.8])) / 2), box(1, 1, 0.6, 0.6), 0.2),
+    "predator-prey": System(
+        lambda q, p: (np.exp(q) - q + np.exp(p) - 2 * p).sum(-1), box((0.3, 1.6), (0.69, 0.69)), 0.3
+    ),
+    "kepler": System(unit_mass(lambda q: -(squares(q) ** -0.5)), ellipse, 0.25),
+    "spring-pendulum": System(
+        unit_mass(lambda q: 4 * (squares(q) ** 0.5 - 1) ** 2 + q[..., 1]),
+        box(0.6, (-1.3, -0.9), 0.3, 0.3),
+        0.3,
+    ),
+    "galaxy": System(
+        unit_mass(lambda q: np.log(0.04 + squares(q / [1, 0.8])) / 2), box(1, 1, 0.6, 0.6), 0.2
+    ),
     "magnetic": System(charge, box(*[0.8] * 4), 0.4),
     "toda-3": System(chain(lambda g: np.exp(-g) + g), box(*[0.8] * 6), 0.3),
     "two-body": System(planar(lambda r: -1 / r), binary, 0.18),
     "fput-4": fput(4),
-    "lennard-jones-3": System(planar(lambda r: 4 * (r**-12 - r**-6)), triangle(1.12, 0.04, 0.3), 0.06, 0.005),
+    "lennard-jones-3": System(
+        planar(lambda r: 4 * (r**-12 - r**-6)), triangle(1.12, 0.04, 0.3), 0.06, 0.005
+    ),
     "fput-8": fput(8),
 }
 
@@ -187,16 +224,58 @@ def ring(q: Array) -> Array:
 
 
 OTHERS = {
-    "screened-orbit": moved(System(unit_mass(screened), lambda r: ellipse(r) * [1, 1, 1.1, 1.1], 0.25), [1, 1], [2, -1, 0, 0]),
-    "kepler-3d": moved(System(unit_mass(lambda q: -squares(q) ** -0.5), tilted_orbit, 0.25), [1e3, 1, 0.02], [5e3, -3, 0, 0, 1, 0]),
-    "unequal-bodies": System(with_masses([1, 1, 3, 3], lambda q: -0.75 * squares(q[..., :2] - q[..., 2:]) ** -0.5), unequal_binary, 0.25),
-    "morse-triangle": moved(System(planar(lambda r: (1 - np.exp(3 - 3 * r)) ** 2), triangle(1, 0.06, 0.35), 0.12, 0.005), [2.5] * 6, [1, 4] * 3 + [0] * 6),
-    "morse-chain-10": System(chain(lambda g: (1 - np.exp(-0.6 * g)) ** 2 + g**2 / 4), box(*[0.6] * 20), 0.3),
-    "uneven-chain-5": moved(System(with_masses([1, 2, 0.7, 1.5, 1], lambda q: (np.sqrt(1 + 4 * bonds(q) ** 2) / 2).sum(-1)), box(*[0.7] * 10), 0.3), [1, 10, 0.1, 3, 1], [1, 2, 3, 4, 5] + [0] * 5),
+    "screened-orbit": moved(
+        System(unit_mass(screened), lambda r: ellipse(r) * [1, 1, 1.1, 1.1], 0.25),
+        [1, 1],
+        [2, -1, 0, 0],
+    ),
+    "kepler-3d": moved(
+        System(unit_mass(lambda q: -(squares(q) ** -0.5)), tilted_orbit, 0.25),
+        [1e3, 1, 0.02],
+        [5e3, -3, 0, 0, 1, 0],
+    ),
+    "unequal-bodies": System(
+        with_masses([1, 1, 3, 3], lambda q: -0.75 * squares(q[..., :2] - q[..., 2:]) ** -0.5),
+        unequal_binary,
+        0.25,
+    ),
+    "morse-triangle": moved(
+        System(
+            planar(lambda r: (1 - np.exp(3 - 3 * r)) ** 2), triangle(1, 0.06, 0.35), 0.12, 0.005
+        ),
+        [2.5] * 6,
+        [1, 4] * 3 + [0] * 6,
+    ),
+    "morse-chain-10": System(
+        chain(lambda g: (1 - np.exp(-0.6 * g)) ** 2 + g**2 / 4), box(*[0.6] * 20), 0.3
+    ),
+    "uneven-chain-5": moved(
+        System(
+            with_masses(
+                [1, 2, 0.7, 1.5, 1], lambda q: (np.sqrt(1 + 4 * bonds(q) ** 2) / 2).sum(-1)
+            ),
+            box(*[0.7] * 10),
+            0.3,
+        ),
+        [1, 10, 0.1, 3, 1],
+        [1, 2, 3, 4, 5] + [0] * 5,
+    ),
     "pendulum-ring-6": System(unit_mass(ring), box(*[0.9] * 12), 0.25),
     "ridges": System(ridges, box(*[0.9] * 4), 0.3),
-    "bead-rotor": moved(System(lambda q, p: (p**2 / (3 + np.cos(q)) - np.cos(q) + 0.3 * np.sin(2 * q)).sum(-1), box(3, 3), 0.3), [0.37], [1, 0]),
-    "relativistic-plane": System(lambda q, p: np.sqrt(1 + squares(p)) + squares(q) ** 2 / 4 + q[..., 0] ** 2 / 4, box(*[1.3] * 4), 0.35),
+    "bead-rotor": moved(
+        System(
+            lambda q, p: (p**2 / (3 + np.cos(q)) - np.cos(q) + 0.3 * np.sin(2 * q)).sum(-1),
+            box(3, 3),
+            0.3,
+        ),
+        [0.37],
+        [1, 0],
+    ),
+    "relativistic-plane": System(
+        lambda q, p: np.sqrt(1 + squares(p)) + squares(q) ** 2 / 4 + q[..., 0] ** 2 / 4,
+        box(*[1.3] * 4),
+        0.35,
+    ),
     "double-pendulum": System(double_pendulum, box(0.9, 0.9, 0.6, 0.6), 0.3),
     "random-network": System(random_network(4, 3), box(*[1.0] * 4), 0.3),
 }
