@@ -154,7 +154,15 @@ def test_a_word_of_several_runs_is_still_ambiguous(reader, orbit):
 @pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
 @pytest.mark.parametrize(
     "head",
-    ["40\n", "Soft spring 1\n12.5\n-7\n", "40 3\n", "t q p\n40\n", "40\nt q p\n", "14.03.2022\n"],
+    [
+        "40\n",
+        "Soft spring 1\n12.5\n-7\n",
+        "40 3\n",
+        "t q p\n40\n",
+        "40\nt q p\n",
+        "14.03.2022\n",
+        "40  \n",
+    ],
 )
 def test_numbers_above_the_table_are_no_samples(reader, orbit, head, delimiter):
     save(orbit, head.replace(" ", delimiter if "Soft" not in head else "_"), delimiter)
@@ -164,6 +172,14 @@ def test_numbers_above_the_table_are_no_samples(reader, orbit, head, delimiter):
 def test_a_short_first_row_is_a_sample(reader, orbit):
     orbit[0, 2] = np.nan
     save(orbit[1:], "t,q,p\n0.0,1.0\n")
+    reader.gives("a.txt", orbit)
+    orbit[:3, 2] = np.nan
+    save(orbit[:, 1:], "q,p\n")
+    reader.gives("a.txt --dt 0.125", orbit)
+
+
+def test_settings_that_line_up_do_not_shape_the_table(reader, orbit):
+    save(orbit, "100.0000 200.0000 300.0000 400.0000\n" * 2, " ")
     reader.gives("a.txt", orbit)
 
 

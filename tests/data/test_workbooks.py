@@ -158,7 +158,7 @@ def test_prefixes_rich_text_and_cells_without_references(reader):
         (["<s>", *["<a/>" * (1 << 18)] * 200], "100 times"),
         (['<s a="', "a" * (1 << 23)], "longer than the limit"),
         (['<s><row r="99999999"/></s>'], "1048576 rows"),
-        (["<s>", '<row><c r="XFD1"><v>1</v></c></row>' * 100_000], "far apart"),
+        (["<s>", '<row><c r="XFD1"><v>1</v></c></row>' * 3000], "far apart"),
         (['<s><row><c t="s"><v>7</v></c></row></s>'], "lacks"),
         (["<s><row>"], "damaged"),
     ],

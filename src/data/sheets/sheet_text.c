@@ -25,7 +25,7 @@ typedef struct Walk {
     bool distrust_zeros;   /* of formulas */
     size_t row, column;    /* of the cell, from 1 */
     size_t text_row, tabs; /* where the text has come to */
-    size_t counted_row;
+    size_t counted_row, filled_rows, widest;
     size_t zeros, results; /* the formulas whose stored value is 0, and those with another */
     bool has_commas;       /* some text is plainly a number with a decimal comma */
     char type[16];         /* the rest is about the cell */
@@ -122,6 +122,8 @@ static hnn_status add_cell(Walk *walk, hnn_error *error) {
         return HNN_OK;
     if (walk->row < walk->text_row || (walk->row == walk->text_row && walk->column <= walk->tabs))
         return FAIL_INPUT(error, "the cells of row %zu are out of order", walk->row);
+    walk->filled_rows += walk->row > walk->text_row;
+    walk->widest = MAX(walk->widest, walk->column);
     go_to_cell(walk);
     double number;
     bool numeric = !uncomputed && (is_type(walk, "") || is_type(walk, "n")) &&
@@ -148,7 +150,8 @@ static hnn_status add_cell(Walk *walk, hnn_error *error) {
     walk->tabs++;
     walk->result->rows += counts && walk->counted_row != walk->row;
     walk->counted_row = counts ? walk->row : walk->counted_row;
-    if (walk->result->text.size > walk->book->most_bytes)
+    size_t table_bytes = walk->filled_rows * walk->widest * sizeof(double);
+    if (MAX(walk->result->text.size, table_bytes) > walk->book->most_bytes)
         return FAIL_INPUT(error, "its cells lie so far apart, or repeat so much text, that they "
                                  "unpack past the limit; save the table alone");
     return walk->result->text.failed ? FAIL_MEMORY(error) : HNN_OK;

@@ -22,7 +22,7 @@ typedef struct Workbook {
     ZipEntry *entries;
     size_t entry_count;
     const ZipEntry *main; /* NULL if the archive is no workbook */
-    size_t most_bytes;    /* the limit on its parts together, and on a sheet's text */
+    size_t most_bytes;    /* the limit on its parts together, and on a sheet's text and table */
     Sheet *sheets;
     size_t sheet_count;
     bool stale;             /* its writer asks that the formulas be computed on opening */

@@ -257,7 +257,8 @@ static void note_choice(const Chooser *chooser) {
     else if (choice->dt > 0)
         note(&table->notes, "time: steps of %g from 0", choice->dt);
     else if (!choice->time.count && table->time_name)
-        note(&table->notes, "time: the array %s", table->time_name);
+        note(&table->notes, table->line ? "time: the key %s of each frame" : "time: the array %s",
+             table->time_name);
     bool clock = choice->time.count && table->column[choice->time.index[0]].is_clock;
     note_columns(table, clock ? "time, in seconds from the first row" : "time", choice->time.index,
                  choice->time.count);

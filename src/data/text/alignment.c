@@ -1,5 +1,7 @@
 #include "data/text/alignment.h"
 
+enum { ROWS_FOR_A_MISFIT = 10 };
+
 /* The number of cells in a line that is mostly numbers and ends in one; else 0. */
 static size_t width_of(Span line, Dialect dialect) {
     size_t count = 0, words = 0;
@@ -16,6 +18,29 @@ static size_t width_of(Span line, Dialect dialect) {
 static Extent extent_of(Span line, Span cell) {
     size_t start = (size_t)(cell.text - line.text);
     return (Extent){start, start + cell.length};
+}
+
+static bool fits(Alignment alignment, Span line) {
+    size_t next = 0;
+    Span cell;
+    for (Cells cells = cells_of(line, ANY_SPACES); next_cell(&cells, &cell);) {
+        size_t column = alignment_column(alignment, line, cell);
+        if (column < next || column == alignment.columns)
+            return false;
+        next = column + 1;
+    }
+    return true;
+}
+
+/* Two wide lines of settings may line up with each other, but not with the table below them. */
+static bool suits_the_rest(Alignment alignment, const Span *lines, size_t count, Dialect dialect) {
+    size_t rows = 0, misfits = 0;
+    for (size_t i = 0; i < count; i++)
+        if (width_of(lines[i], dialect) > 1) {
+            rows++;
+            misfits += !fits(alignment, lines[i]);
+        }
+    return ROWS_FOR_A_MISFIT * misfits <= rows;
 }
 
 Alignment alignment_find(const Span *lines, size_t count, Dialect dialect, Arena *arena) {
@@ -40,7 +65,8 @@ Alignment alignment_find(const Span *lines, size_t count, Dialect dialect, Arena
     bool apart = seen > 1;
     for (size_t j = 1; apart && j < columns; j++)
         apart = extent[j - 1].end < extent[j].start;
-    return (Alignment){apart ? columns : 0, extent};
+    Alignment found = {columns, extent};
+    return apart && suits_the_rest(found, lines, count, dialect) ? found : (Alignment){0};
 }
 
 size_t alignment_column(Alignment alignment, Span line, Span cell) {

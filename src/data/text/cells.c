@@ -113,6 +113,14 @@ bool next_cell(Cells *cells, Span *cell) {
     return true;
 }
 
+size_t count_cells(Span line, char delimiter) {
+    size_t count = 0;
+    Span cell;
+    for (Cells cells = cells_of(line, delimiter); next_cell(&cells, &cell);)
+        count++;
+    return count;
+}
+
 /* 1,234.5 or 1.234,5 or 1 234,5: groups of three before the decimal mark. */
 static bool read_grouped(Span cell, Dialect dialect, double *value) {
     char plain[SHORT_CELL];

@@ -25,6 +25,7 @@ typedef struct Cells {
 Cells cells_of(Span line, char delimiter);
 /* Gives a cell without its quotes and outer spaces. */
 bool next_cell(Cells *cells, Span *cell);
+size_t count_cells(Span line, char delimiter);
 
 /* Whether the cell is in a list "a|b|c" of short words, in any letter case. */
 bool cell_is_among(Span cell, const char *list);

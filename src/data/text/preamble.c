@@ -11,7 +11,13 @@ enum {
     LONGEST_KEY = 32
 };
 
-typedef enum Trend { TREND_UNKNOWN, TREND_KEPT, TREND_BROKEN } Trend;
+typedef enum Trend { TREND_UNKNOWN, TREND_KEPT, TREND_FAR_BEFORE, TREND_BROKEN } Trend;
+
+static bool is_too_wide(const TextForm *form) {
+    const Row *row = &form->row;
+    return row->cells > MAX(form->width, form->alignment.columns) &&
+           row->cell_kind[row->cells - 1] == CELL_NUMBER;
+}
 
 /* Whether a value would start the rise of the first column in the rows that follow. */
 static Trend trend_from(double value, TextForm *form, Lines after) {
@@ -19,7 +25,8 @@ static Trend trend_from(double value, TextForm *form, Lines after) {
     size_t count = 0, distance = 0;
     Span line;
     for (size_t k = 0; k < FURTHEST_ROW && count < TREND_ROWS && next_line(&after, &line); k++) {
-        bool full = form_read_row(form, line) == ROW_DATA && form->row.numbers == form->numbers;
+        bool full = form_read_row(form, line) == ROW_DATA && form->row.numbers == form->numbers &&
+                    !is_too_wide(form);
         distance += count == 0;
         if (!full)
             continue;
@@ -31,12 +38,13 @@ static Trend trend_from(double value, TextForm *form, Lines after) {
     if (count < 2)
         return TREND_UNKNOWN;
     double step = (seen[count - 1] - seen[0]) / (double)(count - 1);
-    return value <= seen[0] && seen[0] - value <= step * (double)(distance + LONGEST_PAUSE)
-               ? TREND_KEPT
-               : TREND_BROKEN;
+    if (value > seen[0])
+        return TREND_BROKEN;
+    return seen[0] - value <= step * (double)(distance + LONGEST_PAUSE) ? TREND_KEPT
+                                                                        : TREND_FAR_BEFORE;
 }
 
-bool preamble_is_stray(TextForm *form, Lines after) {
+bool preamble_is_stray(TextForm *form, Span line, Lines after) {
     const Row *row = &form->row;
     size_t first = form->first_numeric;
     bool spaced = form->dialect.delimiter == ANY_SPACES;
@@ -45,11 +53,14 @@ bool preamble_is_stray(TextForm *form, Lines after) {
         return false;
     if (first >= row->cells || row->cell_kind[first] != CELL_NUMBER)
         return spaced && alone;
-    /* An instrument's counts and rates have no place under a row that is wider. */
-    if (row->cells > form->width && !spaced)
+    /* With all its delimiters it is a sample with gaps, unless a spreadsheet has padded a count. */
+    bool complete = !spaced && count_cells(line, form->dialect.delimiter) >= form->width;
+    if (complete && !alone)
         return false;
+    bool narrow = row->cells < form->width;
     Trend trend = trend_from(row->value[first], form, after);
-    return alone ? trend != TREND_KEPT : trend == TREND_BROKEN;
+    return trend == TREND_BROKEN || (trend == TREND_FAR_BEFORE && narrow) ||
+           (trend == TREND_UNKNOWN && alone && !complete);
 }
 
 /* How many of this unit make a second, or how many hertz it is; 0 for any other word. */

@@ -43,7 +43,6 @@ static hnn_status measure(Table *table, TextForm *form, hnn_error *error) {
 static void take_sample(const TextForm *form, size_t skipped_lines, Sample *sample) {
     size_t stride = form->filled / MOST_SAMPLES + 1, seen = 0;
     Span line;
-    sample->count = 0;
     for (Lines lines = form->lines; next_line(&lines, &line) && sample->count < MOST_SAMPLES;)
         if (lines.number > skipped_lines && line.length && !strip_comment(&line) &&
             seen++ % stride == 0)
@@ -224,7 +223,7 @@ hnn_status form_detect(Table *table, Span text, bool is_sheet, const hnn_options
                        TextForm *form, hnn_error *error) {
     *form = (TextForm){.lines = {text.text, text.text + text.length, 0}, .is_sheet = is_sheet};
     TRY(measure(table, form, error));
-    Sample sample;
+    Sample sample = {0};
     take_sample(form, option_size(options, "header-line", 0), &sample);
     TRY(choose_dialect(table, &sample, options, form, error));
     if (form->dialect.delimiter == ANY_SPACES)

@@ -80,7 +80,7 @@ static hnn_status find_data(TextForm *form, size_t header_line, Head *head, Head
             head->all += started + 1;
             started = 0;
         } else if (kind == ROW_DATA && !started && !has_key &&
-                   (numbers_the_columns(form) || preamble_is_stray(form, lines))) {
+                   (numbers_the_columns(form) || preamble_is_stray(form, line, lines))) {
             head->all++;
         } else if (kind == ROW_DATA) {
             header->data = started++ ? header->data : before;

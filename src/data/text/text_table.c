@@ -142,10 +142,7 @@ static void skip(Reader *reader, size_t line) {
 static bool is_cut_short(const Reader *reader, Span line) {
     if (line.text + line.length < reader->form.lines.end || reader->table->rows == 0)
         return false;
-    size_t count = 0;
-    Span cell;
-    for (Cells cells = cells_of(line, reader->form.dialect.delimiter); next_cell(&cells, &cell);)
-        count++;
+    size_t count = count_cells(line, reader->form.dialect.delimiter);
     return count < MIN(reader->form.width, reader->last_cells);
 }
 

@@ -102,12 +102,22 @@ static bool next_frame(Lines *lines, Frame *frame) {
     return true;
 }
 
+static hnn_status read_vector(const Span *field, size_t at, size_t line, double *values,
+                              hnn_error *error) {
+    for (size_t k = 0; k < AXES; k++) {
+        CellKind kind = cell_read(field[at + k], (Dialect){ANY_SPACES, '.', false}, &values[k]);
+        if (kind != CELL_NUMBER && kind != CELL_MISSING)
+            return FAIL_INPUT(error, "line %zu, column %zu: \"%.*s\" is not a number", line,
+                              at + k + 1, (int)MIN(field[at + k].length, 40), field[at + k].text);
+    }
+    return HNN_OK;
+}
+
 static bool is_atom(Span line, bool *numbered) {
     Span field[MOST_FIELDS];
-    double value;
-    bool valid = split(line, field) > AXES && field[0].length > 0;
-    for (size_t j = 1; valid && j <= AXES; j++)
-        valid = decimal_read(field[j].text, field[j].length, '.', &value);
+    double values[AXES];
+    bool valid = split(line, field) > AXES && field[0].length > 0 &&
+                 read_vector(field, 1, 0, values, NULL) == HNN_OK;
     if (!valid)
         return false;
     size_t number = whole_number(field[0]);
@@ -169,17 +179,6 @@ static hnn_status read_fields(const Frame *frame, Fields *fields, hnn_error *err
     }
     if (fields->position == ABSENT)
         return FAIL_INPUT(error, "line %zu: Properties lacks pos:R:3", frame->line + 1);
-    return HNN_OK;
-}
-
-static hnn_status read_vector(const Span *field, size_t at, size_t line, double *values,
-                              hnn_error *error) {
-    for (size_t k = 0; k < AXES; k++) {
-        CellKind kind = cell_read(field[at + k], (Dialect){ANY_SPACES, '.', false}, &values[k]);
-        if (kind != CELL_NUMBER && kind != CELL_MISSING)
-            return FAIL_INPUT(error, "line %zu, column %zu: \"%.*s\" is not a number", line,
-                              at + k + 1, (int)MIN(field[at + k].length, 40), field[at + k].text);
-    }
     return HNN_OK;
 }
 
@@ -282,7 +281,7 @@ static void keep_times(const Reader *reader) {
     if (named ? timed + 1 >= table->rows && (moved || table->rows == 1)
               : timed == table->rows && rises) {
         table->t = reader->t;
-        note(&table->notes, "time: from the frames' comment lines");
+        table->time_name = named ? "Time" : "t";
     }
     double step = number_of(reader->first.comment, "dt");
     if (step > 0 && isfinite(step)) {
