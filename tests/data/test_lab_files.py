@@ -127,6 +127,11 @@ def test_channels_with_clocks_of_their_own(reader, order, flags):
     reader.gives(f"a.txt {flags}", [[0, 1.5, nan], [0.5, nan, 5], [1, 2.5, nan], [2, 3.5, 6]])
 
 
+def test_times_that_follow_their_channels_are_not_guessed(reader, orbit):
+    save(orbit[:, [1, 0, 2, 0]] * [1, 1, 1, 2], "a,Time 1,b,Time 2\n")
+    assert "choose one with --time" in reader.refusal("a.txt --position b")
+
+
 def test_channels_with_clock_times_keep_their_offset(reader):
     save([["12:00:00.0", 1.5, "12:00:00.1", 5], ["12:00:00.3", 2.5, "12:00:00.3", 6]])
     reader.gives("a.txt --time 1,3", [[0, 1.5, np.nan], [0.1, np.nan, 5], [0.3, 2.5, 6]])

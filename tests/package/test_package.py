@@ -106,7 +106,7 @@ def test_deb(user):
     user.run(f"cpack --config '{user.bin.parent}/CPackConfig.cmake' -B '{Path.cwd()}'")
     [package] = Path().glob("hnn_*.deb")
     depends = subprocess.check_output(["dpkg-deb", "-f", package, "Depends"], text=True)
-    for name in ("openblas", "dnnl", "sleef", "hdf5", "cjson", "gomp"):
+    for name in ("openblas", "dnnl", "sleef", "hdf5", "cjson", "matio", "expat", "gomp"):
         assert f"lib{name}" in depends
     assert "mpi" not in depends
     user.run(f"dpkg-deb -x {package} root")

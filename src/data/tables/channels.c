@@ -12,12 +12,13 @@ static size_t nearest_left(Columns time, size_t column) {
 }
 
 /* Whether the columns come in blocks, each led by its times. */
-static bool has_blocks(const Choice *choice) {
+static bool has_blocks(const Table *table, const Choice *choice) {
     Columns time = choice->time;
     bool blocks = true;
     for (size_t k = 0; k < time.count; k++) {
         size_t left = nearest_left(time, time.index[k]);
         blocks &= left == time.count || time.index[left] + 1 < time.index[k];
+        blocks &= time.index[k] + 1 < table->columns;
     }
     for (size_t j = 0; j < choice->width; j++)
         blocks &= nearest_left(time, choice->state.index[j]) < time.count;
@@ -28,7 +29,7 @@ hnn_status channels_assign(Table *table, Choice *choice, hnn_error *error) {
     Columns *time = &choice->time;
     size_t positions = choice->width / (choice->layout == LAYOUT_POSITION_VELOCITY ? 2 : 1);
     TRY(dataset_check_width(MAX(choice->width, time->count), error));
-    bool blocks = has_blocks(choice);
+    bool blocks = has_blocks(table, choice);
     if (!blocks &&
         !(choice->times_given && (time->count == choice->width || time->count == positions)))
         return FAIL_INPUT(error,

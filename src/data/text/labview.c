@@ -1,7 +1,7 @@
 /* After the file's header come segments: a header with a tag at the start of each line, the names,
  * and the rows. The first column is X_Value, which is empty unless the times were saved, and with
- * "X_Columns Multi" each channel has one. A header's cells stand in their channel's column, or with
- * Multi just after its X_Value, which is the same. */
+ * "X_Columns Multi" each channel has one. A header's cells stand from the second column on,
+ * above their channels. */
 #include "data/text/labview.h"
 
 #include "core/limits.h"
