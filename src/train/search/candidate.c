@@ -6,6 +6,7 @@
 /* Each cost is twice the log of about the number of choices that the search had. Without them the
  * best of many tries at noise would often win. */
 static const double feature_cost = 8, curve_cost = 4, network_cost = 8, strengths_cost = 2;
+static const double order_cost = 2; /* of each further degree or harmonic */
 
 /* A rough screen's errors are correlated, so the evidence overrates every gain. */
 static const double rough_caution = 4;
@@ -32,6 +33,8 @@ double terms_cost(const hnn_model *model, size_t first) {
     double cost = 0;
     for (const Term *term = model->terms + first; term < model->terms + model->term_count; term++) {
         cost += term->kind->curve || term->kind == &term_period ? curve_cost : 0;
+        if (term->kind == &term_series || term->kind == &term_wave)
+            cost += order_cost * (double)(term->size - 1);
         cost += term->network.layers ? network_cost : 0;
         for (size_t k = 0; k < term->polynomial.count; k++)
             cost += monomial_cost(term->polynomial.inputs, monomial_degree(&term->polynomial, k));

@@ -14,7 +14,7 @@ enum {
 /* A weak prior on coefficients of about unit size, which keeps the sweeps from dividing by 0. */
 static const double ridge = 1e-2;
 /* A column of which less than this share is left by the others is lost in their rounding. */
-static const double least_novelty = 1e-10;
+static const double least_novelty = 1e-8;
 
 /* ---- What is on offer ---- */
 
@@ -186,13 +186,18 @@ static double evidence_gain(double t_squared) {
     return t_squared > 1 ? t_squared - 1 - log(t_squared) : t_squared - 1;
 }
 
+static double variance_of(const Search *search, const Sweeps *sweeps) {
+    double squares = sweeps->a[sweeps->n * (sweeps->n + 2)];
+    return fmax(squares / (double)search->screen->rows, search_least_variance(search));
+}
+
 /* The column whose entry or exit gains most, or n. An exit goes first. */
 static size_t best_move(const Search *search, const Sweeps *sweeps, const Polynomial *offer,
                         bool higher) {
     const double hysteresis = 0.1; /* so that rounding cannot make a column come and go */
     size_t n = sweeps->n, best[2] = {n, n};
     const double *last = sweeps->a + n * (n + 1);
-    double variance = fmax(last[n] / (double)search->screen->rows, search_least_variance(search));
+    double variance = variance_of(search, sweeps);
     double gains[2] = {hysteresis, hysteresis};
     for (size_t k = 0; k < offer->count; k++) {
         bool in = sweeps->in[k];
@@ -207,6 +212,65 @@ static size_t best_move(const Search *search, const Sweeps *sweeps, const Polyno
         }
     }
     return best[1] < n ? best[1] : best[0];
+}
+
+static void descend(const Search *search, Sweeps *sweeps, const Polynomial *offer, bool higher) {
+    size_t n = sweeps->n;
+    for (size_t k, tries = 0; tries < 2 * n && (k = best_move(search, sweeps, offer, higher)) < n;
+         tries++)
+        sweep(sweeps, k);
+}
+
+/* As a candidate's score, up to a constant. */
+static double score_of(const Search *search, const Sweeps *sweeps, const Polynomial *offer) {
+    size_t n = sweeps->n;
+    const double *last = sweeps->a + n * (n + 1);
+    double variance = variance_of(search, sweeps);
+    double score = last[n] / variance + (double)search->screen->rows * log(variance);
+    for (size_t k = 0; k < offer->count; k++)
+        if (sweeps->in[k])
+            score +=
+                1 + log(fmax(last[k] * last[k] / fabs(sweeps->a[k * (n + 2)]) / variance, 1)) +
+                search_caution(search) * monomial_cost(offer->inputs, monomial_degree(offer, k));
+    return score;
+}
+
+/* Whether monomial k is one of the chosen higher ones, with a factor more, less or exchanged. */
+static bool is_neighbour(const Polynomial *offer, const bool *chosen, size_t k) {
+    for (size_t j = 0; j < offer->count; j++) {
+        if (!chosen[j] || monomial_degree(offer, j) <= 2)
+            continue;
+        unsigned more = 0, less = 0;
+        for (size_t i = 0; i < offer->inputs; i++) {
+            unsigned a = offer->powers[k * offer->inputs + i],
+                     b = offer->powers[j * offer->inputs + i];
+            *(a > b ? &more : &less) += a > b ? a - b : b - a;
+        }
+        if (more <= 1 && less <= 1)
+            return true;
+    }
+    return false;
+}
+
+/* Monomials are so alike that two may help where neither does alone. So this takes in all the
+ * neighbours of those that are chosen, and descends again; it goes back if that is no better. */
+static void shake(const Search *search, Sweeps *sweeps, const Polynomial *offer, bool *chosen) {
+    double before = score_of(search, sweeps, offer);
+    bool shaken = false;
+    memcpy(chosen, sweeps->in, sweeps->n * sizeof *chosen);
+    for (size_t k = 0; k < offer->count; k++)
+        if (!chosen[k] && is_neighbour(offer, chosen, k) && is_novel(sweeps, k)) {
+            sweep(sweeps, k);
+            shaken = true;
+        }
+    if (shaken)
+        descend(search, sweeps, offer, true);
+    if (!shaken || score_of(search, sweeps, offer) < before)
+        return;
+    for (int entering = 0; entering < 2; entering++)
+        for (size_t k = 0; k < offer->count; k++)
+            if (chosen[k] == entering && sweeps->in[k] != entering)
+                sweep(sweeps, k);
 }
 
 /* Fills in the equations of what the base leaves, for a polynomial of zero. */
@@ -289,6 +353,7 @@ static hnn_status choose(const Search *search, Pool *pool, Candidate *candidate,
                      ARENA_NEW(scratch, double, n), ARENA_NEW(scratch, double, n + 1),
                      ARENA_NEW(scratch, bool, n)};
     double *cross = ARENA_NEW(scratch, double, base->n *(2 * n + 3));
+    bool *spare = ARENA_NEW(scratch, bool, n);
     if (scratch->failed)
         return FAIL_MEMORY(error);
     for (size_t k = 0; own && k < own->polynomial.count; k++) {
@@ -302,10 +367,9 @@ static hnn_status choose(const Search *search, Pool *pool, Candidate *candidate,
     for (size_t k = 0; k < n; k++)
         if (sweeps.start[k] != 0 && is_novel(&sweeps, k))
             sweep(&sweeps, k);
-    for (size_t k, tries = 0;
-         tries < 2 * n && (k = best_move(search, &sweeps, &offered->polynomial, higher)) < n;
-         tries++)
-        sweep(&sweeps, k);
+    descend(search, &sweeps, &offered->polynomial, higher);
+    if (higher && !search->rough)
+        shake(search, &sweeps, &offered->polynomial, spare);
     for (size_t k = 0; k < n; k++)
         moves += sweeps.in[k] != (sweeps.start[k] != 0);
     return moves ? assemble(model, offered, &sweeps, scratch, chosen, error) : HNN_OK;

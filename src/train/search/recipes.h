@@ -4,6 +4,8 @@
 
 #include "train/search/candidate.h"
 
+enum { RECIPE_KNOTS = 8, RECIPE_FINE_KNOTS = 20 }; /* the first tries at a spline */
+
 /* The curves that are summed on one feature; 0 leaves one out. */
 typedef struct Recipe {
     size_t degree, knots, harmonics;
@@ -36,7 +38,7 @@ double entrants_frequency(Entrants *entrants, const Feature *feature, const doub
 Recipe recipe_of(const hnn_model *model, size_t feature);
 /* Flexible enough to show whether a feature matters, and cheap. */
 static inline Recipe recipe_general(void) {
-    return (Recipe){.degree = 2, .knots = 8};
+    return (Recipe){.degree = 2, .knots = RECIPE_KNOTS};
 }
 
 /* The least and the greatest measure of a feature whose parameters start at 0. */

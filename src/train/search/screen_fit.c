@@ -11,6 +11,9 @@ enum { EVIDENCE_ROUNDS = 3 }; /* of MacKay's rule after each evaluation; they ne
 
 static const double first_lambda = 1e-4, lambda_factor = 10;
 static const double settled = 0.3; /* a promised fall of the score that is not worth a step */
+/* A step that multiplies the squares by more has overshot so far that what the linear solve then
+ * leaves of them is mere rounding. */
+static const double most_excess = 1e4;
 /* An addition may move a constant mass this far, since the base's was fitted without it. */
 static const double mass_precision = 4;
 
@@ -20,6 +23,7 @@ typedef struct Fitter {
     Candidate *candidate;
     Prior prior;
     size_t carriers;
+    double first_squares; /* of the residuals that it is to explain */
     Columns *columns;
     Normal normal, spare; /* their rows are as long as those of X */
     double *cross, *factor, *step, *before;
@@ -48,12 +52,13 @@ static void evaluate(Fitter *fitter, Normal *normal) {
     columns_run(fitter->columns,
                 &(ColumnsJob){base ? base->residual : fitter->search->screen->target, NULL,
                               normal->gram, base ? base->basis : NULL, fitter->cross});
+    bool lost = !(normal->gram[width * width - 1] <= most_excess * fitter->first_squares);
     for (size_t k = 0; base && k < base->n; k++)
         fitter->cross[(width - 1) * base->n + k] -= base->pull[k];
     if (base && base->n)
         dense_product(false, true, width, width, base->n, -1, fitter->cross, fitter->cross, 1,
                       normal->gram);
-    normal->squares = normal->gram[width * width - 1];
+    normal->squares = lost ? NAN : normal->gram[width * width - 1];
 }
 
 static void move(Fitter *fitter, size_t column, double step) {
@@ -78,7 +83,7 @@ static bool solve_linear(Fitter *fitter, Normal *normal) {
             variance * prior->model->prior_precision[prior->parameter[c]];
         packed[row++] = normal->pull[c] - variance * prior_pull(prior, c);
     }
-    if (m > 0 && !cholesky_factor(fitter->factor, m))
+    if (isnan(normal->squares) || (m > 0 && !cholesky_factor(fitter->factor, m)))
         return false;
     cholesky_solve(fitter->factor, m, packed, 1);
     for (size_t c = 0; c < n; c++) {
@@ -227,6 +232,8 @@ static hnn_status prepare(Fitter *fitter, bool glance, int threads, Arena *arena
     if (glance)
         keep_columns(&fitter->prior, NULL, true);
     size_t n = fitter->prior.columns;
+    const double *target = fitter->base ? fitter->base->residual : fitter->search->screen->target;
+    fitter->first_squares = dense_dot(target, target, fitter->search->screen->rows);
     fitter->normal = new_normal(columns_width(n), arena);
     fitter->spare = new_normal(columns_width(n), arena);
     fitter->cross = ARENA_NEW(arena, double, others *columns_width(n));

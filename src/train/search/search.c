@@ -162,6 +162,23 @@ static bool is_promising(const Line *line, double margin) {
     return false;
 }
 
+/* A steep or sharp function that a coarse spline misses would spoil the states, or draw further
+ * features, before its curves are chosen. */
+static hnn_status try_finer_spline(Line *line) {
+    hnn_model winner = line->entrants.candidates->model; /* the list may move as it grows */
+    Recipe recipe = recipe_of(&winner, 0);
+    size_t count = line->entrants.count;
+    if (recipe.knots == 0)
+        return HNN_OK;
+    recipe.knots = RECIPE_FINE_KNOTS;
+    entrants_add(&line->entrants, winner.features, winner.parameters + winner.features->first,
+                 recipe, true);
+    TRY(run_heat(line, count, HEAT, 1));
+    if (line->entrants.count > count)
+        candidate_keep_better(line->entrants.candidates, line->entrants.candidates + count, 0);
+    return HNN_OK;
+}
+
 /* Adds features, the best first, while they earn their place. */
 static hnn_status grow(Line *line, bool higher) {
     const Search *search = line->search;
@@ -182,6 +199,7 @@ static hnn_status grow(Line *line, bool higher) {
         if (line->entrants.count == 0 ||
             line->entrants.candidates->score > line->best.score - margin)
             break;
+        TRY(try_finer_spline(line));
         TRY(join_winner(line, higher));
         double gain = line->best.score - line->trial.score;
         if (!candidate_keep_better(&line->best, &line->trial, margin))
@@ -220,6 +238,9 @@ static hnn_status reshape(Line *line) {
     const hnn_model *model = &line->best.model;
     TRY(start_without(line, 0, &line->spare));
     TRY(start_race(line, &line->spare));
+    shapes_add_exponentials(entrants, model, 0);
+    TRY(run_heat(line, 0, GLANCE, HEAT_PLACES));
+    TRY(run_heat(line, 0, FINAL, FINAL_PLACES));
     entrants_add(entrants, model->features, model->parameters + model->features->first,
                  recipe_of(model, 0), true);
     shapes_add_kinds(entrants, model, 0);

@@ -3,35 +3,24 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_KNOTS = 64, MOST_HARMONICS = 8, MOST_AXES = 3, MOST_COMBINED = 24 };
+/* A higher degree would grow too fast past the data, where a spline does not. */
+enum { MOST_DEGREE = 6, MOST_KNOTS = 64, MOST_HARMONICS = 8, MOST_AXES = 3, MOST_COMBINED = 24 };
 
-/* The starts of rates and frequencies, across a range of 2: a few e-folds, or half a period. */
+/* A frequency of 2 is half a period or so across the range. */
 static const Recipe signed_recipes[] = {
     {.degree = 4},
-    {.degree = 2, .knots = 8},
-    {.degree = 2, .knots = 20},
-    {.degree = 2, .rates = {1.5}},
-    {.degree = 2, .rates = {-1.5}},
-    {.rates = {1, 2.5}},
-    {.rates = {-1, -2.5}},
-    {.degree = 2, .rates = {2, -2}},
+    {.degree = 2, .knots = RECIPE_KNOTS},
+    {.degree = 2, .knots = RECIPE_FINE_KNOTS},
     {.degree = 1, .harmonics = 1, .frequency = 2},
 };
 static const Recipe distance_recipes[] = {
     {.degree = 4},
-    {.degree = 2, .knots = 8},
-    {.degree = 2, .knots = 20},
-    {.rates = {-1, -2.5}},
+    {.degree = 2, .knots = RECIPE_KNOTS},
+    {.degree = 2, .knots = RECIPE_FINE_KNOTS},
 };
-static const Recipe logarithm_recipes[] = {
-    {.degree = 1, .rates = {-1}}, {.degree = 1, .rates = {1}}, {.rates = {-1, -2.5}},
-    {.rates = {-1, 1}},           {.degree = 2, .knots = 8},
-};
-static const Recipe softened_recipes[] = {
-    {.degree = 1, .rates = {-1}},
-    {.degree = 1, .rates = {1}},
-    {.degree = 2, .knots = 8},
-};
+static const Recipe logarithm_recipes[] = {{.degree = 2, .knots = RECIPE_KNOTS},
+                                           {.degree = 1, .knots = RECIPE_FINE_KNOTS}};
+static const Recipe softened_recipes[] = {{.degree = 1}, {.degree = 2, .knots = RECIPE_KNOTS}};
 static const struct {
     const Recipe *items;
     size_t count;
@@ -39,6 +28,9 @@ static const struct {
                        {distance_recipes, COUNT_OF(distance_recipes)},
                        {logarithm_recipes, COUNT_OF(logarithm_recipes)},
                        {softened_recipes, COUNT_OF(softened_recipes)}};
+
+/* The starts of an exponential's rate, in e-folds over half the range. */
+static const double first_rates[] = {-4, -1.8, -0.7, 0.7, 1.8, 4};
 
 /* A feature whose parameters start at 0, and which may be changed. */
 typedef struct Variant {
@@ -85,6 +77,28 @@ static void add_recipes(Entrants *entrants, Variant variant) {
         entrants_add(entrants, &variant.feature, variant.values, recipes[measure].items[k], false);
 }
 
+/* One exponential beside a low polynomial; or two, as in a well with a steep and a soft side. */
+static void add_rates(Entrants *entrants, Variant variant) {
+    Measure measure = variant.feature.measure;
+    for (size_t k = 0; variant.values && k < COUNT_OF(first_rates); k++) {
+        double rate = first_rates[k];
+        const Recipe tries[] = {
+            {.degree = measure < MEASURE_LOGARITHM ? 2 : 1, .rates = {rate}},
+            {.rates = {rate, 2 * rate}},
+            {.degree = measure == MEASURE_SIGNED ? 2 : 0, .rates = {rate, -rate}}};
+        size_t count = measure == MEASURE_SOFTENED ? 1 : rate < 0 ? 3 : 2;
+        for (size_t i = 0; i < count; i++)
+            entrants_add(entrants, &variant.feature, variant.values, tries[i], false);
+    }
+}
+
+void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index) {
+    const Feature *old = &source->features[index];
+    for (Measure measure = 0; measure < MEASURES; measure++)
+        if ((measure == MEASURE_SIGNED) == (old->measure == MEASURE_SIGNED))
+            add_rates(entrants, variant_of(entrants, source, index, measure, old->unlike));
+}
+
 /* A signed feature of one link may be even about its middle, or singular just past either end. */
 static void add_as_distance(Entrants *entrants, const hnn_model *source, size_t index) {
     const double beyond = 1.5; /* a pole's first distance from the middle, in half ranges */
@@ -98,8 +112,9 @@ static void add_as_distance(Entrants *entrants, const hnn_model *source, size_t 
             old->centre + side * beyond * old->radius;
         if (!side)
             variant.values[feature_core(&variant.feature)] = 2 * log(old->radius / 2);
-        for (size_t k = 0; k < 2; k++)
-            entrants_add(entrants, &variant.feature, variant.values, softened_recipes[k], false);
+        for (int rate = -1; rate <= 1; rate += 2)
+            entrants_add(entrants, &variant.feature, variant.values,
+                         (Recipe){.degree = 1, .rates = {rate}}, false);
     }
 }
 
@@ -183,7 +198,7 @@ static void add_other_columns(Entrants *entrants, Variant variant, Recipe recipe
 }
 
 static void add_recipe_neighbours(Entrants *entrants, Variant same, Recipe now) {
-    Recipe near[12];
+    Recipe near[14];
     size_t count = 0;
     for (size_t k = 0; k < COUNT_OF(near); k++)
         near[k] = now;
@@ -191,13 +206,18 @@ static void add_recipe_neighbours(Entrants *entrants, Variant same, Recipe now) 
         near[count++].degree--;
     if (now.degree > 1)
         near[count++].degree = now.degree > 2 ? 2 : 0;
-    near[count++].degree += now.degree < 2 ? 1 : 2;
+    if (now.degree < (now.knots ? 2 : MOST_DEGREE))
+        near[count++].degree = now.degree < 2 ? now.degree + 1 : MIN(now.degree + 2, MOST_DEGREE);
     if (now.knots)
         near[count++].knots = 0;
-    if (now.knots > recipe_general().knots)
+    if (now.knots > RECIPE_KNOTS)
         near[count++].knots = now.knots * 2 / 3;
-    if (now.knots * 3 / 2 <= MOST_KNOTS)
+    if (now.knots * 3 / 2 <= MOST_KNOTS) {
+        near[count].degree = MIN(now.degree, 2);
         near[count++].knots = now.knots ? now.knots * 3 / 2 : 12;
+    }
+    for (int side = -1; now.knots && now.rates[0] == 0 && side <= 1; side += 2) /* a steep end */
+        near[count++].rates[0] = side * first_rates[0];
     if (now.harmonics)
         near[count++].harmonics--;
     if (now.harmonics && now.harmonics < MOST_HARMONICS)

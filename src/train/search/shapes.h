@@ -4,7 +4,9 @@
 
 #include "train/search/recipes.h"
 
-/* Every kind of curve on feature `index` of `source`, in each measure that it can have. */
+/* These try feature `index` of `source` in each measure that it can have: with exponentials at
+ * many rates, of which a glance picks the nearest; and with every other kind of curve. */
+void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index);
 void shapes_add_kinds(Entrants *entrants, const hnn_model *source, size_t index);
 /* The curves that it has, with one thing added or taken away. */
 void shapes_add_neighbours(Entrants *entrants, const hnn_model *source, size_t index);
