@@ -40,8 +40,12 @@ static void build(Graph *graph, void *context) {
 
     ProgramSpec program = {.inputs = {inputs, 2 * d}, .stages = {outputs}, .rows = evaluator->rows};
     evaluator->executors = executors_create(graph, &program, spec->threads, evaluator->arena);
-    for (int t = 0; t < spec->threads; t++)
-        executor_set_parameters(&evaluator->executors[t], spec->model->parameters);
+    evaluator_set_parameters(evaluator, spec->model->parameters);
+}
+
+void evaluator_set_parameters(Evaluator *evaluator, const double *parameters) {
+    for (int t = 0; t < evaluator->spec.threads; t++)
+        executor_set_parameters(&evaluator->executors[t], parameters);
 }
 
 hnn_status evaluator_create(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,

@@ -25,6 +25,8 @@ hnn_status evaluator_create(const EvaluatorSpec *spec, Arena *arena, Evaluator *
 /* x and y are (n, d), and y may be NULL; `out` is (n, outputs). */
 void evaluator_run(const Evaluator *evaluator, const double *x, const double *y, size_t n,
                    double *out);
+/* In place of the model's; they must last while it runs. */
+void evaluator_set_parameters(Evaluator *evaluator, const double *parameters);
 /* Creates, runs on spec->rows rows, and frees. */
 hnn_status evaluate_once(const EvaluatorSpec *spec, const double *x, const double *y, double *out,
                          hnn_error *error);

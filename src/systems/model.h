@@ -5,6 +5,8 @@
 #include "systems/system.h"
 #include "systems/terms/term.h"
 
+typedef struct Laplace Laplace; /* systems/posterior.h */
+
 typedef struct NamedArray {
     const char *name;
     double *values;
@@ -39,6 +41,7 @@ struct hnn_model {
     double *parameters;
     /* While it is fitted: each parameter's prior, whose precision is 0 until one is chosen. */
     double *prior_mean, *prior_precision;
+    Laplace *posterior; /* once it is fitted; or NULL */
 
     /* What a fit leaves; each may be NULL. */
     double *region;                 /* (2, d + 1): least and most of each column, and of H */

@@ -9,6 +9,7 @@ static void forget_terms(hnn_model *model) {
     model->term_arena = (Arena){0};
     model->terms = NULL;
     model->features = NULL;
+    model->posterior = NULL;
     model->term_count = model->feature_count = model->parameter_count = 0;
     model->parameters = model->prior_mean = model->prior_precision = no_values;
 }
@@ -36,6 +37,7 @@ void model_take_terms(hnn_model *model, hnn_model *draft) {
     model->parameters = draft->parameters;
     model->prior_mean = draft->prior_mean;
     model->prior_precision = draft->prior_precision;
+    model->posterior = draft->posterior;
     forget_terms(draft);
 }
 

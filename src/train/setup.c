@@ -3,6 +3,7 @@
 #include "autodiff/ops.h"
 #include "core/text.h"
 #include "systems/evaluator.h"
+#include "systems/posterior.h"
 
 #include <math.h>
 #include <string.h>
@@ -287,6 +288,7 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
     else
         TRY((option_given(options, "init") ? load_start : new_model)(fit, survey, error));
     hnn_model *model = fit->model;
+    posterior_forget(model);
     if (option_switch(options, "damping") && !model_find_term(model, &term_viscous))
         TRY(add_friction(model, error));
     TRY(free_parameters(model, option_text(options, "parameters", NULL), error));

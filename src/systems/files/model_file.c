@@ -1,6 +1,7 @@
 /* Model files (docs/formats.md). */
 #include "core/file.h"
 #include "core/text.h"
+#include "systems/files/posterior_file.h"
 #include "systems/files/term_text.h"
 #include "systems/files/version1.h"
 
@@ -19,9 +20,6 @@ static Shape matrix_shape(size_t rows, size_t columns) {
 }
 
 /* One list of a model's arrays serves both writing and reading. */
-typedef hnn_status Visit(H5File *file, const char *name, Shape shape, double *values,
-                         hnn_error *error);
-
 static hnn_status visit_parameters(H5File *file, Visit *visit, const hnn_model *model, int version,
                                    hnn_error *error) {
     Block blocks[TERM_MOST_BLOCKS];
@@ -137,6 +135,7 @@ static hnn_status write_model(H5File *file, hnn_model model, hnn_error *error) {
     }
     if (!model_is_plain(&model) || version > 1)
         TRY(visit_scaling(file, write_array, &model, error));
+    TRY(posterior_write(file, write_array, &model, error));
     return visit_arrays(file, write_array, &model, version, error);
 }
 
@@ -336,7 +335,8 @@ static hnn_status read_model(Reader *reader) {
     TRY(read_terms(reader));
     TRY(read_provenance(reader));
     TRY(lay_out_checkpoint(reader));
-    return visit_arrays(file, read_array, model, reader->version, error);
+    TRY(visit_arrays(file, read_array, model, reader->version, error));
+    return posterior_read(file, read_array, model, error);
 }
 
 hnn_status model_file_load(const char *path, hnn_model **model, hnn_error *error) {

@@ -17,6 +17,7 @@ typedef enum Role {
 
 enum { BLOCK_NAME_SIZE = 32 };
 
+// NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): initialisers rely on the order
 typedef struct Block {
     char name[BLOCK_NAME_SIZE];
     size_t first, rows, columns; /* a vector has 0 rows */

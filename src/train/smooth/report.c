@@ -236,6 +236,7 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
         json_numbers(report, "rms_error", run->held_rms, columns);
         json_end_object(report);
     }
+    json_number(report, "field_error_estimate", run->spread.plain);
     report_parameters(run->fit->model, report);
     json_begin_array(report, "summary");
     summarise(run, finished, &findings, report);

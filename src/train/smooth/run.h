@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_SMOOTH_RUN_H
 #define HNN_TRAIN_SMOOTH_RUN_H
 
+#include "train/assess/laplace.h"
 #include "train/job.h"
 #include "train/optimiser/optimiser.h"
 
@@ -65,6 +66,7 @@ typedef struct SmoothFit {
     Arena knot_arena;
     Knots knots;
     Stage *stage;
+    FieldSpread spread; /* once the run has ended */
 } SmoothFit;
 
 /* Whether the held-out data are fitted too, once they have been scored. */

@@ -50,6 +50,9 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
     Checkpoint state;
     if (!finished) /* --resume with more --steps carries on from here */
         TRY(state_pack(run, &fit->arena, &state, error));
+    TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->spread, error));
+    if (run->alarm.raised)
+        return save(run, true, error);
     if (run->course.phase != PHASE_FINAL || !refits_held_out(run))
         TRY(score_held_out(run, error));
     TRY(record_noise(run, error));

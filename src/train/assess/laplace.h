@@ -1,0 +1,30 @@
+/* The posterior at a fit's solution, and what it says of the field. */
+#ifndef HNN_TRAIN_ASSESS_LAPLACE_H
+#define HNN_TRAIN_ASSESS_LAPLACE_H
+
+#include "train/optimiser/prior.h"
+
+/* The RMS spread of the field over the data's states, as a share of the field's own size: in the
+ * data's units, and with each column in units of its deviation. NaN if it is not known. */
+typedef struct FieldSpread {
+    double plain, scaled;
+} FieldSpread;
+
+/* Linearises the problem where it stands, and leaves the posterior in the prior's model. Leaves
+ * none if the problem's alarm is raised, or its matrix is singular. */
+hnn_status laplace_at_solution(Problem *problem, const Prior *prior, FieldSpread *spread,
+                               hnn_error *error);
+
+/* For a model whose posterior has its precision, and a unit tether: the precision of a move of one
+ * natural size, or 0 where the field is linear. Sets the tether and the draws' widening. */
+typedef struct SpreadSpec {
+    hnn_model *model;
+    const double *states, *unit; /* (count, d): this rank's, in the user's columns; (d) */
+    size_t count;
+    Team team;
+    int threads;
+} SpreadSpec;
+
+hnn_status laplace_tether(const SpreadSpec *spec, FieldSpread *spread, hnn_error *error);
+
+#endif
