@@ -1,5 +1,5 @@
 # The layers, lowest first. Each includes only those before it.
-set(layers core kernels autodiff discretediff nn data systems integrators train plot)
+set(layers core kernels autodiff discretediff nn data systems integrators train export plot)
 
 list(TRANSFORM layers APPEND "/*.c" OUTPUT_VARIABLE patterns)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})

@@ -55,7 +55,9 @@ enum hnn_scope {
     HNN_FOR_GENERATE = 8,
     HNN_FOR_EVALUATE = 16,
     HNN_FOR_SCORE = 32,
-    HNN_FOR_ORDER = 64
+    HNN_FOR_ORDER = 64,
+    HNN_FOR_EXPORT = 128,
+    HNN_FOR_FORMULA = 256
 };
 
 /* The library owns these two structs, and may add members at their ends. */
@@ -215,6 +217,12 @@ HNN_API hnn_status hnn_measure_order(const hnn_model *model, const hnn_options *
                                      char **json, hnn_error *error);
 /* Evaluates the tree conditions of a built-in scheme or of a JSON table at that path. */
 HNN_API hnn_status hnn_check_scheme(const char *scheme, char **json, hnn_error *error);
+
+/* ---- Taking a model away ---- */
+
+/* HNN_FOR_EXPORT. A C99 file with the energy, the field and a dgm4 step, for hnn_string_free(). */
+HNN_API hnn_status hnn_model_export(const hnn_model *model, const hnn_options *options,
+                                    char **source, hnn_error *error);
 
 /* ---- Charts (SVG) ---- */
 

@@ -50,6 +50,8 @@ _FALLIBLE: dict[str, list[Any]] = {
     "model_save": [_P, _TEXT],
     "model_describe": [_P, _P],
     "model_evaluate": [_P, c_int, _P, _P, _SIZE, _P, _P],
+    "model_export": [_P, _P, _P],
+    "write_text": [_TEXT, _TEXT],
     "model_read_data": [_P, _P, _SIZE, _P, _P],
     "fit": [_P, _P, _P],
     "denoise": [_P, _P, _P, _P],

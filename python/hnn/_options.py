@@ -26,6 +26,8 @@ class Scope(enum.IntFlag):
     EVALUATE = 16
     SCORE = 32
     ORDER = 64
+    EXPORT = 128
+    FORMULA = 256
 
 
 def listed(scopes: Scope) -> dict[str, str]:

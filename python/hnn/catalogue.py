@@ -18,6 +18,7 @@ _TASKS = {
     "evaluate": Scope.EVALUATE,
     "score": Scope.SCORE | Scope.READ,
     "order": Scope.ORDER,
+    "export": Scope.EXPORT,
 }
 
 
@@ -27,7 +28,7 @@ def build_info() -> Report:
 
 
 def options(task: str) -> Report:
-    """The keywords of read, fit, integrate, generate, evaluate, score or order, with their help."""
+    """The keywords of a task, such as read, fit, integrate, generate or score, with their help."""
     if task not in _TASKS:
         raise InputError(f"the task is one of {', '.join(_TASKS)}, not {task!r}")
     return Report(listed(_TASKS[task]))

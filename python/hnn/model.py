@@ -255,6 +255,18 @@ class Model:
         """Writes a model file or, for formulas and a path that ends in .json, a system file."""
         _native.call("model_save", self._handle, _native.encode(path))
 
+    def export(self, path: Path | None = None, **options: Any) -> str:
+        """C99 for the energy, the field and a dgm4 step, whose names begin with `name`.
+
+        It is written to `path` too, if that is given.
+        """
+        with prepared(Scope.EXPORT, options) as settings:
+            text = _native.create("string", "model_export", self._handle, settings)
+        source = ctypes.string_at(text._as_parameter_)
+        if path is not None:
+            _native.call("write_text", source, _native.encode(path))
+        return source.decode()
+
     def summary(self) -> str:
         """What the model is and how its fit went, as lines of text."""
         facts = {**self.description.get("system", {}), **self.description}

@@ -144,11 +144,8 @@ static void find_lifetimes(Compiler *compiler, Nodes steps) {
 static Constants series_constants(Compiler *compiler, const Node *node) {
     size_t count = node->series->count;
     double *coefficients = GRAPH_KEEP(compiler->graph, compiler->arena, double, count);
-    for (size_t k = 0; k < count; k++) {
-        coefficients[k] = node->series->coefficient((int)(k + node->variant));
-        for (size_t j = 1; j <= node->variant; j++)
-            coefficients[k] *= (double)(k + j);
-    }
+    for (size_t k = 0; k < count; k++)
+        coefficients[k] = series_coefficient(node, k);
     return (Constants){.coefficients = coefficients, .count = count};
 }
 

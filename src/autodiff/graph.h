@@ -63,6 +63,7 @@ typedef enum Extremes {
 
 /* A smooth function of one variable. */
 typedef struct Function {
+    const char *name; /* of `scalar` */
     double (*scalar)(double);
     Elementwise kernel; /* KERNEL_NONE: loop over `scalar` */
     /* f'(a), given fa = f(a) */
@@ -98,6 +99,14 @@ static inline bool is_wide_layer(const Node *node) {
 
 static inline bool is_elementwise(const Node *node) {
     return node->op >= OP_AFFINE && node->op <= OP_TANH_DIVIDED;
+}
+
+/* That of a^k in a series node. */
+static inline double series_coefficient(const Node *node, size_t k) {
+    double coefficient = node->series->coefficient((int)(k + node->variant));
+    for (size_t j = 1; j <= node->variant; j++)
+        coefficient *= (double)(k + j);
+    return coefficient;
 }
 
 /* Runs `build` on a new graph, then frees the graph. Inside it nothing returns an error:

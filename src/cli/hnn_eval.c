@@ -103,6 +103,20 @@ static hnn_status show(Job *job, hnn_error *error) {
     return HNN_OK;
 }
 
+static hnn_status export_code(Job *job, hnn_error *error) {
+    char *source;
+    const char *given = hnn_options_get(job->options, "name"), *name = given ? given : "model";
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(hnn_model_export(job->model, job->options, &source, error));
+    hnn_status status = hnn_write_text(source, job_flag(job, "output"), error);
+    hnn_string_free(source);
+    TRY(status);
+    job->report = cJSON_CreateObject();
+    TRY(report_add_text(job->report, "name", name, error));
+    return report_add_line(job->report, error, "%s_energy, %s_field and %s_step, of dimension %zu",
+                           name, name, name, hnn_model_dimension(job->model));
+}
+
 #define UNUSED_THREADS_FLAG                                                                        \
     { "threads", "N", "taken by every tool; this command needs only one" }
 
@@ -159,6 +173,18 @@ static const Command commands[] = {
      .output_is_report = true,
      .lists_systems = true,
      .run = show},
+    {.name = "export",
+     .usage = "MODEL -o FILE.c",
+     .purpose =
+         "Writes the energy, the field and a dgm4 step as one C99 file that needs only libm.",
+     .least = 1,
+     .most = 1,
+     .scopes = HNN_FOR_EXPORT,
+     .flags = {{"output", "FILE.c", "the file to write"}},
+     .examples = "hnn-eval export model.h5 -o arm.c --name arm",
+     .needs_output = true,
+     .lists_systems = true,
+     .run = export_code},
 };
 
 int main(int argc, char **argv) {

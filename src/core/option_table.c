@@ -11,7 +11,9 @@ enum {
     EVALUATE = HNN_FOR_EVALUATE,
     SCORE = HNN_FOR_SCORE,
     ORDER = HNN_FOR_ORDER,
-    ANY = READ | FIT | INTEGRATE | GENERATE | EVALUATE | SCORE | ORDER
+    EXPORT = HNN_FOR_EXPORT,
+    FORMULA = HNN_FOR_FORMULA,
+    ANY = READ | FIT | INTEGRATE | GENERATE | EVALUATE | SCORE | ORDER | EXPORT | FORMULA
 };
 
 #define SWITCH(scopes, name, help)                                                                 \
@@ -104,6 +106,9 @@ const Option option_table[] = {
     NUMBER(ORDER, INTEGERS, "steps", "N,N", 1, 1e9, "the step counts (10,20,...,1280)"),
     WORD(ORDER, TEXT, "method", "NAMES", "the methods (dgm2,dgm3,dgm4,rk4)"),
 
+    /* Exporting */
+    WORD(EXPORT, TEXT, "name", "PREFIX", "what the C functions' names begin with (model)"),
+
     /* Reading data */
     WORD(READ, TEXT, "time", "COL", "the column of sample times: a name, or a number from 1"),
     NUMBER(READ, REAL, "dt", "H", 1e-300, 1e300, "time between samples, where there is no column"),
@@ -136,7 +141,8 @@ const Option option_table[] = {
     /* Shared */
     WORD(INTEGRATE | EVALUATE | ORDER, CHOICE, "gradient",
          "chain|avf|itoh-abe|sym-itoh-abe|furihata|gonzalez", "the discrete gradient (chain)"),
-    SWITCH(INTEGRATE | GENERATE | EVALUATE | ORDER, "no-damping", "leave the model's friction out"),
+    SWITCH(INTEGRATE | GENERATE | EVALUATE | ORDER | EXPORT, "no-damping",
+           "leave the model's friction out"),
     NUMBER(FIT | GENERATE, INTEGER, "seed", "N", 0, 9e15, "the random seed (0)"),
     WORD(FIT | INTEGRATE, TEXT, "output", "FILE", "the file to write"),
     NUMBER(ANY, INTEGER, "threads", "N", 1, LIMIT_THREADS, "threads to use (default: all cores)"),

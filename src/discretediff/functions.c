@@ -71,7 +71,8 @@ static Node *atanh_form(Graph *graph, Node *inverse, Node *a, Node *b, Node *fa,
 #define DIVIDED(name)                                                                              \
     static Node *name##_divided(Graph *graph, Node *a, Node *b, Node *fa, Node *fb)
 #define PRIMITIVE(name, kernel, extremes)                                                          \
-    static const Function function = {name, kernel, name##_derivative, name##_divided, extremes};  \
+    static const Function function = {#name,          name,    kernel, name##_derivative,          \
+                                      name##_divided, extremes};                                   \
     return op_function(graph, &function, a)
 
 static double reciprocal(double x) {
