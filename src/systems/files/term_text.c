@@ -42,6 +42,8 @@ static void write_term(const Term *term, Json *json) {
     }
     if (term->constant)
         json_bool(json, "constant", true);
+    if (term->centred)
+        json_bool(json, "centred", true);
     json_end_object(json);
 }
 
@@ -198,6 +200,7 @@ static hnn_status read_term(Reader *reader, const cJSON *item, const cJSON *feat
     term.feature = size_of(reader, json_get(item, "feature"), model->feature_count + 1);
     term.size = size_of(reader, json_get(item, "size"), LIMIT_CURVE_SIZE + 1);
     term.constant = cJSON_IsTrue(json_get(item, "constant"));
+    term.centred = cJSON_IsTrue(json_get(item, "centred"));
     read_network(reader, item, &term.network);
     read_polynomial(reader, json_get(item, "monomials"),
                     input_count(model, term.from, term.columns), &term.polynomial);

@@ -4,6 +4,9 @@
 #include "systems/model.h"
 #include "systems/terms/words.h"
 
+/* A centre's doubt about where it starts, in deviations of its column. */
+static const double centre_spread = 0.3;
+
 static size_t network_blocks(const Term *term, Block *blocks) {
     const Network *network = &term->network;
     size_t count = 0;
@@ -29,11 +32,30 @@ size_t general_blocks(const Term *term, size_t outputs, Block *blocks) {
         blocks[count++] = (Block){"polynomial",  next,      outputs,
                                   monomials,     ROLE_EACH, .monomials = &term->polynomial,
                                   .linear = true};
-    /* A constant in H does nothing; and motion fixes M and V only up to a common factor. */
+    /* A constant in H does nothing; and unless the momenta are measured, and so have a centre,
+     * motion fixes M and V only up to a common factor. */
     if (term->constant)
-        blocks[count++] =
-            (Block){"constant", next + outputs * monomials, 0, outputs, ROLE_FREE, .pinned = 1};
+        blocks[count++] = (Block){"constant", next + outputs * monomials, 0, outputs,
+                                  ROLE_FREE,  .pinned = !term->centred};
+    if (term->centred)
+        blocks[count++] = (Block){"centre",   general_centre(term, outputs), 0, term->columns,
+                                  ROLE_SHAPE, .spread = centre_spread};
     return count;
+}
+
+size_t general_centre(const Term *term, size_t outputs) {
+    return term->first + network_size(&term->network) +
+           outputs * (term->polynomial.count + term->constant);
+}
+
+TermInputs general_centred(const TermInputs *in, const Term *term, size_t outputs, size_t from) {
+    TermInputs moved = *in;
+    moved.u = graph_append(in->graph, (Nodes){in->u, in->model->d}, (Nodes){0}).items;
+    for (size_t i = 0, first = general_centre(term, outputs); term->centred && i < term->columns;
+         i++)
+        moved.u[from + i] =
+            op_subtract(in->graph, in->u[from + i], op_parameter(in->graph, first + i));
+    return moved;
 }
 
 Node **general_function(const TermInputs *in, const Term *term, size_t outputs) {
@@ -67,7 +89,8 @@ static size_t scalar_blocks(const Term *term, Block *blocks) {
 }
 
 static Node *scalar_energy(const TermInputs *in, const Term *term) {
-    return op_scale(in->graph, in->model->energy_scale, general_function(in, term, 1)[0]);
+    TermInputs centred = general_centred(in, term, 1, term->from);
+    return op_scale(in->graph, in->model->energy_scale, general_function(&centred, term, 1)[0]);
 }
 
 static bool polynomial_is_valid(const hnn_model *model, const Term *term) {

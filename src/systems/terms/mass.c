@@ -41,12 +41,11 @@ static Node *mass_energy(const TermInputs *in, const Term *term) {
     Graph *graph = in->graph;
     size_t n = term->columns;
     Node **triangle = general_function(in, term, triangle_size(term));
-    Node **mass = GRAPH_NEW(graph, Node *, n * n), **p = GRAPH_NEW(graph, Node *, n);
-    for (size_t i = 0; i < n; i++) {
-        p[i] = in->u[n + i];
+    Node **mass = GRAPH_NEW(graph, Node *, n * n);
+    Node **p = general_centred(in, term, triangle_size(term), n).u + n;
+    for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j <= i; j++)
             mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
-    }
     symmetric_eliminate(graph, n, mass, p, pivot_floor);
     Node *sum = op_constant(graph, 0);
     for (size_t k = 0; k < n; k++) {
@@ -62,11 +61,11 @@ static bool mass_is_valid(const hnn_model *model, const Term *term) {
 }
 
 static void mass_words(const hnn_model *model, const Term *term, char text[TERM_WORDS_SIZE]) {
-    (void)model;
+    const char *const forms[2][2] = {{"pᵀM⁻¹p/2", "p²/2m"}, {"vᵀMv/2", "mv²/2"}};
     bool varies = term->polynomial.count || term->network.layers, one = term->columns == 1;
-    text_append(text, TERM_WORDS_SIZE, "kinetic energy %s with a %s%s%s", one ? "mv²/2" : "vᵀMv/2",
-                varies ? "" : "constant ", one ? "mass" : "mass matrix",
-                varies ? " that depends on the position" : "");
+    text_append(text, TERM_WORDS_SIZE, "kinetic energy %s with a %s%s%s",
+                forms[model->velocities][one], varies ? "" : "constant ",
+                one ? "mass" : "mass matrix", varies ? " that depends on the position" : "");
     if (term->network.layers == 0)
         return;
     text_append(text, TERM_WORDS_SIZE, " through ");

@@ -41,6 +41,7 @@ struct Term {
     size_t feature, size; /* of a curve: its argument, and its degree, harmonics or knots */
     Polynomial polynomial;
     bool constant; /* is added to the polynomial */
+    bool centred;  /* its columns, or a mass's momenta, are measured from a fitted centre */
     Network network;
 };
 
@@ -65,6 +66,10 @@ size_t input_column(const hnn_model *model, const Term *term, size_t i);
 /* The sum of a term's polynomial, network and constant, for each of `outputs`; and its blocks. */
 Node **general_function(const TermInputs *in, const Term *term, size_t outputs);
 size_t general_blocks(const Term *term, size_t outputs, Block *blocks);
+/* Where a centred term's centre begins among the model's parameters. */
+size_t general_centre(const Term *term, size_t outputs);
+/* The inputs, with the columns from `from` on measured from the term's centre, if it has one. */
+TermInputs general_centred(const TermInputs *in, const Term *term, size_t outputs, size_t from);
 bool general_is_valid(const hnn_model *model, const Term *term, size_t outputs);
 
 /* Gaussian elimination on the lower triangle of a symmetric `a` (n, n), and on b. Leaves the

@@ -7,6 +7,9 @@
  * best of many tries at noise would often win. */
 static const double feature_cost = 8, curve_cost = 4, network_cost = 8, strengths_cost = 2;
 static const double order_cost = 2; /* of each further degree or harmonic */
+/* For each column in which a polynomial curves about the data's own mean. That this is its centre
+ * would be a coincidence, so a fitted one is preferred unless the data are clear. */
+static const double coincidence_cost = 6;
 
 /* A rough screen's errors are correlated, so the evidence overrates every gain. */
 static const double rough_caution = 4;
@@ -29,6 +32,16 @@ double monomial_cost(size_t inputs, unsigned degree) {
     return 2 * log(count) + degree;
 }
 
+static bool curves_in(const hnn_model *model, const Term *term, size_t column) {
+    const Polynomial *polynomial = &term->polynomial;
+    for (size_t i = 0; i < polynomial->inputs; i++)
+        for (size_t k = 0; input_column(model, term, i) == column && k < polynomial->count; k++)
+            if (polynomial->powers[k * polynomial->inputs + i] &&
+                (monomial_degree(polynomial, k) > 1 || model_period(model, column) > 0))
+                return true;
+    return false;
+}
+
 double terms_cost(const hnn_model *model, size_t first) {
     double cost = 0;
     for (const Term *term = model->terms + first; term < model->terms + model->term_count; term++) {
@@ -36,6 +49,9 @@ double terms_cost(const hnn_model *model, size_t first) {
         if (term->kind == &term_series || term->kind == &term_wave)
             cost += order_cost * (double)(term->size - 1);
         cost += term->network.layers ? network_cost : 0;
+        for (size_t i = 0; term->kind == &term_polynomial && !term->centred && i < term->columns;
+             i++)
+            cost += coincidence_cost * curves_in(model, term, term->from + i);
         for (size_t k = 0; k < term->polynomial.count; k++)
             cost += monomial_cost(term->polynomial.inputs, monomial_degree(&term->polynomial, k));
     }

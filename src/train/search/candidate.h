@@ -42,7 +42,8 @@ typedef struct Base {
     double score, determined; /* its part of a score, beyond the residuals; and as in Posterior */
 } Base;
 
-/* The columns of any `held` term are left out. Free the arena whether or not this succeeds. */
+/* The linear columns of any `held` term are left out. Free the arena whether or not this succeeds.
+ */
 hnn_status base_create(const Search *search, Candidate *candidate, const Term *held, Base *base,
                        hnn_error *error);
 

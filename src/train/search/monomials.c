@@ -65,18 +65,23 @@ static void offer_neighbours(Offer *offer) {
     }
 }
 
-hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error) {
-    bool higher = which == MONOMIALS_ALL;
+/* With an S of the user's, any input may be a position. */
+static size_t position_inputs(const hnn_model *model, const Term *term) {
     bool halves = !(model->system && model->system->structure) || model->separable;
-    Term term = {&term_polynomial, .columns = model->velocities ? model->d / 2 : model->d};
+    return input_count(model, 0, halves ? model->d / 2 : term->columns);
+}
+
+static Term offered_term(const hnn_model *model, Monomials which, Arena *arena) {
+    bool higher = which == MONOMIALS_ALL;
+    Term term = {&term_polynomial,
+                 .columns = model_find_term(model, &term_mass) ? model->d / 2 : model->d};
     size_t inputs = input_count(model, 0, term.columns);
     size_t most = MAX(MOST_QUADRATIC, 4 * inputs) + 2 * (size_t)MOST_OF_ONE_KIND;
-    Arena arena = {0};
     Offer offer = {{.inputs = inputs},
-                   ARENA_NEW(&arena, unsigned, most *inputs),
-                   halves ? input_count(model, 0, model->d / 2) : inputs,
+                   ARENA_NEW(arena, unsigned, most *inputs),
+                   position_inputs(model, &term),
                    model->separable,
-                   &arena};
+                   arena};
     unsigned degree = higher ? affordable_degree(inputs) : 2;
     if (offer.powers && which == MONOMIALS_SQUARES) {
         for (size_t i = 0; i < inputs; i++)
@@ -90,6 +95,12 @@ hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error) {
     }
     term.polynomial = offer.polynomial;
     term.polynomial.powers = offer.powers;
+    return term;
+}
+
+hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error) {
+    Arena arena = {0};
+    Term term = offered_term(model, which, &arena);
     hnn_status status = arena.failed ? FAIL_MEMORY(error) : model_add_term(model, &term, error);
     arena_free(&arena);
     return status;
@@ -101,12 +112,33 @@ void pool_free(Pool *pool) {
     pool->columns = NULL;
 }
 
-/* The columns depend on the carriers, but a change this small is one that the next fit mends. */
+/* Of a model's polynomial, which may be absent or about the data's mean. */
+static double centre_of(const hnn_model *model, size_t i) {
+    const Term *term = model_find_term(model, &term_polynomial);
+    return term && term->centred ? model->parameters[general_centre(term, 1) + i] : 0;
+}
+
+/* Appends `term` about the centre of the polynomial in `source`. */
+static hnn_status add_about_centre(hnn_model *model, Term term, const hnn_model *source,
+                                   hnn_error *error) {
+    const Term *own = model_find_term(source, &term_polynomial);
+    term.centred = own && own->centred;
+    TRY(model_add_term(model, &term, error));
+    for (size_t i = 0; term.centred && i < term.columns; i++)
+        model->parameters[general_centre(model_last_term(model), 1) + i] = centre_of(source, i);
+    return HNN_OK;
+}
+
+/* The columns depend on the carriers and the centre, but a change this small is one that the next
+ * fit mends. */
 static bool pool_serves(const Pool *pool, const hnn_model *model) {
     const double close = 0.01;
     size_t carriers = carrier_count(model);
     if (!pool->columns || pool->model.term_count != carriers + 1)
         return false;
+    for (size_t i = 0; i < pool->model.terms[carriers].columns; i++)
+        if (fabs(centre_of(&pool->model, i) - centre_of(model, i)) > close)
+            return false;
     for (size_t k = 0; k < carriers; k++)
         if (pool->model.terms[k].from != model->terms[k].from ||
             term_size(&pool->model.terms[k]) != term_size(&model->terms[k]))
@@ -124,17 +156,20 @@ static hnn_status fill_pool(const Search *search, Pool *pool, const hnn_model *m
     hnn_status status = candidate_start(&start, model, NULL, error);
     pool->model = start.model;
     TRY(status);
-    TRY(monomials_add(&pool->model,
-                      search->families & FAMILY_POLYNOMIAL ? MONOMIALS_ALL : MONOMIALS_QUADRATIC,
-                      error));
+    Term offered = offered_term(
+        &pool->model, search->families & FAMILY_POLYNOMIAL ? MONOMIALS_ALL : MONOMIALS_QUADRATIC,
+        scratch);
+    TRY(scratch->failed ? FAIL_MEMORY(error)
+                        : add_about_centre(&pool->model, offered, model, error));
     const Term *term = model_last_term(&pool->model);
-    size_t n = term->polynomial.count, *column = ARENA_NEW(scratch, size_t, term->first + n);
+    size_t n = term->polynomial.count;
+    size_t *column = ARENA_NEW(scratch, size_t, pool->model.parameter_count);
     pool->columns = ARENA_NEW(&pool->arena, double, search->screen->rows *columns_width(n));
     pool->gram = ARENA_NEW(&pool->arena, double, columns_width(n) * columns_width(n));
     if (!column || pool->arena.failed)
         return FAIL_MEMORY(error);
-    for (size_t i = 0; i < term->first + n; i++)
-        column[i] = i < term->first ? NO_COLUMN : i - term->first;
+    for (size_t i = 0; i < pool->model.parameter_count; i++)
+        column[i] = i < term->first || i >= term->first + n ? NO_COLUMN : i - term->first;
     Columns *columns;
     ColumnsSpec spec = {search->screen,
                         &pool->model,
@@ -155,6 +190,7 @@ typedef struct Sweeps {
     double *size;  /* (n): the columns' own squares */
     double *start; /* (n): the candidate's coefficients */
     bool *in;
+    size_t positions; /* the inputs before this one */
 } Sweeps;
 
 /* Takes column k into the regression, or out of it again. */
@@ -191,6 +227,23 @@ static double variance_of(const Search *search, const Sweeps *sweeps) {
     return fmax(squares / (double)search->screen->rows, search_least_variance(search));
 }
 
+/* Whether monomial k is the square of a momentum whose product with another is in. A mass matrix
+ * has its diagonal, even where the data, having no total momentum, could do without. */
+static bool is_needed_square(const Sweeps *sweeps, const Polynomial *offer, size_t k) {
+    size_t inputs = offer->inputs, own = sweeps->positions;
+    while (own < inputs && offer->powers[k * inputs + own] != 2)
+        own++;
+    for (size_t j = 0; own < inputs && j < offer->count; j++) {
+        const unsigned *powers = offer->powers + j * inputs;
+        if (!sweeps->in[j] || powers[own] != 1 || monomial_degree(offer, j) != 2)
+            continue;
+        for (size_t i = sweeps->positions; i < inputs; i++)
+            if (i != own && powers[i])
+                return true;
+    }
+    return false;
+}
+
 /* The column whose entry or exit gains most, or n. An exit goes first. */
 static size_t best_move(const Search *search, const Sweeps *sweeps, const Polynomial *offer,
                         bool higher) {
@@ -206,7 +259,8 @@ static size_t best_move(const Search *search, const Sweeps *sweeps, const Polyno
             continue;
         double gain = evidence_gain(last[k] * last[k] / fabs(sweeps->a[k * (n + 2)]) / variance) -
                       search_caution(search) * monomial_cost(offer->inputs, degree);
-        if ((in ? -gain : gain) > gains[in]) {
+        if ((in ? -gain : gain) > gains[in] &&
+            !(in && degree == 2 && is_needed_square(sweeps, offer, k))) {
             gains[in] = in ? -gain : gain;
             best[in] = k;
         }
@@ -314,11 +368,19 @@ static size_t place_in(const Polynomial *offer, const unsigned *powers) {
     return k;
 }
 
+/* All but the carriers and the polynomial. */
+static hnn_status copy_other_terms(hnn_model *to, const hnn_model *from, hnn_error *error) {
+    bool keep[LIMIT_TERMS];
+    for (size_t k = 0, carriers = carrier_count(from); k < from->term_count; k++)
+        keep[k] = k >= carriers && from->terms[k].kind != &term_polynomial;
+    return model_copy_terms(to, from, keep, error);
+}
+
 /* The carriers, the chosen monomials, and then the model's other terms. */
 static hnn_status assemble(const hnn_model *model, const Term *offered, const Sweeps *sweeps,
                            Arena *scratch, Candidate *chosen, hnn_error *error) {
     const Polynomial *offer = &offered->polynomial;
-    size_t n = sweeps->n, inputs = offer->inputs, carriers = carrier_count(model), count = 0;
+    size_t n = sweeps->n, inputs = offer->inputs, count = 0;
     unsigned *powers = ARENA_NEW(scratch, unsigned, n *inputs);
     if (!powers)
         return FAIL_MEMORY(error);
@@ -328,16 +390,13 @@ static hnn_status assemble(const hnn_model *model, const Term *offered, const Sw
     Term term = *offered;
     term.polynomial = (Polynomial){inputs, count, powers};
     TRY(candidate_start(chosen, model, NULL, error));
-    TRY(model_add_term(&chosen->model, &term, error));
+    TRY(add_about_centre(&chosen->model, term, model, error));
     for (size_t k = 0, i = model_last_term(&chosen->model)->first; k < n; k++)
         if (sweeps->in[k]) {
             double value = chosen->model.parameters[i] = sweeps->a[n * (n + 1) + k];
             chosen->model.prior_precision[i++] = 1 / (value * value - sweeps->a[k * (n + 2)]);
         }
-    bool keep[LIMIT_TERMS];
-    for (size_t k = 0; k < model->term_count; k++)
-        keep[k] = k >= carriers && model->terms[k].kind != &term_polynomial;
-    return model_copy_terms(&chosen->model, model, keep, error);
+    return copy_other_terms(&chosen->model, model, error);
 }
 
 static hnn_status choose(const Search *search, Pool *pool, Candidate *candidate, bool higher,
@@ -349,9 +408,12 @@ static hnn_status choose(const Search *search, Pool *pool, Candidate *candidate,
     const Term *own = model_find_term(model, &term_polynomial);
     TRY(base_create(search, candidate, own, base, error));
     size_t n = columns_width(offered->polynomial.count) - 1, moves = 0;
-    Sweeps sweeps = {n, ARENA_NEW(scratch, double, (n + 1) * (n + 1)),
-                     ARENA_NEW(scratch, double, n), ARENA_NEW(scratch, double, n + 1),
-                     ARENA_NEW(scratch, bool, n)};
+    Sweeps sweeps = {n,
+                     ARENA_NEW(scratch, double, (n + 1) * (n + 1)),
+                     ARENA_NEW(scratch, double, n),
+                     ARENA_NEW(scratch, double, n + 1),
+                     ARENA_NEW(scratch, bool, n),
+                     position_inputs(model, offered)};
     double *cross = ARENA_NEW(scratch, double, base->n *(2 * n + 3));
     bool *spare = ARENA_NEW(scratch, bool, n);
     if (scratch->failed)
@@ -385,4 +447,43 @@ hnn_status monomials_choose(const Search *search, Pool *pool, Candidate *candida
     arena_free(&base.arena);
     arena_free(&scratch);
     return status;
+}
+
+/* ---- The centre ---- */
+
+/* The coefficient of input i to this power alone. */
+static double pure_coefficient(const hnn_model *model, const Term *term, size_t i, unsigned power) {
+    const Polynomial *polynomial = &term->polynomial;
+    for (size_t k = 0; k < polynomial->count; k++)
+        if (polynomial->powers[k * polynomial->inputs + i] == power &&
+            monomial_degree(polynomial, k) == power)
+            return model->parameters[term->first + k];
+    return 0;
+}
+
+/* The vertex of a column's own parabola, if that lies among the data; else their mean. */
+static double first_centre(const hnn_model *model, const Term *term, size_t i) {
+    const double among = 2; /* deviations */
+    double vertex =
+        -pure_coefficient(model, term, i, 1) / (2 * pure_coefficient(model, term, i, 2));
+    return model_period(model, input_column(model, term, i)) == 0 && fabs(vertex) < among ? vertex
+                                                                                          : 0;
+}
+
+hnn_status monomials_centre(const Candidate *candidate, Candidate *centred, hnn_error *error) {
+    const hnn_model *model = &candidate->model;
+    const Term *own = model_find_term(model, &term_polynomial);
+    Term term = *own;
+    term.centred = true;
+    TRY(candidate_start(centred, model, NULL, error));
+    centred->variance = candidate->variance;
+    hnn_model *draft = &centred->model;
+    TRY(model_add_term(draft, &term, error));
+    const Term *added = model_last_term(draft);
+    memcpy(draft->parameters + added->first, model->parameters + own->first,
+           own->polynomial.count * sizeof(double));
+    for (size_t i = 0; i < own->polynomial.inputs; i++)
+        draft->parameters[general_centre(added, 1) + input_column(model, own, i)] =
+            first_centre(model, own, i);
+    return copy_other_terms(draft, model, error);
 }

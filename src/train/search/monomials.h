@@ -21,5 +21,7 @@ hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error);
  * one, has no terms. Monomials above the second degree are added only if `higher`. */
 hnn_status monomials_choose(const Search *search, Pool *pool, Candidate *candidate, bool higher,
                             Candidate *chosen, hnn_error *error);
+/* `centred` becomes the candidate with a centre for its polynomial, not yet fitted. */
+hnn_status monomials_centre(const Candidate *candidate, Candidate *centred, hnn_error *error);
 
 #endif

@@ -209,12 +209,12 @@ static size_t freeze_carriers(hnn_model *model, size_t carriers) {
     return last->first;
 }
 
-/* Leaves out the columns of any `held` term, and all but the linear ones if asked. */
+/* Leaves out the linear columns of any `held` term, and all but the linear ones if asked. */
 static void keep_columns(Prior *prior, const Term *held, bool linear) {
     size_t n = 0, end = held ? held->first + term_size(held) : 0;
     for (size_t c = 0; c < prior->columns; c++) {
         size_t i = prior->parameter[c];
-        bool out = (i < end && i >= held->first) || (linear && !prior->linear[i]);
+        bool out = prior->linear[i] ? i < end && i >= held->first : linear;
         prior->column[i] = out ? NO_COLUMN : n;
         if (!out)
             prior->parameter[n++] = i;

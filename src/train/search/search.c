@@ -10,7 +10,7 @@
 
 /* Evaluations that a fit may take, and how many entrants go on, in each heat of a race. */
 enum { GLANCE = 1, HEAT = 4, FINAL = 8, WHOLE = 12, HEAT_PLACES = 5, FINAL_PLACES = 3 };
-enum { MOST_REFINEMENTS = 4, MOST_MASS_PARAMETERS = 600 };
+enum { MOST_REFINEMENTS = 4, CENTRING_ROUNDS = 3, MOST_MASS_PARAMETERS = 600, MOST_JOINTS = 4 };
 
 /* On a rough screen a feature must take this share of what is left. */
 static const double rough_share = 0.02;
@@ -57,6 +57,12 @@ hnn_status search_families(const hnn_options *options, unsigned *families, hnn_e
     return HNN_OK;
 }
 
+static hnn_status add_mass(hnn_model *model, hnn_error *error) {
+    Term mass = {&term_mass, .columns = model->d / 2, .constant = true,
+                 .centred = !model->velocities};
+    return model_add_term(model, &mass, error);
+}
+
 /* Appends a constant mass if the model needs one, a quadratic, and the friction of `source`. */
 static hnn_status add_first_terms(hnn_model *model, const hnn_model *source, Monomials which,
                                   hnn_error *error) {
@@ -64,8 +70,7 @@ static hnn_status add_first_terms(hnn_model *model, const hnn_model *source, Mon
     for (size_t k = 0; k < source->term_count; k++)
         keep[k] = source->terms[k].kind->friction;
     if (model->velocities)
-        TRY(model_add_term(model, &(Term){&term_mass, .columns = model->d / 2, .constant = true},
-                           error));
+        TRY(add_mass(model, error));
     TRY(monomials_add(model, which, error));
     return model_copy_terms(model, source, keep, error);
 }
@@ -282,9 +287,10 @@ static hnn_status set_mass_polynomial(const hnn_model *model, Polynomial polynom
     hnn_model *draft = &result->model;
     TRY(model_add_term(draft, &mass, error));
     size_t outputs = mass.columns * (mass.columns + 1) / 2, first = model_last_term(draft)->first;
+    size_t old_size = outputs * old->polynomial.count; /* the constant and any centre follow */
+    memcpy(draft->parameters + first + outputs * polynomial.count,
+           model->parameters + old->first + old_size, (term_size(old) - old_size) * sizeof(double));
     for (size_t o = 0; o < outputs; o++) {
-        draft->parameters[first + outputs * polynomial.count + o] =
-            model->parameters[old->first + outputs * old->polynomial.count + o];
         for (size_t k = 0; places && k < polynomial.count; k++) {
             size_t from = old->first + o * old->polynomial.count + places[k];
             draft->parameters[first + o * polynomial.count + k] = model->parameters[from];
@@ -335,6 +341,24 @@ static hnn_status vary_mass(Line *line) {
     return HNN_OK;
 }
 
+/* About the right centre, a polynomial needs fewer monomials and none of the first degree. */
+static hnn_status find_centre(Line *line) {
+    const Term *own = model_find_term(&line->best.model, &term_polynomial);
+    if (!own || own->centred || own->polynomial.count == 0 || line->search->rough ||
+        !isfinite(line->best.score))
+        return HNN_OK;
+    model_drop_terms(&line->trial.model);
+    TRY(monomials_centre(&line->best, &line->trial, line->error));
+    for (int round = 0; round < CENTRING_ROUNDS; round++) {
+        double before = line->trial.score;
+        TRY(polish(line, &line->trial, true));
+        if (!(line->trial.score < before - no_difference))
+            break;
+    }
+    candidate_keep_better(&line->best, &line->trial, 0);
+    return HNN_OK;
+}
+
 /* ---- Lines ---- */
 
 /* Where a wave has shown that a column turns through whole periods, H may be periodic in it
@@ -357,15 +381,34 @@ static hnn_status add_periods(hnn_model *model, const hnn_model *source, hnn_err
     return HNN_OK;
 }
 
-/* Starts a line from the first terms; after the periods that `source` suggests, if `periodic`. */
-static hnn_status start_line(Line *line, const hnn_model *source, bool periodic) {
+/* Makes an angle of each position that is none yet; a deviation is a radian to begin with. */
+static hnn_status add_joints(hnn_model *model, hnn_error *error) {
+    for (size_t i = 0; i < model->d / 2; i++) {
+        if (model_period(model, i) > 0)
+            continue;
+        TRY(model_add_term(model, &(Term){&term_period, .from = i, .columns = 1}, error));
+        model->parameters[model->parameter_count - 1] = 1;
+    }
+    return HNN_OK;
+}
+
+/* What a line has before its first terms. */
+enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4 };
+
+/* Leaves the line unstarted if that adds nothing to what a line has anyway. */
+static hnn_status start_line(Line *line, const hnn_model *source, unsigned with) {
     line_free(line);
     line->best = (Candidate){model_draft(source), INFINITY, .variance = 1};
-    if (periodic)
-        TRY(add_periods(&line->best.model, source, line->error));
-    if (periodic && line->best.model.term_count == 0)
+    hnn_model *model = &line->best.model;
+    if (with & WITH_PERIODS)
+        TRY(add_periods(model, source, line->error));
+    if (with & WITH_JOINTS)
+        TRY(add_joints(model, line->error));
+    if (with & WITH_MASS && !model->velocities)
+        TRY(add_mass(model, line->error));
+    if (with && model->term_count == 0)
         return HNN_OK;
-    TRY(add_first_terms(&line->best.model, source, MONOMIALS_SQUARES, line->error));
+    TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
     return polish(line, &line->best, false);
 }
 
@@ -376,23 +419,58 @@ static hnn_status go_by_polynomial(Line *line) {
     return vary_mass(line);
 }
 
+static hnn_status try_line(Line *line, Line *other, const hnn_model *source, unsigned with) {
+    TRY(start_line(other, source, with));
+    TRY(go_by_polynomial(other));
+    candidate_keep_better(&line->best, &other->best, no_difference);
+    return HNN_OK;
+}
+
+/* Whether the momenta's energy changes with the positions, as that of a linkage does. */
+static bool has_varying_inertia(const hnn_model *model) {
+    size_t n = model->d / 2, positions = input_count(model, 0, n);
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        for (size_t k = 0; k < term->polynomial.count; k++) {
+            const unsigned *powers = term->polynomial.powers + k * term->polynomial.inputs;
+            unsigned degree = monomial_degree(&term->polynomial, k), of_positions = 0;
+            for (size_t i = 0; i < positions; i++)
+                of_positions += powers[i];
+            if (term->kind == &term_mass || (of_positions > 0 && degree >= of_positions + 2))
+                return true;
+        }
+    return false;
+}
+
+/* The lines that the first two suggest. `line` has the polynomial's result, or a better one. */
+static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) {
+    const hnn_model *model = &featured->model;
+    unsigned families = line->search->families;
+    TRY(try_line(line, other, model, WITH_PERIODS));
+    bool explained = featured->score < line->best.score && model->feature_count == 1;
+    bool linkage =
+        families & FAMILY_VARYING_MASS && model->d / 2 <= MOST_JOINTS &&
+        !(model->system && model->system->structure) &&
+        ((!explained && has_varying_inertia(&line->best.model)) || has_varying_inertia(model));
+    if (linkage)
+        TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));
+    if (linkage && families & FAMILY_PERIODIC)
+        TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));
+    candidate_keep_better(&line->best, featured, no_difference);
+    return HNN_OK;
+}
+
 /* A polynomial can mimic any feature well enough to hide it, and features can mimic a polynomial.
  * So each gets the first turn once. */
 static hnn_status search_afresh(Line *line, Line *other, const hnn_model *model) {
-    TRY(start_line(other, model, false));
-    TRY(go_by_polynomial(other));
-    candidate_keep_better(&line->best, &other->best, no_difference);
-    TRY(start_line(other, model, false));
+    TRY(try_line(line, other, model, 0));
+    TRY(start_line(other, model, 0));
     TRY(grow(other, false));
     TRY(go_by_polynomial(other));
     TRY(prune(other));
     Candidate featured = other->best;
     other->best.model = model_draft(model);
-    hnn_status status = start_line(other, &featured.model, true);
-    if (status == HNN_OK)
-        status = go_by_polynomial(other);
-    candidate_keep_better(&line->best, &featured, no_difference);
-    candidate_keep_better(&line->best, &other->best, no_difference);
+    hnn_status status = try_lines_after(line, other, &featured);
+    model_drop_terms(&featured.model);
     return status;
 }
 
@@ -413,6 +491,7 @@ static hnn_status run_search(Line *line, Line *other, const hnn_model *model, bo
         TRY(grow(line, true));
         if (line->best.model.feature_count > shaped)
             TRY(prune(line));
+        TRY(find_centre(line));
     }
     found->score = start;
     *gain = start - line->best.score;

@@ -67,10 +67,10 @@ static void plant(Entrants *entrants, Seed *seed, Measure measure, size_t axes) 
 /* The weight of a scaled momentum's square in the kinetic energy; 0 if the model has none. */
 static double kinetic_weight(const hnn_model *model, size_t i) {
     const Term *mass = model_find_term(model, &term_mass);
-    size_t n = model->d / 2;
+    size_t n = model->d / 2, triangle = n * (n + 1) / 2;
     if (mass)
-        return 1 / (1 + model->parameters[mass->first + term_size(mass) - n * (n + 1) / 2 +
-                                          i * (i + 3) / 2]);
+        return 1 /
+               (1 + model->parameters[general_centre(mass, triangle) - triangle + i * (i + 3) / 2]);
     const Term *term = model_find_term(model, &term_polynomial);
     size_t input = input_count(model, 0, n + i);
     for (size_t k = 0; term && k < term->polynomial.count; k++)
