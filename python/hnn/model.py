@@ -280,7 +280,7 @@ class Model:
     def __repr__(self) -> str:
         about = self.description
         if "networks" in about and not about["activation"]:
-            what = f"{self.kind}, {len(about['terms'])} terms"
+            what = "; ".join(about["found"])
         elif "networks" in about:
             shapes = " and ".join("-".join(map(str, widths)) for widths in about["networks"])
             what = f"{self.kind}, {shapes} {about['activation']}"

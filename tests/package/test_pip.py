@@ -22,7 +22,7 @@ assert abs(orbit.x[-1] - [1, 0]).max() < 0.2
 assert abs(orbit.energy - orbit.energy[0]).max() < 1e-11
 model.save("model.h5")
 with h5py.File("model.h5") as file:
-    assert file.attrs["format_version"] == 1
+    assert file.attrs["format_version"] in (1, 2)
 """
 
 

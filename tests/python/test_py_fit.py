@@ -16,7 +16,7 @@ def test_the_default_fit_learns_the_pendulum(learned, pendulum, samples):
     denoised = learned.denoise(samples.x, samples.t, threads=1)
     assert np.std(denoised.x - clean.x) < 0.6 * np.std(samples.x - clean.x)
     assert learned.report["summary"][0] in learned.summary()
-    assert "softplus" in repr(learned)
+    assert learned.report["found"][0] in repr(learned)
 
 
 def test_fit_agrees_with_the_tool(tools, samples, quick):

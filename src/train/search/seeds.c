@@ -49,8 +49,10 @@ static void add_link(Seed *seed, size_t first, size_t second) {
 }
 
 static void plant(Entrants *entrants, Seed *seed, Measure measure, size_t axes) {
-    Feature feature = {measure,     seed->forms / axes, axes,       seed->feature.links,
-                       seed->start, seed->columns,      seed->ends, .radius = 1};
+    Feature feature = {measure,     seed->forms / MAX(axes, 1),
+                       axes,        seed->feature.links,
+                       seed->start, seed->columns,
+                       seed->ends,  .radius = 1};
     size_t weights = seed->start[seed->forms];
     double values[2 * MOST_FORMS + 1];
     memcpy(values, seed->weights, weights * sizeof *values);
@@ -83,7 +85,8 @@ static double kinetic_weight(const hnn_model *model, size_t i) {
 /* The length of a unit of scaled column c, in the metric of the kinetic energy; or 0. */
 static double mass_slope(const hnn_model *model, size_t c) {
     size_t n = model->d / 2;
-    double weight = model->system && model->system->structure ? 0 : kinetic_weight(model, c % n);
+    double weight =
+        model->system && model->system->structure ? 0 : kinetic_weight(model, c < n ? c : c - n);
     return !(weight > 0) ? 0
            : c >= n      ? sqrt(weight)
                          : model->scale[c] * model->scale[n + c] / sqrt(weight);

@@ -73,6 +73,8 @@ hnn_status policy_judge(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
     Best *best = &run->best;
     hnn_model *model = run->fit->model;
+    if (in_last_phase(run))
+        return stage_finish(run, error);
     course->settled = 1;
     if (course->phase == PHASE_SKETCH || course->phase >= PHASE_GIVEN)
         return HNN_OK;

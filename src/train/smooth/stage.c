@@ -15,8 +15,9 @@ enum {
     LAGGING_STEPS = 1, /* at the start of a phase, whose residuals are not yet the model's own */
     CALM_STEPS = 2,    /* in a row: the stopping test */
     MOST_FAILURES = 3,
-    HOPELESS_FROM = 6, /* steps, before a network is given up */
-    HOPELESS_PACE = 12 /* steps at its present pace, in which it would not catch up */
+    HOPELESS_FROM = 6,    /* steps, before a network is given up */
+    TIGHTENING_STEPS = 8, /* more for one alone, whose flow was loosened */
+    HOPELESS_PACE = 12    /* steps at its present pace, in which it would not catch up */
 };
 
 static const size_t most_steps[PHASES] = {
@@ -54,18 +55,21 @@ hnn_status stage_place_knots(SmoothFit *run, hnn_error *error) {
 }
 
 /* In enough substeps every scheme gives the exact flow, so the cheapest stands in for the user's:
- * wholly until the last phase, and there for the derivatives. A user who names the scheme or its
- * substeps gets that scheme throughout. */
+ * wholly until the last phase has settled, and then for the derivatives. A user who names the
+ * scheme or its substeps gets that scheme throughout. */
+static bool scheme_is_named(const SmoothFit *run) {
+    return option_given(run->fit->options, "method") || option_given(run->fit->options, "substeps");
+}
+
 static hnn_status fill_stage(SmoothFit *run, Stage *stage, hnn_error *error) {
     const Fit *fit = run->fit;
     const hnn_options *options = fit->options;
-    bool named = option_given(options, "method") || option_given(options, "substeps");
+    bool named = scheme_is_named(run);
     PriorSpec prior = {fit->model, option_given(options, "init"),
                        .output = option_real(options, "prior", 0)};
     TRY(team_agree(fit->team, prior_create(&prior, &stage->arena, &stage->prior, error), error));
     ProblemSpec spec = {.model = fit->model,
-                        .method =
-                            named || in_last_phase(run) ? &run->method : &run->explicit_method,
+                        .method = named || run->course.exact ? &run->method : &run->explicit_method,
                         .derivatives = named ? &run->method : &run->explicit_method,
                         .survey = &run->survey,
                         .knots = &run->knots,
@@ -98,6 +102,18 @@ hnn_status stage_open(SmoothFit *run, hnn_error *error) {
     }
     stage_close(old);
     return status;
+}
+
+hnn_status stage_finish(SmoothFit *run, hnn_error *error) {
+    Course *course = &run->course;
+    course->settled = course->exact || scheme_is_named(run);
+    if (course->settled)
+        return HNN_OK;
+    course->exact = 1;
+    course->calm = MIN(course->calm, CALM_STEPS - 1);
+    course->failures = 0;
+    TRY(stage_open(run, error));
+    return problem_choose_substeps(&run->stage->problem, error);
 }
 
 /* -2 log of the data's probability under the model and its prior, by Laplace's method and up to a
@@ -158,9 +174,11 @@ bool stage_is_settled(const SmoothFit *run) {
     if (course->phase == PHASE_SKETCH)
         return course->since >= SKETCH_STEPS;
     bool on_trial = course->phase >= PHASE_BESIDE && course->phase <= PHASE_WIDER;
-    bool hopeless = on_trial && course->since >= HOPELESS_FROM &&
-                    course->neg_log_evidence - HOPELESS_PACE * fabs(course->evidence_fall) >
-                        run->best.neg_log_evidence;
+    bool hopeless =
+        on_trial &&
+        course->since >= HOPELESS_FROM + (course->phase == PHASE_ALONE ? TIGHTENING_STEPS : 0) &&
+        course->neg_log_evidence - HOPELESS_PACE * fabs(course->evidence_fall) >
+            run->best.neg_log_evidence;
     return hopeless || stage_has_converged(run) || course->failures >= MOST_FAILURES ||
            course->since >= most_steps[course->phase];
 }

@@ -20,10 +20,10 @@ typedef struct Member {
     size_t offset;
 } Member;
 
-static const Member counts[] = {MEMBER(phase),    MEMBER(step),     MEMBER(since),
-                                MEMBER(age),      MEMBER(calm),     MEMBER(failures),
-                                MEMBER(settled),  MEMBER(improved), MEMBER(searches),
-                                MEMBER(upheaval), MEMBER(patchwork)};
+static const Member counts[] = {MEMBER(phase),    MEMBER(step),      MEMBER(since),
+                                MEMBER(age),      MEMBER(calm),      MEMBER(failures),
+                                MEMBER(settled),  MEMBER(improved),  MEMBER(searches),
+                                MEMBER(upheaval), MEMBER(patchwork), MEMBER(exact)};
 static const Member reals[] = {
     MEMBER(loss),   MEMBER(determined), MEMBER(neg_log_evidence), MEMBER(evidence_fall),
     MEMBER(gain),   MEMBER(forecasts),  MEMBER(failed_forecasts), MEMBER(forecast_error),
