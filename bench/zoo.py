@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.integrate import solve_ivp
 
-Array = np.ndarray[Any, Any]
+Array = Any  # real or complex, and of any rank
 Random = np.random.Generator
 Energy = Callable[[Array, Array], Array]
 
