@@ -126,6 +126,9 @@ HNN_API const double *hnn_data_times(const hnn_data *data, size_t trajectory);
 HNN_API const double *hnn_data_states(const hnn_data *data, size_t trajectory);
 /* NULL unless the data came from an integration. */
 HNN_API const double *hnn_data_energies(const hnn_data *data, size_t trajectory);
+/* The ends of a band, shaped like the states; NULL unless they were integrated with `band`. */
+HNN_API const double *hnn_data_lower(const hnn_data *data, size_t trajectory);
+HNN_API const double *hnn_data_upper(const hnn_data *data, size_t trajectory);
 /* Reads bare states (starts, probe points): dataset `name` of an HDF5 or .npz file, or the rows
  * of a text or .npy file. They come back as one trajectory with times 0, 1, ... */
 HNN_API hnn_status hnn_data_read_points(const char *path, const char *name, hnn_data **points,
@@ -199,6 +202,12 @@ HNN_API hnn_status hnn_score(const hnn_model *model, const hnn_data *data,
 HNN_API hnn_status hnn_integrate(const hnn_model *model, const double *starts, size_t count,
                                  const hnn_options *options, hnn_data **orbits, char **json,
                                  hnn_error *error);
+/* The same from the state that hnn_denoise() finds at each trajectory's end; a `band` then carries
+ * that state's doubt too. Time carries on if they all end together. Every rank passes all the data.
+ */
+HNN_API hnn_status hnn_forecast(const hnn_model *model, const hnn_data *data,
+                                const hnn_options *options, hnn_data **orbits, char **json,
+                                hnn_error *error);
 /* The model must outlive the stepper. */
 HNN_API hnn_status hnn_stepper_create(const hnn_model *model, const hnn_options *options,
                                       hnn_stepper **stepper, hnn_error *error);

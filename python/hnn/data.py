@@ -83,6 +83,20 @@ class Data:
         known = library.hnn_data_energies(self._handle, 0)
         return self._shaped(self._runs(library.hnn_data_energies)) if known else None
 
+    def _band_end(self, getter: Any) -> Any:
+        known = getter(self._handle, 0)
+        return self._shaped(self._runs(getter, len(self.names))) if known else None
+
+    @cached_property
+    def lower(self) -> Any:
+        """The band's lower end, shaped like x; None unless it was integrated with `band`."""
+        return self._band_end(library.hnn_data_lower)
+
+    @cached_property
+    def upper(self) -> Any:
+        """The band's upper end, likewise."""
+        return self._band_end(library.hnn_data_upper)
+
     @cached_property
     def report(self) -> Report:
         """Sizes, time steps, ranges, and which columns were taken as what."""
@@ -132,8 +146,9 @@ class Orbit(Data):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        # A file of a backward orbit is read in reverse, so the arrays travel too.
-        return {**super().__getstate__(), "t": self.t, "x": self.x, "energy": self.energy}
+        # A file of a backward orbit is read in reverse, and without its band, so arrays travel too.
+        arrays = {name: getattr(self, name) for name in ("t", "x", "energy", "lower", "upper")}
+        return {**super().__getstate__(), **arrays}
 
 
 def _from_arrays(

@@ -139,7 +139,7 @@ class Model:
     ) -> Orbit:
         """Follows one start (d), giving x (steps + 1, d), or a batch (orbits, d) of them.
 
-        Among the options are `method`, `tol`, `times` (in place of dt and steps) and `output`.
+        Among the options are `method`, `tol`, `times` (in place of dt and steps), `band` and `output`.
         """
         starts = _arrays.states(x0, self.dimension, "x0")
         if starts.ndim > 2:
@@ -186,17 +186,18 @@ class Model:
     ) -> Orbit:
         """Integrates from the denoised end of each trajectory. `data_dt` is the data's own step.
 
-        Time carries on if the trajectories all end together, and otherwise counts from 0.
+        Time carries on if the trajectories all end together, and otherwise counts from 0. With `band`,
+        the result's `lower` and `upper` carry the doubt in that start as well as in the model.
         """
         reading = {name: options.pop(name) for name in READ_OPTIONS & options.keys()}
-        clean = self.denoise(
-            data, t, names=names, dt=data_dt, threads=options.get("threads"), **reading
-        )
-        ends, starts = zip(*((t[-1], x[-1]) for t, x in clean.trajectories()), strict=True)
-        if options.get("t0") is None and len(set(ends)) == 1:
-            options["t0"] = ends[0]
-        x0 = starts if clean._is_batch else starts[0]
-        return self.integrate(x0, dt, steps, progress=progress, **options)
+        record = self.read(data, t, names=names, dt=data_dt, **reading)
+        orbits = Handle("data")
+        with prepared(Scope.INTEGRATE, {"dt": dt, "steps": steps, **options}, progress) as settings:
+            report = _native.report(
+                "forecast", self._handle, record._handle, settings, orbits.place
+            )
+        warn(report["warnings"])
+        return Orbit(orbits, record._is_batch, report)
 
     def score(
         self, data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any

@@ -31,6 +31,10 @@ class Trajectories(Protocol):
     def names(self) -> list[str]: ...
     @property
     def energy(self) -> Any: ...
+    @property
+    def lower(self) -> Any: ...
+    @property
+    def upper(self) -> Any: ...
     def trajectories(self) -> list[tuple[Array, Array]]: ...
 
 
@@ -65,6 +69,9 @@ def _against_time(
         for j, name in enumerate(source.names[:MOST_COLUMNS]):
             label = name if labelled and k == 0 else None
             axes.plot(t, x[:, j], style, color=f"C{j}", label=label, markersize=3, linewidth=1)
+            if source.lower is not None:
+                ends = (end[k] if source._is_batch else end for end in (source.lower, source.upper))
+                axes.fill_between(t, *(end[:, j] for end in ends), color=f"C{j}", alpha=0.25, lw=0)
     axes.set_xlabel("t")
     if labelled:
         axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=MOST_COLUMNS, frameon=False)

@@ -35,6 +35,18 @@ static hnn_status summarise(cJSON *report, hnn_error *error) {
                            report_number(report, "relative_energy_error"));
 }
 
+static hnn_status summarise_band(cJSON *report, hnn_error *error) {
+    const cJSON *band = report_member(report, "band");
+    if (!band)
+        return HNN_OK;
+    bool exact = cJSON_IsTrue(report_member(band, "exact_starts"));
+    bool widened = cJSON_IsTrue(report_member(band, "widened"));
+    return report_add_line(report, error, "%g %% band from %.0f draws of the model%s%s",
+                           100 * report_number(band, "share"), report_number(band, "draws"),
+                           exact ? ", with the start taken as exact" : " and the start",
+                           widened ? "; widened for what the model left unexplained" : "");
+}
+
 /* In the form that --x0 takes. */
 static void print_final_state(const cJSON *report) {
     const cJSON *state = report_member(report, "state");
@@ -48,15 +60,18 @@ static void print_final_state(const cJSON *report) {
 static hnn_status integrate_starts(Job *job, const Starts *starts, hnn_error *error) {
     const char *plot = team_leads() ? job_flag(job, "plot") : NULL;
     char *json;
-    hnn_data_free(job->states);
-    job->states = NULL;
+    hnn_data **orbits = plot ? &job->states : NULL;
     TRY(limit_plotted_states(job, starts->count, error));
     progress_watch(job->options);
     TRY(team_join(job->options, error));
-    TRY(hnn_integrate(job->model, starts->x, starts->count, job->options,
-                      plot ? &job->states : NULL, &json, error));
+    if (starts->x)
+        TRY(hnn_integrate(job->model, starts->x, starts->count, job->options, orbits, &json,
+                          error));
+    else
+        TRY(hnn_forecast(job->model, job->data, job->options, orbits, &json, error));
     TRY(report_take(json, &job->report, error));
     TRY(summarise(job->report, error));
+    TRY(summarise_band(job->report, error));
     if (team_leads() && !job_flag(job, "output") && !job->common[FLAG_JSON])
         print_final_state(job->report);
     return plot ? hnn_plot_data(job->states, plot, error) : HNN_OK;

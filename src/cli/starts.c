@@ -1,7 +1,6 @@
 #include "starts.h"
 
 #include "arguments.h"
-#include "progress.h"
 #include "report.h"
 #include "team.h"
 
@@ -64,8 +63,8 @@ static const char *reading_value(const Job *job, const char *name) {
     return job_flag(job, strcmp(name, "dt") == 0 ? "data-dt" : name);
 }
 
-static hnn_status estimate_states(Job *job, const char *path, hnn_options *reading,
-                                  hnn_error *error) {
+static hnn_status read_recording(Job *job, const char *path, hnn_options *reading,
+                                 hnn_error *error) {
     const hnn_option_info *option;
     for (size_t i = 0; (option = hnn_options_list(HNN_FOR_READ, i)); i++)
         TRY(hnn_options_set(reading, option->name, reading_value(job, option->name), error));
@@ -74,8 +73,7 @@ static hnn_status estimate_states(Job *job, const char *path, hnn_options *readi
     TRY(report_of_data(job->data, &report, error));
     report_say(report);
     cJSON_Delete(report);
-    progress_watch(reading);
-    return hnn_denoise(job->model, job->data, reading, &job->states, error);
+    return HNN_OK;
 }
 
 /* Says in the reading's messages what its --dt is called here. */
@@ -94,28 +92,19 @@ static hnn_status from_recording(Job *job, const char *path, Starts *starts, hnn
     TRY(team_check_input(path, error));
     hnn_options *reading;
     TRY(hnn_options_create(HNN_FOR_READ, &reading, error));
-    hnn_status status = estimate_states(job, path, reading, error);
+    hnn_status status = read_recording(job, path, reading, error);
     hnn_options_free(reading);
     if (status != HNN_OK) {
         rename_step(error);
         return status;
     }
-    const hnn_data *states = job->states;
-    size_t d = hnn_data_columns(states);
-    TRY(allocate(job, path, hnn_data_trajectories(states), d, starts, error));
+    starts->count = hnn_data_trajectories(job->data);
     bool end_together = true;
-    for (size_t k = 0; k < starts->count; k++) {
-        const double *last = hnn_data_states(states, k) + (hnn_data_samples(states, k) - 1) * d;
-        memcpy(starts->x + k * d, last, d * sizeof *last);
-        end_together &= end_time(states, k) == end_time(states, 0);
-    }
-    if (job_flag(job, "t0"))
-        return HNN_OK;
-    if (!end_together)
+    for (size_t k = 0; k < starts->count; k++)
+        end_together &= end_time(job->data, k) == end_time(job->data, 0);
+    if (!end_together && !job_flag(job, "t0"))
         console_say("the trajectories end at different times, so time counts from each one's end");
-    char t0[32];
-    snprintf(t0, sizeof t0, "%.17g", end_together ? end_time(states, 0) : 0);
-    return hnn_options_set(job->options, "t0", t0, error);
+    return HNN_OK;
 }
 
 static hnn_status refuse_reading_flags(const Job *job, hnn_error *error) {

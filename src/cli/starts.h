@@ -9,7 +9,7 @@ typedef struct Starts {
     size_t count;
 } Starts;
 
-/* With --from, also sets the option t0 if the user has not. */
+/* With --from, leaves x NULL and the recording in job->data. */
 hnn_status starts_find(Job *job, Starts *starts, hnn_error *error);
 
 #endif

@@ -80,6 +80,9 @@ const Option option_table[] = {
     NUMBER(INTEGRATE, INTEGER, "every", "K", 1, 1e15, "keep every K-th state"),
     NUMBER(INTEGRATE, INTEGER, "max-samples", "N", 2, 1e15,
            "thin each orbit that is plotted or returned to N states at most; the file keeps all"),
+    NUMBER(INTEGRATE, REAL, "band", "P", 0.01, 0.9999,
+           "add the interval in which the true state lies with probability P, such as 0.9"),
+    NUMBER(INTEGRATE, INTEGER, "draws", "N", 2, 1e6, "models drawn for the band (200 or more)"),
 
     /* Generating */
     NUMBER(GENERATE, INTEGER, "trajectories", "N", 1, 1e9, "the number of orbits (25)"),
@@ -143,7 +146,7 @@ const Option option_table[] = {
          "chain|avf|itoh-abe|sym-itoh-abe|furihata|gonzalez", "the discrete gradient (chain)"),
     SWITCH(INTEGRATE | GENERATE | EVALUATE | ORDER | EXPORT, "no-damping",
            "leave the model's friction out"),
-    NUMBER(FIT | GENERATE, INTEGER, "seed", "N", 0, 9e15, "the random seed (0)"),
+    NUMBER(FIT | INTEGRATE | GENERATE, INTEGER, "seed", "N", 0, 9e15, "the random seed (0)"),
     WORD(FIT | INTEGRATE, TEXT, "output", "FILE", "the file to write"),
     NUMBER(ANY, INTEGER, "threads", "N", 1, LIMIT_THREADS, "threads to use (default: all cores)"),
 };

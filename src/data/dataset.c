@@ -100,3 +100,13 @@ const double *hnn_data_energies(const hnn_data *data, size_t trajectory) {
     return data->energy && trajectory < data->trajectories ? data->energy + data->start[trajectory]
                                                            : NULL;
 }
+
+const double *hnn_data_lower(const hnn_data *data, size_t trajectory) {
+    bool known = data->lower && trajectory < data->trajectories;
+    return known ? data->lower + data->start[trajectory] * data->columns : NULL;
+}
+
+const double *hnn_data_upper(const hnn_data *data, size_t trajectory) {
+    const double *lower = hnn_data_lower(data, trajectory);
+    return lower ? data->upper + (lower - data->lower) : NULL;
+}

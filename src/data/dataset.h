@@ -17,7 +17,8 @@ struct hnn_data {
     size_t *start; /* (trajectories + 1): trajectory k is rows start[k] to start[k + 1] - 1 */
     double *t; /* (rows), finite; in a trajectory that was read they never fall, but may repeat */
     double *x; /* (rows, columns); NaN where a value is missing, never infinite */
-    double *field, *energy; /* (rows, columns) and (rows); NULL if unknown */
+    double *field, *energy;      /* (rows, columns) and (rows); NULL if unknown */
+    double *lower, *upper, band; /* (rows, columns) or NULL: x lies between with this probability */
     Layout layout;
     const char **names; /* (columns), printable UTF-8 */
     double *period;     /* (columns): 2 pi or 360 for an angle, which is then unwrapped; else 0 */

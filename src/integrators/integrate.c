@@ -2,6 +2,7 @@
  * samples are recorded and the user may cancel. The results do not depend on the legs' lengths.
  * A wide network's sample is observed by the step that leaves it, which saves a pass. */
 #include "core/text.h"
+#include "integrators/band.h"
 #include "integrators/driver.h"
 #include "integrators/recorder.h"
 #include "kernels/dense.h"
@@ -126,6 +127,8 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     size_t d = run->model->d;
     if (run->orbits == 0)
         return FAIL_INPUT(error, "there is no start to integrate");
+    if (option_given(run->options, "draws"))
+        return FAIL_INPUT(error, "--draws needs --band");
     TRY(read_times(run, error));
     TRY(driver_method(run->model, run->options, &run->method, error));
     run->first = team_share(run->team, run->team.rank, run->orbits);
@@ -308,6 +311,8 @@ static void report(const Integration *run, Json *json) {
 hnn_status hnn_integrate(const hnn_model *model, const double *starts, size_t count,
                          const hnn_options *options, hnn_data **orbits, char **json,
                          hnn_error *error) {
+    if (option_given(options, "band"))
+        return band_integrate_exact(model, starts, count, options, orbits, json, error);
     Integration run = {
         .model = model, .options = options, .team = option_team(options), .orbits = count};
     int blas = blas_enter();

@@ -14,7 +14,8 @@ typedef enum Style {
     STYLE_DASHED,
     STYLE_POINTS,
     STYLE_LINE_POINTS,
-    STYLE_CONTOUR /* thin and pale */
+    STYLE_CONTOUR, /* thin and pale */
+    STYLE_BAND     /* an outline, filled with a pale colour */
 } Style;
 
 /* Value i is first[i * stride]. */
@@ -65,6 +66,8 @@ typedef struct Surface {
 /* The caller keeps within CHART_MOST_PANELS. */
 Panel *chart_panel(Chart *chart, const char *title, const char *x_label, const char *y_label);
 void chart_add(Chart *chart, Panel *panel, Series series);
+/* Shades from lower.y to `upper`, under the panel's other series. */
+void chart_add_band(Chart *chart, Panel *panel, Series lower, Values upper);
 /* Adds level lines under the panel's other series. */
 void chart_add_contours(Chart *chart, Panel *panel, const Surface *surface, const char *label);
 /* Text that lives as long as the chart. */

@@ -31,18 +31,26 @@ typedef struct Pen {
 static const char *const palette[CHART_COLOURS] = {"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                                                    "#e69f00", "#56b4e9", "#000000", "#882255"};
 
+static const char *colour_of(const Series *series) {
+    return series->style == STYLE_CONTOUR ? "#b4b4b4"
+           : series->colour < 0           ? "#777777"
+                                          : palette[series->colour % CHART_COLOURS];
+}
+
+static void begin_band(Svg *svg, const Series *series) {
+    svg_print(svg, "<path transform=\"scale(.1)\" fill=\"%s\" fill-opacity=\".25\" d=\"",
+              colour_of(series));
+}
+
 static void begin_path(Svg *svg, const Series *series, int width, bool dashed) {
-    const char *colour = series->style == STYLE_CONTOUR ? "#b4b4b4"
-                         : series->colour < 0           ? "#777777"
-                                                        : palette[series->colour % CHART_COLOURS];
     svg_print(svg,
               "<path transform=\"scale(.1)\" fill=\"none\" stroke=\"%s\" stroke-width=\"%d\" "
               "stroke-linecap=\"round\" stroke-linejoin=\"round\"%s d=\"",
-              colour, width, dashed ? " stroke-dasharray=\"50 45\"" : "");
+              colour_of(series), width, dashed ? " stroke-dasharray=\"50 45\"" : "");
 }
 
 static bool has_line(const Series *series) {
-    return series->style != STYLE_POINTS;
+    return series->style != STYLE_POINTS && series->style != STYLE_BAND;
 }
 
 static bool has_points(const Series *series) {
@@ -59,6 +67,11 @@ static void end_path(Svg *svg) {
 }
 
 void marks_draw_key(Svg *svg, const Series *series, double x, double y, double length) {
+    if (series->style == STYLE_BAND) {
+        begin_band(svg, series);
+        svg_print(svg, "M%.0f %.0fh%.0fv100H%.0fz", 10 * x, 10 * y - 50, 10 * length, 10 * x);
+        end_path(svg);
+    }
     if (has_line(series)) {
         begin_line(svg, series, false);
         svg_print(svg, "M%.0f %.0fh%.0f", 10 * x, 10 * y, 10 * length);
@@ -187,6 +200,20 @@ static void draw_points(Pen *pen, const Series *series) {
     }
 }
 
+static void draw_band(const Pen *pen, const Series *series) {
+    const char *command = "M";
+    begin_band(pen->svg, series);
+    for (size_t i = 0; i < series->count; i++) {
+        Point point = place(pen, series, i);
+        if (isnan(point.x))
+            continue;
+        svg_print(pen->svg, "%s%.0f %.0f", command, 10 * fmin(fmax(point.x, 0), FRAME_WIDTH),
+                  10 * fmin(fmax(point.y, 0), FRAME_HEIGHT));
+        command = " ";
+    }
+    end_path(pen->svg);
+}
+
 static void draw_all(Pen *pen, const Panel *panel) {
     size_t lines = 0, points = 0;
     for (const Series *series = panel->first; series; series = series->next) {
@@ -198,6 +225,8 @@ static void draw_all(Pen *pen, const Panel *panel) {
         /* Unnamed series of one style share a layer, so a crowd of them is thinned as one. */
         pen->layer += series == panel->first || series->label || series->style != style;
         style = series->style;
+        if (style == STYLE_BAND)
+            draw_band(pen, series);
         if (has_line(series)) {
             pen->at[0] = -1;
             begin_line(pen->svg, series, lines > 2 * CHART_COLOURS);

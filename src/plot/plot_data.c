@@ -1,8 +1,8 @@
 /* hnn_plot_data(): the phase portrait, the states against time, and the energy error. */
+#include "data/dataset.h"
 #include "plot/layout.h"
-#include "plot/trajectories.h"
-
 #include "plot/svg.h"
+#include "plot/trajectories.h"
 
 #include <math.h>
 
@@ -40,12 +40,21 @@ static void add_portrait(Chart *chart, const hnn_data *data) {
     }
 }
 
+static void add_band(Chart *chart, Panel *panel, const hnn_data *data, size_t k, size_t column) {
+    Series lower = time_series(data, k, column, STYLE_BAND);
+    lower.y.first = hnn_data_lower(data, k) + column;
+    lower.label = k ? NULL : chart_text(chart, "%g %% band", 100 * data->band);
+    chart_add_band(chart, panel, lower, (Values){hnn_data_upper(data, k) + column, data->columns});
+}
+
 static void add_column(Chart *chart, const hnn_data *data, size_t column) {
     const char *name = hnn_data_column_name(data, column);
     Panel *panel = chart_panel(chart, shown_title(chart, name, data), "t", name);
     for (size_t k = 0; k < MIN(hnn_data_trajectories(data), SHOWN_TRAJECTORIES); k++) {
         Style style = hnn_data_samples(data, k) <= 60 ? STYLE_LINE_POINTS : STYLE_LINE;
         chart_add(chart, panel, time_series(data, k, column, style));
+        if (data->lower)
+            add_band(chart, panel, data, k, column);
     }
 }
 

@@ -122,6 +122,15 @@ hnn_status posterior_parameter_errors(const hnn_model *model, const size_t *plac
     return spread_of(model, (Functions){NULL, places, count}, NULL, errors, error);
 }
 
+double posterior_stray(const hnn_model *model, size_t column, double time) {
+    const double *stray = model->posterior->stray;
+    if (!stray)
+        return 0;
+    double walk = stray[STRAY_WALK * model->d + column] * sqrt(time);
+    double drift = stray[STRAY_DRIFT * model->d + column] * time;
+    return fmin(hypot(walk, drift), stray[STRAY_CEILING * model->d + column]);
+}
+
 hnn_status sampler_create(const hnn_model *model, Arena *arena, Sampler *sampler,
                           hnn_error *error) {
     TRY(posterior_require(model, error));

@@ -12,6 +12,8 @@
 
 #define NO_PARAMETER SIZE_MAX
 
+enum { STRAY_WALK, STRAY_DRIFT, STRAY_CEILING, STRAY_ROWS };
+
 struct Laplace {
     size_t columns;
     size_t *parameter; /* (columns); NO_PARAMETER for one that the model's file does not keep */
@@ -22,6 +24,9 @@ struct Laplace {
      * draws have `tether` (columns) added to the precision's diagonal, and in place of `widening`
      * the factor that gives the field its full spread again. */
     double *tether, draw_widening;
+    /* Where the residuals show a misfit, the true state strays from every draw. After a time t its
+     * variance is walk^2 t + (drift t)^2, but at most ceiling^2. (STRAY_ROWS, d), or NULL. */
+    double *stray;
 };
 
 /* Fails, and says how to get one, if the model has no posterior. All that follow begin with it. */
@@ -35,6 +40,9 @@ hnn_status posterior_errors(const hnn_model *model, const double *slopes, size_t
 /* The standard errors of the parameters at these places; 0 for one that was held. */
 hnn_status posterior_parameter_errors(const hnn_model *model, const size_t *places, size_t count,
                                       double *errors, hnn_error *error);
+
+/* The standard deviation of that straying, in one of the user's columns. */
+double posterior_stray(const hnn_model *model, size_t column, double time);
 
 /* Draws from a posterior. They suit the field and the orbits, but not one parameter's error. */
 typedef struct Sampler {

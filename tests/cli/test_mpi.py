@@ -51,6 +51,15 @@ def test_training(mpi, training, ranks):
     assert_same_arrays(mpi, "team-clean.h5", "alone-clean.h5", 1e-6)
 
 
+def test_bands(mpi):
+    mpi.run(f"{GENERATE} --dt 0.3 -o data.h5")
+    mpi.run("hnn-train data.h5 --init pendulum -o model.h5")
+    line = "hnn-integrate model.h5 --from data.h5 --dt 0.1 --steps 5 --band 0.8 --draws 20"
+    mpi.run(f"{line} -o alone.h5")
+    mpi.run(f"mpirun -n 3 {line} -o team.h5")
+    assert_same_arrays(mpi, "team.h5", "alone.h5", 1e-12)
+
+
 def test_more_ranks_than_trajectories(mpi, training):
     mpi.run("hnn-data generate pendulum --trajectories 1 --samples 60 --dt 0.2 -o data.h5")
     shared = mpi.report(f"mpirun -n 2 {training} -o team.h5")

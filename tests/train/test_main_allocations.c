@@ -67,6 +67,16 @@ static hnn_status load_and_integrate(const hnn_options *options, hnn_error *erro
     return status;
 }
 
+static hnn_status forecast(const hnn_options *options, hnn_error *error) {
+    hnn_model *loaded;
+    hnn_data *orbits;
+    TRY(hnn_model_load("model.h5", &loaded, error));
+    hnn_status status = hnn_forecast(loaded, data, options, &orbits, NULL, error);
+    hnn_data_free(orbits);
+    hnn_model_free(loaded);
+    return status;
+}
+
 static hnn_status generate(const hnn_options *options, hnn_error *error) {
     hnn_model *system;
     hnn_data *result;
@@ -116,6 +126,10 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
         "'method': 'dgm2', 'steps': 1, 'output': 'model.h5', 'checkpoint-every': 0");
     fail_each_allocation(load_and_integrate, HNN_FOR_INTEGRATE,
                          "'dt': 0.1, 'steps': 2, 'method': 'avf4'");
+    fail_each_allocation(fit, HNN_FOR_FIT, "'init': 'spring', 'output': 'model.h5'");
+    fail_each_allocation(forecast, HNN_FOR_INTEGRATE,
+                         "'dt': 0.1, 'steps': 1, 'method': 'euler', 'band': 0.2, 'draws': 2, "
+                         "'output': 'band.csv'");
     hnn_data_free(data);
     hnn_model_free(model);
 }

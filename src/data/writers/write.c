@@ -62,6 +62,8 @@ static void write_group(H5File *file, const char *group, const hnn_data *data, s
     } arrays[] = {{"t", times, data->t, 1},
                   {"x", states, data->x, data->columns},
                   {"field", states, data->field, data->columns},
+                  {"lower", states, data->lower, data->columns},
+                  {"upper", states, data->upper, data->columns},
                   {"energy", samples, data->energy, 1}};
     for (size_t i = 0; i < COUNT_OF(arrays); i++) {
         char name[64];
@@ -116,13 +118,32 @@ static hnn_status write_h5(const hnn_data *data, const char **labels, const char
     return status;
 }
 
+/* In a table, a band's ends are further columns. */
+static hnn_status write_banded_csv(const hnn_data *data, const char **labels, const char *path,
+                                   Arena *arena, hnn_error *error) {
+    const double *parts[] = {data->x, data->lower, data->upper};
+    size_t d = data->columns, rows = dataset_rows(data);
+    hnn_data wide = *data;
+    wide.columns = COUNT_OF(parts) * d;
+    wide.x = ARENA_NEW(arena, double, (rows * wide.columns));
+    const char **names = ARENA_NEW(arena, const char *, wide.columns);
+    for (size_t j = 0; j < wide.columns && !arena->failed; j++) {
+        char name[1024];
+        text_format(name, sizeof name, "%s %s", j < 2 * d ? "lower" : "upper", labels[j % d]);
+        names[j] = j < d ? labels[j] : arena_text(arena, name);
+        for (size_t row = 0; row < rows; row++)
+            wide.x[row * wide.columns + j] = parts[j / d][row * d + j % d];
+    }
+    return arena->failed ? FAIL_MEMORY(error) : write_csv(&wide, names, path, error);
+}
+
 hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
     Arena arena = {0};
     const char **labels = make_labels(data, &arena);
-    hnn_status status =
-        arena.failed
-            ? FAIL_MEMORY(error)
-            : (text_ends_with(path, ".csv") ? write_csv : write_h5)(data, labels, path, error);
+    hnn_status status = arena.failed                    ? FAIL_MEMORY(error)
+                        : !text_ends_with(path, ".csv") ? write_h5(data, labels, path, error)
+                        : data->lower ? write_banded_csv(data, labels, path, &arena, error)
+                                      : write_csv(data, labels, path, error);
     arena_free(&arena);
     return status;
 }

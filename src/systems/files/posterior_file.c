@@ -10,7 +10,7 @@
 
 enum { MOST_COLUMNS = 8192 };
 
-static const char index_path[] = "/posterior/index";
+static const char index_path[] = "/posterior/index", stray_path[] = "/posterior/stray";
 static const double no_index = -1;
 
 static double index_of(const hnn_model *model, size_t parameter) {
@@ -54,11 +54,14 @@ static hnn_status find_parameter(hnn_model *model, double index, size_t *paramet
     return HNN_OK;
 }
 
-static hnn_status visit_posterior(H5File *file, Visit *visit, Laplace *laplace, double *index,
+static hnn_status visit_posterior(H5File *file, Visit *visit, const hnn_model *model, double *index,
                                   hnn_error *error) {
+    Laplace *laplace = model->posterior;
     size_t n = laplace->columns;
     TRY(visit(file, "/posterior/widening", (Shape){0}, &laplace->widening, error));
     TRY(visit(file, "/posterior/draw_widening", (Shape){0}, &laplace->draw_widening, error));
+    if (laplace->stray)
+        TRY(visit(file, stray_path, (Shape){2, {STRAY_ROWS, model->d}}, laplace->stray, error));
     if (n == 0)
         return HNN_OK;
     TRY(visit(file, index_path, (Shape){1, {n}}, index, error));
@@ -76,7 +79,7 @@ hnn_status posterior_write(H5File *file, Visit *write, const hnn_model *model, h
         return FAIL_MEMORY(error);
     for (size_t c = 0; c < laplace->columns; c++)
         index[c] = index_of(model, laplace->parameter[c]);
-    hnn_status status = visit_posterior(file, write, laplace, index, error);
+    hnn_status status = visit_posterior(file, write, model, index, error);
     free(index);
     return status;
 }
@@ -90,9 +93,11 @@ hnn_status posterior_read(H5File *file, Visit *read, hnn_model *model, hnn_error
     TRY(posterior_create(model, n, error));
     Laplace *laplace = model->posterior;
     double *index = ARENA_NEW(&model->term_arena, double, n);
-    if (!index)
+    if (h5_exists(file, stray_path))
+        laplace->stray = ARENA_NEW(&model->term_arena, double, (STRAY_ROWS * model->d));
+    if (model->term_arena.failed)
         return FAIL_MEMORY(error);
-    TRY(visit_posterior(file, read, laplace, index, error));
+    TRY(visit_posterior(file, read, model, index, error));
     if (!(laplace->widening > 0 && laplace->draw_widening > 0))
         return FAIL_INPUT(error, "/posterior has a widening that is not positive");
     for (size_t c = 0; c < n; c++)

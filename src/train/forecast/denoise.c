@@ -82,6 +82,11 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
 }
 
 hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, hnn_error *error) {
+    return denoise_and_then(job, pieces, states, NULL, NULL, error);
+}
+
+hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states, UseProblem *use,
+                            void *context, hnn_error *error) {
     size_t d = job->model->d;
     for (size_t k = 0; k < pieces.count; k++)
         for (size_t i = 0; i < pieces.items[k].count * d; i++)
@@ -109,6 +114,8 @@ hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, h
         status = settle_states(&problem, job, &arena, error);
     for (size_t s = 0; status == HNN_OK && s < knots.strand_count; s++)
         fill_strand(&problem, job->data, knots.strands[s], states);
+    if (status == HNN_OK && use)
+        status = use(&problem, context, error);
     problem_close(&problem);
     arena_free(&arena);
     return status;

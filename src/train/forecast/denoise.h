@@ -3,7 +3,7 @@
 #define HNN_TRAIN_FORECAST_DENOISE_H
 
 #include "train/job.h"
-#include "train/survey.h"
+#include "train/problem/problem.h"
 
 typedef struct Denoising {
     const hnn_model *model;
@@ -20,5 +20,9 @@ hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, Team tea
 /* Fills these pieces' rows of `states` (all rows, d), each piece from its own samples alone. Rows
  * deep inside a gap get NaN. */
 hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, hnn_error *error);
+/* The same, and then lends the solved problem to `use`, unless that is NULL. */
+typedef hnn_status UseProblem(Problem *problem, void *context, hnn_error *error);
+hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states, UseProblem *use,
+                            void *context, hnn_error *error);
 
 #endif

@@ -113,3 +113,8 @@ bool noise_is_negligible(const Problem *problem) {
             return false;
     return true;
 }
+
+double noise_floor_share(const Problem *problem, size_t c) {
+    double least = tightest_slack * problem->noise[c] * merged_of(problem);
+    return fmin(pow(least / problem->slack[c], 2), 1);
+}
