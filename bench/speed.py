@@ -78,7 +78,7 @@ def training_rows() -> list[list[object]]:
     )
     run("hnn-train", DATA, output=OUT / "smooth.h5")
     fit = f"{timings('fit', DATA, threads=2)['P']:.0f} P, {field_error(OUT / 'smooth.h5'):.2f} %"
-    return [*rows, ["the whole default fit, and its field error", fit, "1500 P, 1.5 %"]]
+    return [*rows, ["the whole default fit, and its field error", fit, "600 P, 1.5 %"]]
 
 
 def briefly_trained(name: str, **options: object) -> Path:
@@ -141,9 +141,9 @@ def scaling_tables() -> str:
         )
         by_samples.append([f"{1000 * thousands:,}", step["P"] / thousands, step["megabytes"]])
     by_fit = []
-    for thousands in (1, 10):
+    for thousands in (1, 10, 100, 1000):
         run("hnn-data generate", "pendulum", trajectories=25 * thousands, output=OUT / "more.h5")
-        fit = timings("fit", OUT / "more.h5", rounds=3, threads=2)
+        fit = timings("fit", OUT / "more.h5", rounds=3 if thousands < 100 else 1, threads=2)
         by_fit.append([f"{1000 * thousands:,}", fit["P"] / thousands, fit["megabytes"]])
     return "\n\n".join(
         [

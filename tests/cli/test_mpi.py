@@ -225,3 +225,14 @@ def test_a_doubt_about_another_ranks_orbit_reaches_the_report(mpi):
     [warning] = mpi.report(f"mpirun -n 2 {line}")["warnings"]
     assert "too long for orbit 3" in warning
     assert [warning] == mpi.report(line)["warnings"]
+
+
+def test_ranks_find_the_terms_that_one_process_does(mpi):
+    mpi.run(
+        "hnn-data generate kepler --trajectories 8 --samples 20 --dt 0.2 --noise 0.01 -o data.h5"
+    )
+    alone = mpi.report("hnn-train data.h5 -o alone.h5 --threads 1")
+    shared = mpi.report("mpirun -n 2 hnn-train data.h5 -o team.h5 --threads 1")
+    assert "distance" in alone["found"][-1]
+    assert shared["found"] == alone["found"]
+    assert shared["loss"] == pytest.approx(alone["loss"], rel=1e-4)

@@ -172,6 +172,25 @@ TEST(products_match_plain_loops) {
     }
 }
 
+TEST(small_products_match_plain_loops_in_every_shape) {
+    const Kernels *kernels = prepare(PRECISION_F64);
+    for (size_t trial = 0; trial < 9 * 23 * 4; trial++) {
+        size_t m = 1 + trial % 9, n = 1 + trial / 9 % 23, k = 1 + trial % 7;
+        bool add = trial / (9 * 23) % 2, transposed = trial / (9 * 23) / 2;
+        size_t down = transposed ? 1 : k, across = transposed ? m : 1;
+        memcpy(&out.as, &c.as, (m * n + 1) * sizeof(double));
+        kernels->multiply_small(
+            &(SmallProduct){m, n, k, &a.as, down, across, &b.as, &out.as, -0.5, add});
+        for (size_t i = 0; i < m * n; i++) {
+            double sum = add ? c.plain[i] : 0;
+            for (size_t l = 0; l < k; l++)
+                sum -= 0.5 * a.plain[i / n * down + l * across] * b.plain[l * n + i % n];
+            assert_near(got(kernels, i), sum, 100 * rounding(kernels));
+        }
+        assert_true(got(kernels, m * n) == c.plain[m * n]);
+    }
+}
+
 TEST(factorisations_solve_small_and_large_systems) {
     static double matrix[40 * 40], factor[40 * 40];
     for (size_t n = 1; n <= 40; n += 13) {
@@ -224,6 +243,7 @@ int main(void) {
         cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
         cmocka_unit_test(the_errors_of_the_divided_difference_cancel_in_the_mean),
         cmocka_unit_test(products_match_plain_loops),
+        cmocka_unit_test(small_products_match_plain_loops_in_every_shape),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
         cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),
     };

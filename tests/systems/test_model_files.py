@@ -30,6 +30,22 @@ PREDICTIONS = {
     ],
 }
 
+# The same of the other files, as the release that stored them gives it.
+MORE_PREDICTIONS = {
+    "model-v1-constant-mass": "0.19237170855818 0.5 0.2 -0.49612299542609 0.28814949235269",
+    "model-v1-general": "0.17848384498389 0.24161255548574 0.033340999780792 -0.51640596317466 "
+    "0.30136646790945",
+    "model-v1-polynomial": "0.19548501337262 0.2516399840611 0.056699822527321 -0.50715746944579 "
+    "0.3563275534123",
+    "model-v1-structure": "0.071747959620534 -0.099676394707198 -0.14899643480645 "
+    "-0.059391311020838",
+    "checkpoint-v1-pairs": "-0.36348729216911 -0.31283292354046 0.28033402268449 "
+    "0.33703283951155 -0.069009461870657",
+    "checkpoint-v1-smooth-bare": "0.33796921350713 -0.43142432942375 -1.7229807256532",
+    "checkpoint-v1-smooth-formula": "0.34865312377253 -0.4 -1.7775679767036",
+    "checkpoint-v1-smooth-wide": "15.725180140261 -0.40401127921077 -1.8569663911758",
+}
+
 
 def probe(tools, name, points):
     with h5py.File("points.h5", "w") as file:
@@ -114,3 +130,25 @@ def test_a_saved_run_resumes(tools):
         f"hnn-train fixtures/model-v1-data.csv {columns} -o model.h5 --resume --steps 12"
     )
     assert report["steps"] == 12
+
+
+@pytest.mark.parametrize("name", MORE_PREDICTIONS)
+def test_every_other_kind_predicts_as_it_did(tools, name):
+    expected = np.array(MORE_PREDICTIONS[name].split(), float)
+    values = probe(tools, f"fixtures/{name}.h5", [POINT[: len(expected) - 1]])
+    np.testing.assert_allclose([*values["energy"], *values["field"][0]], expected, rtol=1e-11)
+
+
+def test_a_pair_fit_resumes_to_where_the_release_would_have_come(tools):
+    tools.run("cp fixtures/checkpoint-v1-pairs.h5 model.h5")
+    report = tools.report("hnn-train fixtures/model-v1-data.csv -o model.h5 --resume --steps 20")
+    assert report["loss"] == pytest.approx(0.445936058072, rel=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["bare", "wide", "formula"])
+def test_a_smooth_fit_resumes_to_a_good_model(tools, kind):
+    tools.run(f"cp fixtures/checkpoint-v1-smooth-{kind}.h5 model.h5")
+    report = tools.report("hnn-train fixtures/pendulum-train.h5 -o model.h5 --resume --steps 200")
+    assert report["converged"]
+    score = tools.report("hnn-eval score model.h5 fixtures/pendulum-test.h5")
+    assert score["field_error"] < 0.02

@@ -227,21 +227,26 @@ static double variance_of(const Search *search, const Sweeps *sweeps) {
     return fmax(squares / (double)search->screen->rows, search_least_variance(search));
 }
 
-/* Whether monomial k is the square of a momentum whose product with another is in. A mass matrix
- * has its diagonal, even where the data, having no total momentum, could do without. */
-static bool is_needed_square(const Sweeps *sweeps, const Polynomial *offer, size_t k) {
-    size_t inputs = offer->inputs, own = sweeps->positions;
-    while (own < inputs && offer->powers[k * inputs + own] != 2)
-        own++;
-    for (size_t j = 0; own < inputs && j < offer->count; j++) {
-        const unsigned *powers = offer->powers + j * inputs;
-        if (!sweeps->in[j] || powers[own] != 1 || monomial_degree(offer, j) != 2)
-            continue;
-        for (size_t i = sweeps->positions; i < inputs; i++)
-            if (i != own && powers[i])
-                return true;
+/* Whether j is the product of two momenta, and k the square of one of them. */
+static bool is_diagonal_of(const Sweeps *sweeps, const Polynomial *offer, size_t k, size_t j) {
+    unsigned momenta = 0, shared = 0;
+    for (size_t i = sweeps->positions; i < offer->inputs; i++) {
+        unsigned power = offer->powers[j * offer->inputs + i];
+        momenta += power == 1;
+        shared += power == 1 && offer->powers[k * offer->inputs + i] == 2;
     }
-    return false;
+    return momenta == 2 && shared && monomial_degree(offer, j) == 2 &&
+           monomial_degree(offer, k) == 2;
+}
+
+/* A mass matrix has its diagonal, even where data with no total momentum could do without. So a
+ * product of momenta enters after their squares, and leaves before them. */
+static bool keeps_diagonal(const Sweeps *sweeps, const Polynomial *offer, size_t k) {
+    for (size_t j = 0; j < offer->count; j++)
+        if (sweeps->in[j] == sweeps->in[k] && (sweeps->in[k] ? is_diagonal_of(sweeps, offer, k, j)
+                                                             : is_diagonal_of(sweeps, offer, j, k)))
+            return false;
+    return true;
 }
 
 /* The column whose entry or exit gains most, or n. An exit goes first. */
@@ -259,8 +264,7 @@ static size_t best_move(const Search *search, const Sweeps *sweeps, const Polyno
             continue;
         double gain = evidence_gain(last[k] * last[k] / fabs(sweeps->a[k * (n + 2)]) / variance) -
                       search_caution(search) * monomial_cost(offer->inputs, degree);
-        if ((in ? -gain : gain) > gains[in] &&
-            !(in && degree == 2 && is_needed_square(sweeps, offer, k))) {
+        if ((in ? -gain : gain) > gains[in] && (degree != 2 || keeps_diagonal(sweeps, offer, k))) {
             gains[in] = in ? -gain : gain;
             best[in] = k;
         }
@@ -313,7 +317,8 @@ static void shake(const Search *search, Sweeps *sweeps, const Polynomial *offer,
     bool shaken = false;
     memcpy(chosen, sweeps->in, sweeps->n * sizeof *chosen);
     for (size_t k = 0; k < offer->count; k++)
-        if (!chosen[k] && is_neighbour(offer, chosen, k) && is_novel(sweeps, k)) {
+        if (!chosen[k] && is_neighbour(offer, chosen, k) && is_novel(sweeps, k) &&
+            keeps_diagonal(sweeps, offer, k)) {
             sweep(sweeps, k);
             shaken = true;
         }

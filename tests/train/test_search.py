@@ -1,0 +1,139 @@
+"""The default fit finds the structure of H. Each system is small, and in no benchmark."""
+
+import json
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+PLANE = "(p1^2 + p2^2)/2"
+CHAIN = " + ".join(
+    f"exp({a} - {b}) + ({a} - {b})^2" for a, b in [("q1", 0), ("q2", "q1"), ("q3", "q2"), (0, "q3")]
+)
+# H, the flags that sample it, and what the fit must say.
+SYSTEMS = {
+    "centre": (
+        f"{PLANE} - 2/sqrt((q1 - 2)^2 + (q2 + 1)^2)",
+        "--x0 3,-1,0,1.4 --spread 0.2,0.3,0.2,0.15 --dt 0.2",
+        r"p²/2m.*distance of \(q1, q2\) from \(2, -1\): the power -(0\.9|1\.0)",
+    ),
+    "ellipse": (
+        f"{PLANE} + sqrt(0.1 + q1^2 + 3*q2^2)",
+        "--x0 0,0,0,0 --spread 1,1,0.7,0.7 --dt 0.2",
+        r"elliptical distance of \(q1, q2\)",
+    ),
+    "bonds": (
+        f"(p1^2 + p2^2/2 + p3^2)/2 + {CHAIN}",
+        "--x0 0,0,0,0,0,0 --spread 0.7,0.7,0.7,1,1,1 --dt 0.15",
+        r"m = (0\.99\d*|1|1\.01), (1\.9\d|2|2\.0\d),.*each of 4 bonds between walls",
+    ),
+    "period": (
+        "p1^2/2 - 0.3*cos(2*pi*q1/1.7)",
+        "--x0 0,0 --spread 0.8,1.5 --dt 0.15",
+        r"period 1\.(69|7)",
+    ),
+    "wall": (
+        "p1^2/2 + q1^2/2 + 0.3*softplus(12*q1 - 7)",
+        "--x0 0,0 --radius 0.5,1.8 --dt 0.12",
+        "a potential in (the distance of )?q1",
+    ),
+    "inertia": (
+        "p1^2/(2 + 3*q1^2) + q1^2",
+        "--x0 0,0 --radius 0.5,1.5 --dt 0.25",
+        "a mass that depends on the position",
+    ),
+    "shifted": (
+        "(p1 - 1)^2/2 + (q1 - 3)^4",
+        "--x0 3,1 --radius 0.4,1.1 --dt 0.2",
+        r"a polynomial potential of degree 4 \([12] terms?\)$",
+    ),
+}
+
+
+def sample(tools, name, orbits=10):
+    """Writes train.h5, with noise of 1 % of each column's deviation, and test.h5."""
+    energy, flags, _ = SYSTEMS[name]
+    n = max(map(int, re.findall(r"p(\d)", energy)))
+    variables = [f"{half}{i + 1}" for half in "qp" for i in range(n)]
+    Path("system.json").write_text(json.dumps({"variables": variables, "hamiltonian": energy}))
+    line = f"hnn-data generate system.json {flags} --trajectories {orbits} --samples 30"
+    tools.run(f"{line} -o test.h5")
+    noise = ",".join(map(str, 0.01 * tools.arrays("test.h5")["x"].std((0, 1))))
+    tools.run(f"{line} --noise {noise} -o train.h5")
+
+
+def fit(tools, flags="", launcher=""):
+    report = tools.report(f"{launcher} hnn-train train.h5 -o model.h5 --threads 1 {flags}")
+    return {**report, "found": "; ".join(report["found"])}
+
+
+def score(tools, key="field_error"):
+    return tools.report("hnn-eval score model.h5 test.h5 --threads 1")[key]
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_the_structure_is_found_and_said(tools, name):
+    sample(tools, name)
+    report = fit(tools)
+    assert re.search(SYSTEMS[name][2], report["found"]), report["found"]
+    assert "network" not in report["found"]
+    assert (report["converged"], report["stop_reason"]) == (True, "converged")
+    assert any(report["found"] in line for line in report["summary"])
+    assert score(tools) < 0.015
+
+
+def test_units_and_zeros_change_nothing(tools):
+    sample(tools, "centre")
+    first, error = fit(tools), score(tools, "forecast_error")
+    for name in ("train.h5", "test.h5"):
+        with h5py.File(name, "r+") as file:  # each q times its p keeps one unit
+            file["x"][...] = file["x"][()] * [1e3, 0.02, 1e-2, 500] + [5e4, -3, 1, 0]
+            file["t"][...] = 60 * file["t"][()]
+    second = fit(tools)
+    assert second["found"].split(": ")[-1] == first["found"].split(": ")[-1]
+    assert score(tools, "forecast_error") == pytest.approx(error, rel=0.02)
+
+
+def test_positions_alone_show_a_centre(tools):
+    sample(tools, "centre")
+    assert re.search(
+        r"distance of \(q1, q2\) from \(2, -1\)", fit(tools, "--position 1,2")["found"]
+    )
+
+
+def test_bodies_with_no_total_momentum_keep_their_own_masses(tools):
+    system = "p1^2/2 + p2^2/4 + exp(q1 - q2) + exp(2*q2 - 2*q1)"
+    Path("system.json").write_text(
+        json.dumps({"variables": ["q1", "q2", "p1", "p2"], "hamiltonian": system})
+    )
+    starts = np.random.default_rng(0).uniform(-1, 1, (10, 4))
+    starts[:, 3] = -starts[:, 2]
+    with h5py.File("starts.h5", "w") as file:
+        file["x"] = starts
+    tools.run(
+        "hnn-integrate system.json --starts starts.h5 --dt 0.15 --steps 29 --tol 1e-9 -o clean.h5"
+    )
+    clean = tools.arrays("clean.h5")
+    with h5py.File("train.h5", "w") as file:
+        noise = 0.005 * np.random.default_rng(1).normal(size=clean["x"].shape)
+        file.update(t=clean["t"], x=clean["x"] + noise)
+    assert re.search(r"p²/2m with m = (0\.99\d*|1|1\.01), (1\.9\d|2|2\.0\d)", fit(tools)["found"])
+
+
+def test_a_user_may_say_what_to_look_for(tools):
+    sample(tools, "period", orbits=6)
+    assert "period" not in fit(tools, "--without periodic,network --steps 30")["found"]
+    assert not re.search("period|network|degree [3-9]", fit(tools, "--terms none")["found"])
+    assert "period" in fit(tools, "--terms periodic")["found"]
+    message = tools.failure("hnn-train train.h5 -o model.h5 --terms waves")
+    assert "waves" in message
+    assert "periodic" in message
+    assert "--hidden" in tools.failure("hnn-train train.h5 -o model.h5 --terms bonds --hidden 4")
+
+
+def test_a_fit_that_is_cut_short_has_not_converged(tools):
+    sample(tools, "shifted")
+    report = fit(tools, "--steps 5")
+    assert (report["converged"], report["stop_reason"]) == (False, "step-limit")
