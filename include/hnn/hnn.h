@@ -95,6 +95,10 @@ HNN_API void hnn_options_set_progress(hnn_options *options, hnn_progress_fn prog
  * Each keeps its own run of the trajectories or starts, and rank 0 writes the files. */
 HNN_API void hnn_options_set_team(hnn_options *options, int rank, int ranks, hnn_sum_fn sum,
                                   void *context);
+/* The inputs of a driven model, for integrating and for steppers: from hnn_model_read_drive(), or
+ * any data that were read with `input`, or data whose columns are the inputs. One trajectory serves
+ * every start, or each has its own. The data must outlive the calls and steppers that use them. */
+HNN_API void hnn_options_set_drive(hnn_options *options, const hnn_data *drive);
 
 /* Refuses an output path that cannot be written or that is one of the inputs. */
 HNN_API hnn_status hnn_check_output(const char *path, const char *const *inputs, size_t count,
@@ -129,6 +133,10 @@ HNN_API const double *hnn_data_energies(const hnn_data *data, size_t trajectory)
 /* The ends of a band, shaped like the states; NULL unless they were integrated with `band`. */
 HNN_API const double *hnn_data_lower(const hnn_data *data, size_t trajectory);
 HNN_API const double *hnn_data_upper(const hnn_data *data, size_t trajectory);
+/* The work that the inputs have done since the start, and the energy that friction has taken. NULL
+ * unless the data came from integrating a model that is driven or has nonlinear friction. */
+HNN_API const double *hnn_data_work(const hnn_data *data, size_t trajectory);
+HNN_API const double *hnn_data_dissipated(const hnn_data *data, size_t trajectory);
 /* Reads bare states (starts, probe points): dataset `name` of an HDF5 or .npz file, or the rows
  * of a text or .npy file. They come back as one trajectory with times 0, 1, ... */
 HNN_API hnn_status hnn_data_read_points(const char *path, const char *name, hnn_data **points,
@@ -155,12 +163,13 @@ HNN_API hnn_status hnn_model_save(const hnn_model *model, const char *path, hnn_
 /* Its kind, variables, network or formulas and, under "training", the report of its fit. */
 HNN_API hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *error);
 HNN_API size_t hnn_model_dimension(const hnn_model *model);
+HNN_API size_t hnn_model_inputs(const hnn_model *model);
 /* The index-th bundled system's name, or NULL past the last. */
 HNN_API const char *hnn_bundled_system(size_t index);
 
 typedef enum hnn_quantity {
     HNN_ENERGY = 0,            /* (n) */
-    HNN_FIELD = 1,             /* (n, d) */
+    HNN_FIELD = 1,             /* (n, d); if driven, y is (n, 1 + inputs): t, then u; NULL is 0 */
     HNN_GRADIENT = 2,          /* (n, d) */
     HNN_HESSIAN = 3,           /* (n, d, d) */
     HNN_DISCRETE_GRADIENT = 4, /* (n, d); needs y */
@@ -179,6 +188,10 @@ HNN_API hnn_status hnn_model_probe(const hnn_model *model, const char *points, c
 HNN_API hnn_status hnn_model_read_data(const hnn_model *model, const char *const *paths,
                                        size_t count, const hnn_options *options, hnn_data **data,
                                        hnn_error *error);
+/* HNN_FOR_READ. Reads the columns of a file that are the model's inputs, and no others. */
+HNN_API hnn_status hnn_model_read_drive(const hnn_model *model, const char *path,
+                                        const hnn_options *options, hnn_data **drive,
+                                        hnn_error *error);
 
 /* ---- Fitting (HNN_FOR_FIT) ---- */
 
@@ -217,6 +230,14 @@ HNN_API hnn_status hnn_stepper_step(hnn_stepper *stepper, double *state, double 
 /* The vector field (d) at one state, without the set-up that hnn_model_evaluate() repeats. */
 HNN_API hnn_status hnn_stepper_field(hnn_stepper *stepper, const double *state, double *field,
                                      hnn_error *error);
+/* A driven model's stepper has a clock, which starts at the option `t0` and which each step moves
+ * on. This sets it, and the inputs from then on, in place of any drive: `inputs` + `slopes` times
+ * the time since. They act at once, without the model's delay. NULL slopes hold the inputs, and
+ * NULL inputs set the clock alone. */
+HNN_API hnn_status hnn_stepper_drive(hnn_stepper *stepper, double t, const double *inputs,
+                                     const double *slopes, hnn_error *error);
+/* The sums over its steps so far, as in hnn_data_work() and hnn_data_dissipated(). */
+HNN_API void hnn_stepper_balance(const hnn_stepper *stepper, double *work, double *dissipated);
 HNN_API void hnn_stepper_free(hnn_stepper *stepper);
 /* HNN_FOR_GENERATE. Samples a model's orbits, with noise if asked. */
 HNN_API hnn_status hnn_generate(const hnn_model *model, const hnn_options *options, hnn_data **data,

@@ -15,7 +15,7 @@ from ._native import Handle, library
 from ._progress import Watcher, watching
 from .errors import InputError
 
-COLUMN_OPTIONS = ("time", "state", "position", "velocity", "angle", "trial")
+COLUMN_OPTIONS = ("time", "state", "position", "velocity", "angle", "trial", "input", "input-time")
 
 
 class Scope(enum.IntFlag):
@@ -47,7 +47,7 @@ def _spell_one(name: str, value: object) -> str:
         value = value.item()
     if isinstance(value, bool):
         return "true" if value else "false"
-    if value == 0 and name in COLUMN_OPTIONS:
+    if value == 0 and name.replace("_", "-") in COLUMN_OPTIONS:
         raise InputError(f"{name}: columns are numbered from 1, as in the tools; there is no 0")
     if isinstance(value, int | float):
         return repr(value)
@@ -94,6 +94,9 @@ def prepared(
     with ExitStack() as stack:
         for name, value in keywords.items():
             if value is None or name == "config":
+                continue
+            if name == "drive" and isinstance(value, Handle):
+                library.hnn_options_set_drive(options, value)
                 continue
             if isinstance(value, Mapping) or hasattr(value, "save"):
                 value = stack.enter_context(as_file(value))

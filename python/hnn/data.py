@@ -1,6 +1,7 @@
 """Trajectories that the library holds, and how they get there."""
 
 import ctypes
+import os
 import pathlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -9,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from . import _native
-from ._arrays import Array, copied
+from ._arrays import Array, copied, doubles
 from ._native import Handle, Path, library
 from ._options import COLUMN_OPTIONS, Scope, listed, prepared, scratch_file
 from ._tables import paths_in, tabulate
@@ -98,6 +99,33 @@ class Data:
         return self._band_end(library.hnn_data_upper)
 
     @cached_property
+    def work(self) -> Any:
+        """The work done since the start; None unless a driven model was integrated."""
+        known = library.hnn_data_work(self._handle, 0)
+        return self._shaped(self._runs(library.hnn_data_work)) if known else None
+
+    @cached_property
+    def dissipated(self) -> Any:
+        """The energy that friction has taken since the start; None where `work` is."""
+        known = self.work is not None
+        return self._shaped(self._runs(library.hnn_data_dissipated)) if known else None
+
+    @cached_property
+    def inputs(self) -> list[str]:
+        """The names of the measured inputs, which are no part of `x`."""
+        return list(_native.report("data_describe", self._handle)["inputs"])
+
+    def _roles(self) -> dict[str, Any]:
+        """What picks the columns from its saved file, in which the inputs follow the state."""
+        if not self.inputs:
+            return {}
+        count, layout = len(self.names), _native.report("data_describe", self._handle)["layout"]
+        roles = layout.split("-")
+        each = count // len(roles)
+        chosen = {role: range(1 + k * each, 1 + (k + 1) * each) for k, role in enumerate(roles)}
+        return {**chosen, "input": range(count + 1, count + 1 + len(self.inputs))}
+
+    @cached_property
     def report(self) -> Report:
         """Sizes, time steps, ranges, and which columns were taken as what."""
         return _native.report("data_describe", self._handle)
@@ -118,12 +146,16 @@ class Data:
     def __getstate__(self) -> dict[str, Any]:
         with scratch_file("data.h5") as path:
             self.save(path)
-            return {**vars(self), "_handle": pathlib.Path(path).read_bytes()}
+            return {
+                **vars(self),
+                "_handle": pathlib.Path(path).read_bytes(),
+                "_chosen": self._roles(),
+            }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with scratch_file("data.h5") as path:
             pathlib.Path(path).write_bytes(state["_handle"])
-            vars(self).update(state, _handle=read(path)._handle)
+            vars(self).update(state, _handle=read(path, **state.get("_chosen", {}))._handle)
 
 
 class Orbit(Data):
@@ -147,7 +179,8 @@ class Orbit(Data):
 
     def __getstate__(self) -> dict[str, Any]:
         # A file of a backward orbit is read in reverse, and without its band, so arrays travel too.
-        arrays = {name: getattr(self, name) for name in ("t", "x", "energy", "lower", "upper")}
+        names = ("t", "x", "energy", "lower", "upper", "work", "dissipated")
+        arrays = {name: getattr(self, name) for name in names}
         return {**super().__getstate__(), **arrays}
 
 
@@ -178,9 +211,10 @@ def _from_arrays(
 def _as_fitted(model: Handle, timed: bool, keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The columns that a model was fitted to, for arrays: what hnn_model_read_data() is to files."""
     given = {name: value for name, value in keywords.items() if value is not None}
-    if given.keys() & {"state", "position"}:
-        return given
-    saved = _native.report("model_describe", model)["selection"] or {}
+    about = _native.report("model_describe", model)
+    saved = about["selection"] or {}
+    if given.keys() & {"state", "position"} or not saved:
+        return {"input": about["inputs"] or None} | given
     wanted = {*COLUMN_OPTIONS, "dt", "angle-unit", "side-by-side"}
     if timed or given.keys() & {"time", "dt"}:
         wanted -= {"time", "dt"}
@@ -210,6 +244,8 @@ def gather(
         # A file keeps the columns' roles and periods, and its reader turns a backward orbit round.
         with scratch_file("data.h5") as path:
             source.save(path)
+            if not keywords.keys() & {"state", "position"}:
+                keywords = {**source._roles(), **keywords}
             return Data(gather(path, None, None, keywords, scopes)._handle, source._is_batch)
     if paths:
         reader: tuple[Any, ...] = ("model_read_data", model) if model else ("data_read",)
@@ -224,6 +260,34 @@ def gather(
             return _from_arrays(source, t, names, keywords, scopes)
         except InputError:
             raise refusal from None
+
+
+def gather_drive(source: Any, model: Handle, keywords: Mapping[str, Any]) -> Data:
+    """A model's inputs: from a file, a frame, Data, or a pair of times and values."""
+    if isinstance(source, Data):
+        return source
+    if isinstance(source, tuple) and len(source) == 2:
+        values = doubles(source[1], "the inputs")
+        return _from_arrays(
+            values[:, None] if values.ndim == 1 else values, source[0], None, {}, Scope.READ
+        )
+    keywords = {name: value for name, value in keywords.items() if value is not None}
+    if isinstance(source, str | os.PathLike):
+        with prepared(Scope.READ, keywords) as options:
+            return Data(
+                _native.create("data", "model_read_drive", model, _native.encode(source), options)
+            )
+    if not hasattr(source, "columns"):
+        raise InputError("drive takes a file, a frame, Data, or a pair (times, inputs)")
+    about = _native.report("model_describe", model)
+    saved = about["selection"] or {}
+    if not keywords.keys() & {"time", "dt"}:
+        keywords["time"] = saved.get("input-time", saved.get("time"))
+        keywords["dt"] = (
+            None if keywords["time"] and keywords["time"] != "none" else saved.get("dt")
+        )
+    keywords["state"] = keywords.pop("input", about["inputs"])
+    return _from_arrays(source, None, None, keywords, Scope.READ)
 
 
 def read(data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any) -> Data:

@@ -16,7 +16,7 @@ from ._arrays import Array
 from ._native import Handle, Path, library
 from ._options import Scope, prepared, scratch_file
 from ._progress import Watcher
-from .data import READ_OPTIONS, Data, Orbit, gather
+from .data import READ_OPTIONS, Data, Orbit, gather, gather_drive
 from .errors import InputError, warn
 from .report import Report
 from .stepper import Stepper
@@ -60,6 +60,11 @@ class Model:
         return list(self.description["variables"])
 
     @property
+    def inputs(self) -> list[str]:
+        """The names of the measured inputs that drive it."""
+        return list(self.description["inputs"])
+
+    @property
     def parameters(self) -> dict[str, float]:
         """The values of a formula's parameters."""
         return dict(self.description.get("system", {}).get("parameters", {}))
@@ -96,8 +101,16 @@ class Model:
     @overload
     def field(self, t: float, y: ArrayLike, /, **options: Any) -> Array: ...
     def field(self, first: Any, y: Any = None, /, **options: Any) -> Array:
-        """dx/dt, as field(states), or as field(t, y) for SciPy, whose y is (d) or (d, n)."""
+        """dx/dt, as field(states), or as field(t, y) for SciPy, whose y is (d) or (d, n).
+
+        A driven model takes `inputs` (..., inputs) too, and `t` if it is not the first argument.
+        """
         states = first if y is None else y
+        if self._is_driven:
+            t = options.pop("t", 0.0) if y is None else first
+            states = _arrays.doubles(states, "the states")
+            field = self._driven_field(states if y is None else states.T, t, **options)
+            return field if y is None else field.T
         if type(states) is not np.ndarray:
             states = _arrays.doubles(states, "the states")
         if states.ndim != 1 or options:
@@ -111,6 +124,45 @@ class Model:
         field = stepper.field(states)
         self._idle_steppers.append(stepper)
         return field
+
+    @cached_property
+    def _is_driven(self) -> bool:
+        return bool(self.description["driven"])
+
+    def _driven_field(self, states: Array, t: Any, inputs: Any = None, **keywords: Any) -> Array:
+        x, count = _arrays.states(states, self.dimension, "x"), len(self.inputs)
+        if count and inputs is None:
+            raise InputError(f"the model is driven by {', '.join(self.inputs)}; give inputs=")
+        moments, field = np.empty((*x.shape[:-1], 1 + count)), np.empty_like(x)
+        try:
+            moments[..., 0] = t
+            if count:
+                values = _arrays.doubles(inputs, "the inputs")
+                moments[..., 1:] = (
+                    values[..., None] if count == 1 and values.shape == x.shape[:-1] else values
+                )
+        except ValueError:
+            raise InputError(f"t and the inputs do not pair up with x {x.shape}") from None
+        points = (x.ctypes.data, moments.ctypes.data, x.size // self.dimension)
+        with prepared(Scope.EVALUATE, keywords) as options:
+            if x.size:
+                _native.call(
+                    "model_evaluate",
+                    self._handle,
+                    _Quantity.FIELD,
+                    *points,
+                    options,
+                    field.ctypes.data,
+                )
+        return field
+
+    def _with_drive(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Reads any `drive`, with the options that are for reading; its step is `data_dt`."""
+        if options.get("drive") is None:
+            return options
+        reading = {name: options.pop(name) for name in (READ_OPTIONS - {"dt"}) & options.keys()}
+        reading["dt"] = options.pop("data_dt", None)
+        return {**options, "drive": gather_drive(options["drive"], self._handle, reading)._handle}
 
     def gradient(self, states: ArrayLike, **options: Any) -> Array:
         """The gradient of H, (..., d)."""
@@ -140,7 +192,10 @@ class Model:
         """Follows one start (d), giving x (steps + 1, d), or a batch (orbits, d) of them.
 
         Among the options are `method`, `tol`, `times` (in place of dt and steps), `band` and `output`.
+        A driven model needs a `drive`: a file, a frame, Data, or a pair (times, inputs). The orbit
+        then has `work` and `dissipated`, and without dt it has the drive's times.
         """
+        options = self._with_drive(options)
         starts = _arrays.states(x0, self.dimension, "x0")
         if starts.ndim > 2:
             raise InputError(f"x0 has the shape {starts.shape}, not (d) or (orbits, d)")
@@ -154,7 +209,7 @@ class Model:
 
     def stepper(self, **options: Any) -> Stepper:
         """Single steps of one `method`, with `gradient`, `tol` and `no_damping` as in integrate()."""
-        return Stepper(self._handle, options)
+        return Stepper(self._handle, self._with_drive(options))
 
     def read(
         self, data: Any, t: Any = None, *, names: Sequence[str] | None = None, **options: Any
@@ -191,6 +246,8 @@ class Model:
         """
         reading = {name: options.pop(name) for name in READ_OPTIONS & options.keys()}
         record = self.read(data, t, names=names, dt=data_dt, **reading)
+        if options.get("drive") is not None:
+            options = self._with_drive(options | reading | {"time_range": None, "data_dt": data_dt})
         orbits = Handle("data")
         with prepared(Scope.INTEGRATE, {"dt": dt, "steps": steps, **options}, progress) as settings:
             report = _native.report(

@@ -25,6 +25,14 @@ static hnn_status summarise(cJSON *report, hnn_error *error) {
                         orbits == 1 ? "" : "s", report_number(report, "steps"),
                         report_text(report, "method"), *gradient ? " (" : "", gradient,
                         *gradient ? " gradient)" : "", report_number(report, "time")));
+    if (report_member(report, "work"))
+        return report_add_line(
+            report, error,
+            "the %senergy went from %.6g to %.6g: work %.6g, dissipated %.6g; "
+            "they balance within %.2g",
+            orbits == 1 ? "" : "first orbit's ", report_number(report, "start_energy"),
+            report_number(report, "final_energy"), report_number(report, "work"),
+            report_number(report, "dissipated"), report_number(report, "balance_error"));
     if (cJSON_IsTrue(report_member(report, "damped"))) /* H has no natural zero to compare with */
         return report_add_line(report, error, "with friction, the %senergy went from %.6g to %.6g",
                                orbits == 1 ? "" : "first orbit's ",
@@ -97,11 +105,14 @@ static const Command command = {
     .flags = {{"x0", "V,V", "the start, in the data's columns and units; or a file of starts"},
               {"starts", "FILE", "a start in each row (HDF5, .npz: of the dataset x0, or else x)"},
               {"from", "DATA", "forecast from the state estimated at each trajectory's end"},
-              {"data-dt", "H", "with --from: time between samples, where there is no column"},
+              {"drive", "FILE", "a driven model's inputs; without --dt, the output has its times"},
+              {"data-dt", "H",
+               "with --from or --drive: time between samples, where there is no column"},
               {"output", "OUT", "the orbits (.h5 or .csv); without it, prints the final state"},
               {"plot", "FILE.svg", "draw the orbits and the energy error"}},
     .examples = "hnn-integrate model.h5 --x0 2,0 --dt 0.1 --steps 1000 -o orbit.h5\n"
                 "hnn-integrate model.h5 --from swing.csv --dt 0.01 --steps 500 -o forecast.csv\n"
+                "hnn-integrate motor.h5 --x0 0,0 --drive voltage.csv -o run.h5\n"
                 "hnn-integrate pendulum --x0 -1,0 --tol 1e-12 --dt 0.5 --steps 99 --plot a.svg",
     .lists_systems = true,
     .uses_team = true,

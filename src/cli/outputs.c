@@ -8,7 +8,8 @@
 #include <string.h>
 
 const char *const output_flags[OUTPUT_FLAGS] = {"output", "denoised", "plot"};
-static const char *const input_flags[] = {"init", "structure", "method", "x0", "starts", "from"};
+static const char *const input_flags[] = {"init",   "structure", "method", "x0",
+                                          "starts", "from",      "drive"};
 
 Path outputs_resolve(const char *path) {
     Path full;

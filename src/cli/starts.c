@@ -65,9 +65,6 @@ static const char *reading_value(const Job *job, const char *name) {
 
 static hnn_status read_recording(Job *job, const char *path, hnn_options *reading,
                                  hnn_error *error) {
-    const hnn_option_info *option;
-    for (size_t i = 0; (option = hnn_options_list(HNN_FOR_READ, i)); i++)
-        TRY(hnn_options_set(reading, option->name, reading_value(job, option->name), error));
     TRY(hnn_model_read_data(job->model, &path, 1, reading, &job->data, error));
     cJSON *report;
     TRY(report_of_data(job->data, &report, error));
@@ -84,25 +81,44 @@ static void rename_step(hnn_error *error) {
         set_message(error, "%.*s--data-%s", (int)(flag - cause.message), cause.message, flag + 2);
 }
 
+/* Beside --from, a --time-range is that of the recording, after which the drive goes on. */
+static hnn_status read_drive(Job *job, const char *path, hnn_options *reading, hnn_error *error) {
+    if (job_flag(job, "from"))
+        TRY(hnn_options_set(reading, "time-range", NULL, error));
+    TRY(hnn_model_read_drive(job->model, path, reading, &job->drive, error));
+    hnn_options_set_drive(job->options, job->drive);
+    return HNN_OK;
+}
+
+typedef hnn_status Reader(Job *job, const char *path, hnn_options *reading, hnn_error *error);
+
+static hnn_status read_with_flags(Job *job, const char *path, Reader *read, hnn_error *error) {
+    TRY(team_check_input(path, error));
+    hnn_options *reading;
+    TRY(hnn_options_create(HNN_FOR_READ, &reading, error));
+    const hnn_option_info *option;
+    hnn_status status = HNN_OK;
+    for (size_t i = 0; status == HNN_OK && (option = hnn_options_list(HNN_FOR_READ, i)); i++)
+        status = hnn_options_set(reading, option->name, reading_value(job, option->name), error);
+    if (status == HNN_OK)
+        status = read(job, path, reading, error);
+    hnn_options_free(reading);
+    if (status != HNN_OK)
+        rename_step(error);
+    return status;
+}
+
 static double end_time(const hnn_data *data, size_t trajectory) {
     return hnn_data_times(data, trajectory)[hnn_data_samples(data, trajectory) - 1];
 }
 
 static hnn_status from_recording(Job *job, const char *path, Starts *starts, hnn_error *error) {
-    TRY(team_check_input(path, error));
-    hnn_options *reading;
-    TRY(hnn_options_create(HNN_FOR_READ, &reading, error));
-    hnn_status status = read_recording(job, path, reading, error);
-    hnn_options_free(reading);
-    if (status != HNN_OK) {
-        rename_step(error);
-        return status;
-    }
+    TRY(read_with_flags(job, path, read_recording, error));
     starts->count = hnn_data_trajectories(job->data);
     bool end_together = true;
     for (size_t k = 0; k < starts->count; k++)
         end_together &= end_time(job->data, k) == end_time(job->data, 0);
-    if (!end_together && !job_flag(job, "t0"))
+    if (!end_together && !job_flag(job, "t0") && !job->drive)
         console_say("the trajectories end at different times, so time counts from each one's end");
     return HNN_OK;
 }
@@ -111,7 +127,7 @@ static hnn_status refuse_reading_flags(const Job *job, hnn_error *error) {
     const hnn_option_info *option;
     for (size_t i = 0; (option = hnn_options_list(HNN_FOR_READ, i)); i++)
         if (reading_value(job, option->name) && strcmp(option->name, "threads") != 0)
-            return FAIL_INPUT(error, "--%s selects data, so it needs --from",
+            return FAIL_INPUT(error, "--%s selects data, so it needs --from or --drive",
                               strcmp(option->name, "dt") == 0 ? "data-dt" : option->name);
     return HNN_OK;
 }
@@ -121,8 +137,11 @@ hnn_status starts_find(Job *job, Starts *starts, hnn_error *error) {
     const char *recording = job_flag(job, "from");
     if (!!values + !!file + !!recording != 1)
         return FAIL_INPUT(error, "give the start by exactly one of --x0, --starts and --from");
+    if (job_flag(job, "drive"))
+        TRY(read_with_flags(job, job_flag(job, "drive"), read_drive, error));
     if (recording)
         return from_recording(job, recording, starts, error);
-    TRY(refuse_reading_flags(job, error));
+    if (!job->drive)
+        TRY(refuse_reading_flags(job, error));
     return file ? from_file(job, file, starts, error) : from_values(job, values, starts, error);
 }

@@ -112,6 +112,7 @@ static void report_failure(const Job *job, const hnn_error *error) {
 static void job_free(Job *job) {
     cJSON_Delete(job->report);
     hnn_data_free(job->states);
+    hnn_data_free(job->drive);
     hnn_data_free(job->data);
     hnn_model_free(job->model);
     hnn_options_free(job->options);

@@ -46,7 +46,7 @@ struct Job {
     const char *own[MOST_OWN_FLAGS], *common[COMMON_FLAGS]; /* the flags' values, or NULL */
     hnn_options *options;
     hnn_model *model;
-    hnn_data *data, *states;
+    hnn_data *data, *states, *drive;
     cJSON *report;
 };
 

@@ -16,6 +16,7 @@
 
 enum {
     LIMIT_DIMENSION = 1024,
+    LIMIT_INPUTS = 32,
     LIMIT_LAYERS = 64,
     LIMIT_TERMS = 256,
     LIMIT_DEGREE = 64,       /* of a monomial */

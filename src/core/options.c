@@ -13,6 +13,7 @@ struct hnn_options {
     hnn_progress_fn progress;
     void *progress_context;
     Team team;
+    const hnn_data *drive;
     char *values[]; /* by row of option_table */
 };
 
@@ -267,6 +268,14 @@ bool options_cancelled(const hnn_options *options, const char *stage, double don
 void hnn_options_set_team(hnn_options *options, int rank, int ranks, hnn_sum_fn sum,
                           void *context) {
     options->team = sum && ranks > 1 ? (Team){rank, ranks, sum, context} : (Team){.ranks = 1};
+}
+
+void hnn_options_set_drive(hnn_options *options, const hnn_data *drive) {
+    options->drive = drive;
+}
+
+const hnn_data *option_drive(const hnn_options *options) {
+    return options ? options->drive : NULL;
 }
 
 Team option_team(const hnn_options *options) {

@@ -41,6 +41,8 @@ hnn_status option_columns(const hnn_options *options, const char *name, size_t c
 /* The `threads` option, or OpenMP's default. */
 int option_threads(const hnn_options *options);
 Team option_team(const hnn_options *options);
+/* What hnn_options_set_drive() gave, or NULL. */
+const hnn_data *option_drive(const hnn_options *options);
 
 /* A copy that accepts `scopes` too. */
 hnn_status options_copy(const hnn_options *options, unsigned scopes, hnn_options **copy,

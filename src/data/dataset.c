@@ -110,3 +110,21 @@ const double *hnn_data_upper(const hnn_data *data, size_t trajectory) {
     const double *lower = hnn_data_lower(data, trajectory);
     return lower ? data->upper + (lower - data->lower) : NULL;
 }
+
+const double *hnn_data_work(const hnn_data *data, size_t trajectory) {
+    return data->work && trajectory < data->trajectories ? data->work + data->start[trajectory]
+                                                         : NULL;
+}
+
+const double *hnn_data_dissipated(const hnn_data *data, size_t trajectory) {
+    return hnn_data_work(data, trajectory) ? data->dissipated + data->start[trajectory] : NULL;
+}
+
+size_t dataset_trajectory_of(const hnn_data *data, size_t row) {
+    size_t low = 0;
+    for (size_t high = data->trajectories; high - low > 1;) {
+        size_t middle = low + (high - low) / 2;
+        *(data->start[middle] <= row ? &low : &high) = middle;
+    }
+    return low;
+}

@@ -4,6 +4,7 @@
 
 #include "core/arena.h"
 #include "core/error.h"
+#include "data/track.h"
 
 typedef enum Layout {
     LAYOUT_STATE,            /* the system's own coordinates */
@@ -19,6 +20,11 @@ struct hnn_data {
     double *x; /* (rows, columns); NaN where a value is missing, never infinite */
     double *field, *energy;      /* (rows, columns) and (rows); NULL if unknown */
     double *lower, *upper, band; /* (rows, columns) or NULL: x lies between with this probability */
+    double *work, *dissipated; /* (rows) each, since the start; NULL unless they were integrated */
+    size_t inputs;
+    const char **input_names; /* (inputs) */
+    Track *tracks;            /* (trajectories, inputs) */
+    size_t trimmed;           /* rows at the ends of runs that had a time but no value */
     Layout layout;
     const char **names; /* (columns), printable UTF-8 */
     double *period;     /* (columns): 2 pi or 360 for an angle, which is then unwrapped; else 0 */
@@ -44,6 +50,14 @@ hnn_status dataset_check_width(size_t columns, hnn_error *error);
 
 /* "state", "position" or "position-velocity". */
 const char *layout_name(Layout layout);
+
+/* Trajectory k's inputs, or NULL if there are none. */
+static inline const Track *dataset_tracks(const hnn_data *data, size_t k) {
+    return data->inputs ? data->tracks + k * data->inputs : NULL;
+}
+
+/* The trajectory that has this row. */
+size_t dataset_trajectory_of(const hnn_data *data, size_t row);
 
 static inline size_t dataset_rows(const hnn_data *data) {
     return data->start[data->trajectories];

@@ -115,6 +115,7 @@ hnn_status hnn_data_describe(const hnn_data *data, char **text, hnn_error *error
     json_number(&json, "max", steps.most);
     json_end_object(&json);
     size_t missing = write_columns(&json, data);
+    json_texts(&json, "inputs", data->input_names, data->inputs);
     json_bool(&json, "has_field", data->field != NULL);
     json_bool(&json, "has_energy", data->energy != NULL);
     json_raw(&json, "selection", data->selection);

@@ -1,5 +1,7 @@
 #include "data/join.h"
 
+#include "data/inputs.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -10,6 +12,9 @@ hnn_status join_check(const hnn_data *first, const hnn_data *other, hnn_error *e
                           "them with --state or --position",
                           other->columns, layout_name(other->layout), first->columns,
                           layout_name(first->layout));
+    if (other->inputs != first->inputs)
+        return FAIL_INPUT(error, "--input gives %zu columns here, but %zu in the first file",
+                          other->inputs, first->inputs);
     for (size_t j = 0; j < first->columns; j++) {
         for (size_t k = 0; k < first->columns && strcmp(other->names[j], first->names[j]) != 0; k++)
             if (strcmp(other->names[j], first->names[k]) == 0)
@@ -49,11 +54,14 @@ static hnn_status copy_columns(hnn_data *const *pieces, size_t piece_count, hnn_
     data->elements = model->elements ? ARENA_NEW(arena, const char *, data->columns) : NULL;
     for (size_t j = 0; data->elements && j < data->columns; j++)
         data->elements[j] = arena_text(arena, model->elements[j]);
+    TRY(inputs_reserve(data, model->inputs, error));
+    for (size_t j = 0; j < data->inputs; j++)
+        data->input_names[j] = arena_text(arena, model->input_names[j]);
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
-static void copy_trajectory(const hnn_data *from, size_t k, hnn_data *to, size_t row) {
-    size_t d = to->columns, start = from->start[k],
+static void copy_trajectory(const hnn_data *from, size_t k, hnn_data *to, size_t place) {
+    size_t row = to->start[place], d = to->columns, start = from->start[k],
            bytes = hnn_data_samples(from, k) * sizeof(double);
     memcpy(to->t + row, from->t + start, bytes);
     memcpy(to->x + row * d, from->x + start * d, bytes * d);
@@ -61,6 +69,8 @@ static void copy_trajectory(const hnn_data *from, size_t k, hnn_data *to, size_t
         memcpy(to->field + row * d, from->field + start * d, bytes * d);
     if (to->energy)
         memcpy(to->energy + row, from->energy + start, bytes);
+    for (size_t j = 0; j < to->inputs; j++)
+        to->tracks[place * to->inputs + j] = track_copy(&dataset_tracks(from, k)[j], &to->arena);
 }
 
 hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, size_t count,
@@ -76,16 +86,16 @@ hnn_status join_copy(hnn_data *const *pieces, size_t piece_count, size_t first, 
     hnn_status status = dataset_create(pieces[0]->columns, count, lengths, data, error);
     free(lengths);
     TRY(status);
-    if (copy_columns(pieces, piece_count, *data, error) != HNN_OK) {
-        hnn_data_free(*data);
-        *data = NULL;
-        return HNN_ERROR_MEMORY;
-    }
-    for (size_t p = 0, at = 0; p < piece_count; p++)
+    status = copy_columns(pieces, piece_count, *data, error);
+    for (size_t p = 0, at = 0; status == HNN_OK && p < piece_count; p++)
         for (size_t k = 0; k < pieces[p]->trajectories; k++, at++)
             if (at >= first && at < first + count)
-                copy_trajectory(pieces[p], k, *data, (*data)->start[at - first]);
-    return HNN_OK;
+                copy_trajectory(pieces[p], k, *data, at - first);
+    if (status == HNN_OK && !(*data)->arena.failed)
+        return HNN_OK;
+    hnn_data_free(*data);
+    *data = NULL;
+    return FAIL_MEMORY(error);
 }
 
 void join_shares(Team team, hnn_data *data) {

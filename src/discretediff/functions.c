@@ -273,7 +273,7 @@ DIVIDED(tanh) { /* the default activation has a fused kernel */
     return op_tanh_divided(graph, KERNEL_TANH_DIVIDED, a, b, fa, fb);
 }
 
-static Node *apply_tanh(Graph *graph, Node *a) {
+Node *apply_tanh(Graph *graph, Node *a) {
     PRIMITIVE(tanh, KERNEL_TANH, EXTREMES_NONE);
 }
 

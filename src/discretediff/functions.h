@@ -23,6 +23,7 @@ Node *apply_exp(Graph *graph, Node *a);
 Node *apply_log(Graph *graph, Node *a);
 Node *apply_sin(Graph *graph, Node *a);
 Node *apply_cos(Graph *graph, Node *a);
+Node *apply_tanh(Graph *graph, Node *a);
 Node *apply_softplus(Graph *graph, Node *a);
 
 #endif

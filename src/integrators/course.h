@@ -5,13 +5,20 @@
 
 #include "integrators/step/solver.h"
 
-/* Zero at first, but for `orbit` and the room for `reach`. */
+/* The work that forcing has done, and the energy that friction has taken. */
+typedef struct Balance {
+    double work, dissipated;
+} Balance;
+
+/* Zero at first, but for `orbit`, the room for `reach`, and any `tracks`. */
 typedef struct Course {
     size_t orbit;  /* its number, from 0 */
     double *reach; /* (d): the largest magnitude of each coordinate so far */
     double hint;   /* the next adaptive step; 0 for as long as need be */
     double probed; /* how poor the first guess was where the error was last measured */
     Effort effort;
+    const Track *tracks; /* its inputs; NULL if the caller fills in the solver's drive */
+    Balance balance;
 } Course;
 
 /* A step that has been solved. */

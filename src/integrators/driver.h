@@ -4,9 +4,10 @@
 
 #include "core/options.h"
 #include "integrators/inspector.h"
+#include "systems/drive.h"
 
 typedef struct Statistics {
-    double steps, subdivided, rejected, iterations;
+    double steps, subdivided, rejected, iterations, stiff;
 } Statistics;
 
 /* One thread's tools. */
@@ -18,7 +19,10 @@ typedef struct Driver {
     size_t rows;      /* of a batch */
     bool wide;        /* the model is a wide network, and its steps observe their states */
     bool warns;       /* someone will read the doubts, so fixed steps are inspected too */
+    bool ported;      /* model_has_ports(): its orbits go one by one */
+    Interpolation interpolation;
     Solver *single, *batch;
+    Solver *stiff;         /* of second order, for steps in which friction is stiff; or NULL */
     double *trial, *steps; /* (MAX(rows, 3), d) and (rows) */
     double *saved;         /* (d) */
     Outcome *outcomes;
@@ -30,7 +34,8 @@ typedef struct Driver {
 /* The method that the options `method`, `gradient` and `no-damping` ask for. */
 hnn_status driver_method(const hnn_model *model, const hnn_options *options, Method *method,
                          hnn_error *error);
-/* `rows` is 1 or a multiple of KERNEL_ROWS. Close the driver whether or not this succeeds. */
+/* `rows` is 1 or, without ports, a multiple of KERNEL_ROWS. Close the driver whether or not this
+ * succeeds. */
 hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *method,
                        double tolerance, size_t rows, hnn_error *error);
 void driver_close(Driver *driver);
@@ -50,5 +55,7 @@ Statistics driver_statistics(const Driver *driver);
 
 /* Drops what a public stepper remembers of its last orbit. */
 void stepper_forget(hnn_stepper *stepper);
+/* Sets its clock, and the inputs that it is to follow, which may be NULL. */
+void stepper_follow(hnn_stepper *stepper, Instant from);
 
 #endif

@@ -135,6 +135,7 @@ static hnn_status sample_orbit(const Generator *generator, hnn_stepper *stepper,
     }
     random = stream(generator, k, STREAM_NOISE);
     for (size_t s = 0; s < generator->samples; s++) {
+        stepper_follow(stepper, (Instant){NULL, t[s]});
         TRY(hnn_stepper_field(stepper, x + s * d, data->field + (first + s) * d, error));
         for (size_t i = 0; i < d; i++)
             x[s * d + i] += generator->noise[i] * random_normal(&random);
@@ -163,6 +164,10 @@ static hnn_status sample_orbits(Generator *generator, hnn_error *error) {
 
 static hnn_status generate(Generator *generator, const hnn_options *options, hnn_error *error) {
     const hnn_model *model = generator->model;
+    if (model->inputs)
+        return FAIL_INPUT(error,
+                          "the model needs its inputs, so use hnn-integrate with --drive; or "
+                          "write them into its \"forcing\" as formulas of t");
     TRY(gather_options(generator, options, error));
     TRY(read_recipe(generator, error));
     generator->threads = (int)MIN((size_t)option_threads(options), generator->orbits);

@@ -2,6 +2,7 @@
 
 #include "autodiff/ops.h"
 #include "kernels/dense.h"
+#include "systems/drive.h"
 
 #include <float.h>
 #include <string.h>
@@ -143,6 +144,14 @@ static double size_after(const Inspector *inspector, const Course *course, Step 
     return course_size(course, inspector->model, inspector->scales, i, step.y[i]);
 }
 
+/* Readies the solver's drive, if it has one, for a step from so far into the one in hand. */
+static const double *drive_from(const Inspector *inspector, double elapsed) {
+    double *drive = solver_drives(inspector->solver);
+    if (model_is_driven(inspector->model))
+        drive[DRIVE_START] = inspector->t + elapsed;
+    return drive;
+}
+
 /* A formula's step is excused its rounding, and errors in coordinates with a slight share. A model
  * with a scale needs no excuses, and has them zero. */
 static hnn_status find_excuses(Inspector *inspector, Step step, StepRounding *excuses,
@@ -150,7 +159,7 @@ static hnn_status find_excuses(Inspector *inspector, Step step, StepRounding *ex
     size_t d = inspector->model->d;
     for (size_t i = 0; i < d; i++)
         inspector->work[i] = step.y[i] - step.x[i];
-    StepPoint point = {step.x, inspector->work, d, 1, step.h};
+    StepPoint point = {step.x, inspector->work, d, 1, step.h, drive_from(inspector, 0)};
     return rounding_at(solver_rounding(inspector->solver), point, excuses, error);
 }
 
@@ -246,6 +255,7 @@ static hnn_status measure_error(Inspector *inspector, const Course *course, Step
     Outcome outcome;
     *erred = 0;
     for (int k = 0; k < 2; k++) {
+        drive_from(inspector, k * half);
         solver_follow_next(inspector->solver, &effort);
         TRY(solver_step(inspector->solver, 1, k ? middle : step.x, &half, k ? end : middle,
                         &outcome, error));

@@ -4,10 +4,12 @@
 #include "core/text.h"
 #include "integrators/band.h"
 #include "integrators/driver.h"
+#include "integrators/driving.h"
 #include "integrators/recorder.h"
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
 
+#include <float.h>
 #include <math.h>
 #include <omp.h>
 #include <stdlib.h>
@@ -39,6 +41,9 @@ typedef struct Integration {
     Course *courses;
     double *kept;                /* own states at a leg's samples, and at its end */
     double *seen, *observed, *t; /* a leg's samples: own and all columns */
+    double
+        *balances; /* with ports, (block + 1, orbits, 2): at the states in `kept`, of all ranks */
+    Driving driving;
     Evaluator *observer;
     Recorder recorder;
 } Integration;
@@ -72,14 +77,44 @@ static hnn_status read_listed_times(Integration *run, hnn_error *error) {
     return HNN_OK;
 }
 
+/* Unless told otherwise, a driven run lasts as long as its drive, and keeps to its times. */
+static hnn_status follow_drive(Integration *run, hnn_error *error) {
+    const hnn_data *drive = run->driving.data;
+    size_t first = 0, count = hnn_data_samples(drive, 0);
+    TRY(driving_check_whole(&run->driving, error));
+    if (run->dt != 0) {
+        const double rounding = 1e-9; /* of a step */
+        double steps = (drive->t[run->dt > 0 ? count - 1 : 0] - run->t0) / run->dt;
+        run->steps = (size_t)fmin(fmax(steps + rounding, 1), 1e15);
+        return HNN_OK;
+    }
+    const double same = 1e-6 * run->driving.tracks->step; /* a start that was printed and read */
+    while (first < count && drive->t[first] <= run->t0 + same)
+        first++;
+    if (first == count)
+        return FAIL_INPUT(error,
+                          "the drive ends at t = %.10g, and the run starts at %.10g; give "
+                          "inputs for the times after the start, or move that with --t0",
+                          drive->t[count - 1], run->t0);
+    run->times = ARENA_NEW(&run->arena, double, count - first);
+    size_t most = option_size(run->options, "steps", SIZE_MAX);
+    for (run->steps = 0; run->times && first < count && run->steps < most; first++)
+        if (drive->t[first] > time_after(run, run->steps))
+            run->times[run->steps++] = drive->t[first];
+    return run->times ? HNN_OK : FAIL_MEMORY(error);
+}
+
 static hnn_status read_times(Integration *run, hnn_error *error) {
     const hnn_options *options = run->options;
-    run->t0 = option_real(options, "t0", 0);
+    run->t0 = driving_start(&run->driving, options);
     run->dt = option_real(options, "dt", 0);
     run->steps = option_size(options, "steps", 0);
     run->every = option_size(options, "every", 1);
     if (option_given(options, "times"))
         return read_listed_times(run, error);
+    if (run->driving.data &&
+        (!option_given(options, "dt") || (run->dt != 0 && !option_given(options, "steps"))))
+        return follow_drive(run, error);
     if (run->dt == 0 || !option_given(options, "steps"))
         return FAIL_INPUT(error, "give a step --dt that is not zero, and the number of --steps");
     return HNN_OK;
@@ -89,7 +124,7 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
     double tolerance = option_real(run->options, "tol", 0);
     run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
     /* Tiles and single rows round differently, so the choice must not hang on the threads. */
-    bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0;
+    bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0 && !model_has_ports(run->model);
     run->rows =
         batched ? program_tile_rows(model_width(run->model), run->mine, run->threads, false) : 1;
     run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
@@ -102,6 +137,7 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
         hnn_status status = driver_open(&worker->driver, run->model, &run->method, tolerance,
                                         run->rows, &worker->error);
         worker->driver.warns = true;
+        worker->driver.interpolation = run->driving.interpolation;
         failures_note(&failures, (size_t)t, status, &worker->error);
     }
     return failures_first(&failures, error);
@@ -129,7 +165,10 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
         return FAIL_INPUT(error, "there is no start to integrate");
     if (option_given(run->options, "draws"))
         return FAIL_INPUT(error, "--draws needs --band");
+    TRY(driving_open(run->model, run->options, run->orbits, &run->arena, &run->driving, error));
+    TRY(driving_require(&run->driving, error));
     TRY(read_times(run, error));
+    TRY(driving_check_span(&run->driving, run->t0, time_after(run, run->steps), error));
     TRY(driver_method(run->model, run->options, &run->method, error));
     run->first = team_share(run->team, run->team.rank, run->orbits);
     run->mine = team_share(run->team, run->team.rank + 1, run->orbits) - run->first;
@@ -143,11 +182,15 @@ static hnn_status prepare(Integration *run, const double *starts, bool in_memory
     run->observed = run->team.ranks == 1
                         ? run->seen
                         : ARENA_NEW(&run->arena, double, run->block * run->orbits * (d + 1));
+    if (model_has_ports(run->model))
+        run->balances = ARENA_NEW(&run->arena, double, (run->block + 1) * run->orbits * 2);
     run->t = ARENA_NEW(&run->arena, double, run->block);
     if (run->arena.failed)
         return FAIL_MEMORY(error);
     for (size_t k = 0; k < run->mine; k++)
-        run->courses[k] = (Course){.orbit = run->first + k, .reach = reaches + k * d};
+        run->courses[k] = (Course){.orbit = run->first + k,
+                                   .reach = reaches + k * d,
+                                   .tracks = driving_tracks(&run->driving, run->first + k)};
     TRY(open_workers(run, error));
     TRY(load_starts(run, starts, error));
     const char *path = run->team.rank == 0 ? option_text(run->options, "output", NULL) : NULL;
@@ -166,6 +209,12 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
         if (k % run->every == 0) {
             memcpy(run->kept + place * d, x, count * d * sizeof *x);
             seen = worker->driver.wide ? run->seen + place * (d + 1) : NULL;
+            if (run->balances) { /* then a tile is one orbit */
+                double *balance =
+                    run->balances + 2 * (place / run->mine * run->orbits + run->first + first);
+                balance[0] = run->courses[first].balance.work;
+                balance[1] = run->courses[first].balance.dissipated;
+            }
             place += run->mine;
         }
         if (k == worker->good)
@@ -199,6 +248,8 @@ static bool stopped_first(const Worker *worker, const Worker *other) {
 static hnn_status advance_leg(Integration *run, size_t *end, hnn_error *error) {
     for (int t = 0; t < run->threads; t++)
         run->workers[t].good = *end;
+    if (run->balances && run->team.ranks > 1) /* each rank fills in its own, and they are summed */
+        memset(run->balances, 0, (run->block + 1) * run->orbits * 2 * sizeof(double));
     advance_tiles(run);
 
     const Worker *worst = run->workers;
@@ -220,16 +271,21 @@ static void gather_samples(const Integration *run, size_t count) {
     team_sum(run->team, run->observed, count * run->orbits * width);
 }
 
-/* Records `count` samples from number `first`: those `states`, or if that is NULL, `seen`. */
+/* Records `count` samples from number `first`: those `states`, or if that is NULL, `seen`. They are
+ * the leg's samples from number `place` on. */
 static hnn_status record(Integration *run, const double *states, size_t first, size_t count,
-                         hnn_error *error) {
+                         size_t place, hnn_error *error) {
     if (states)
         evaluator_run(run->observer, states, NULL, count * run->mine, run->seen);
     if (run->team.ranks > 1)
         gather_samples(run, count);
+    double *balances = run->balances ? run->balances + place * run->orbits * 2 : NULL;
+    if (balances)
+        team_sum(run->team, balances, count * run->orbits * 2);
     for (size_t s = 0; s < count; s++)
         run->t[s] = time_after(run, (first + s) * run->every);
-    return team_agree(run->team, recorder_add(&run->recorder, count, run->t, run->observed, error),
+    return team_agree(run->team,
+                      recorder_add(&run->recorder, count, run->t, run->observed, balances, error),
                       error);
 }
 
@@ -246,7 +302,7 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
             leg = 2 * MAX(end - run->done, 1);
         run->done = end;
         count = samples_before(run, end) - first;
-        TRY(record(run, run->workers->driver.wide ? NULL : run->kept, first, count, error));
+        TRY(record(run, run->workers->driver.wide ? NULL : run->kept, first, count, 0, error));
         bool cancelled =
             status == HNN_OK &&
             options_cancelled(run->options, "integrating", (double)end, (double)run->steps, NAN);
@@ -255,7 +311,7 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
     }
     if (run->done % run->every == 0) {
         const double *last = run->steps ? run->kept + count * run->mine * run->model->d : run->x;
-        TRY(record(run, last, run->done / run->every, 1, error));
+        TRY(record(run, last, run->done / run->every, 1, count, error));
     }
     TRY(team_agree(run->team, recorder_finish(&run->recorder, error), error));
     const char *path = option_text(run->options, "output", NULL);
@@ -267,12 +323,12 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
 }
 
 static void report(const Integration *run, Json *json) {
-    double sums[4] = {0};
+    double sums[5] = {0};
     Doubts doubts = {0};
     for (int t = 0; t < run->threads; t++) {
         doubts_merge(&doubts, &run->workers[t].driver.inspector.doubts);
         Statistics one = driver_statistics(&run->workers[t].driver);
-        double parts[] = {one.steps, one.subdivided, one.rejected, one.iterations};
+        double parts[] = {one.steps, one.subdivided, one.rejected, one.iterations, one.stiff};
         for (size_t i = 0; i < COUNT_OF(sums); i++)
             sums[i] += parts[i];
     }
@@ -292,6 +348,14 @@ static void report(const Integration *run, Json *json) {
     json_number(json, "final_energy", recorder->last_energy);
     json_number(json, "energy_error", recorder->energy_error);
     json_number(json, "relative_energy_error", recorder->relative_energy_error);
+    if (run->balances) {
+        json_number(json, "work", recorder->work);
+        json_number(json, "dissipated", recorder->dissipated);
+        json_number(json, "balance_error", recorder->imbalance);
+        json_number(json, "relative_balance_error",
+                    recorder->imbalance / fmax(recorder->turnover, DBL_MIN));
+        json_number(json, "stiff_steps", sums[4]);
+    }
     json_number(json, "solved_steps", sums[0]);
     json_number(json, "subdivided_steps", sums[1]);
     json_number(json, "rejected_steps", sums[2]);
@@ -302,6 +366,7 @@ static void report(const Integration *run, Json *json) {
                     "%.0f steps could not be solved whole and were subdivided; a smaller --dt, or "
                     "--tol, would be more accurate",
                     sums[1]);
+    driving_warn(&run->driving, json);
     doubts_write(&doubts, run->model, json);
     if (recorder->outside[0])
         json_text(json, NULL, recorder->outside);

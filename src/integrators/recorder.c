@@ -22,7 +22,11 @@ static hnn_status open_data(Recorder *recorder, hnn_error *error) {
     TRY(model_dataset(model, recorder->orbits, lengths, &recorder->data, error));
     hnn_data *data = recorder->data;
     data->energy = ARENA_NEW(&data->arena, double, dataset_rows(data));
-    return data->energy ? HNN_OK : FAIL_MEMORY(error);
+    if (model_has_ports(model)) {
+        data->work = ARENA_NEW(&data->arena, double, dataset_rows(data));
+        data->dissipated = ARENA_NEW(&data->arena, double, dataset_rows(data));
+    }
+    return data->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
 hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error *error) {
@@ -41,7 +45,7 @@ hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error
         return HNN_OK;
     TRY(orbit_writer_open(spec->path, spec->orbits, spec->samples, model->d, model->names,
                           model->velocities ? LAYOUT_POSITION_VELOCITY : LAYOUT_STATE,
-                          &recorder->writer, error));
+                          model_has_ports(model), &recorder->writer, error));
     orbit_writer_set_periods(recorder->writer, model->period);
     return HNN_OK;
 }
@@ -110,21 +114,45 @@ static void add_samples(Recorder *recorder, size_t count, const double *t, const
                          observed + outside * (d + 1));
 }
 
+static void add_balances(Recorder *recorder, size_t count, const double *observed,
+                         const double *balances) {
+    size_t d = recorder->model->d;
+    hnn_data *data = recorder->data;
+    for (size_t i = 0; i < count * recorder->orbits; i++) {
+        size_t orbit = i % recorder->orbits, sample = recorder->recorded + i / recorder->orbits;
+        double work = balances[2 * i], dissipated = balances[2 * i + 1];
+        double change = observed[i * (d + 1) + d] - recorder->first_energy[orbit];
+        recorder->imbalance = fmax(recorder->imbalance, fabs(change - (work - dissipated)));
+        recorder->turnover =
+            fmax(fmax(recorder->turnover, fabs(change)), fmax(fabs(work), fabs(dissipated)));
+        if (orbit == 0) {
+            recorder->work = work;
+            recorder->dissipated = dissipated;
+        }
+        if (data && sample % recorder->stride == 0) {
+            data->work[data->start[orbit] + sample / recorder->stride] = work;
+            data->dissipated[data->start[orbit] + sample / recorder->stride] = dissipated;
+        }
+    }
+}
+
 hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const double *observed,
-                        hnn_error *error) {
+                        const double *balances, hnn_error *error) {
     size_t d = recorder->model->d;
     if (count == 0)
         return HNN_OK;
     for (size_t orbit = 0; recorder->recorded == 0 && orbit < recorder->orbits; orbit++)
         recorder->first_energy[orbit] = observed[orbit * (d + 1) + d];
     add_samples(recorder, count, t, observed);
+    if (balances)
+        add_balances(recorder, count, observed, balances);
     memcpy(recorder->last, observed + (count - 1) * recorder->orbits * (d + 1), d * sizeof(double));
     recorder->last_energy = observed[(count - 1) * recorder->orbits * (d + 1) + d];
     recorder->last_time = t[count - 1];
     recorder->recorded += count;
     if (!recorder->writer)
         return HNN_OK;
-    return orbit_writer_append(recorder->writer, count, t, observed, error);
+    return orbit_writer_append(recorder->writer, count, t, observed, balances, error);
 }
 
 hnn_status recorder_finish(Recorder *recorder, hnn_error *error) {

@@ -3,13 +3,15 @@
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "kernels/dense.h"
+#include "systems/drive.h"
 
 #include <omp.h>
 
 struct Evaluator {
     EvaluatorSpec spec;
     Arena *arena;
-    size_t rows, outputs;
+    size_t rows, outputs, second; /* the width of y */
+    bool driven;
     Executor *executors; /* one for each thread */
 };
 
@@ -30,7 +32,11 @@ static void build(Graph *graph, void *context) {
     EvaluatorSpec *spec = &evaluator->spec;
     size_t d = spec->model->d;
     Dynamics dynamics = dynamics_create(graph, spec->model, !spec->no_damping);
-    Node **inputs = vector_inputs(graph, 2 * d);
+    evaluator->second = evaluator->driven ? moment_width(spec->model) : d;
+    size_t count = d + MAX(evaluator->second, d);
+    Node **inputs = vector_inputs(graph, count);
+    if (evaluator->driven && evaluator->second)
+        dynamics.moment = inputs + d;
     Nodes outputs = spec->formula(graph, &dynamics, inputs, inputs + d, spec->context);
     size_t width = model_width(spec->model);
     evaluator->rows =
@@ -38,7 +44,7 @@ static void build(Graph *graph, void *context) {
     evaluator->outputs = outputs.count;
     spec->threads = spec->rows <= MAX(evaluator->rows, 2) ? 1 : spec->threads;
 
-    ProgramSpec program = {.inputs = {inputs, 2 * d}, .stages = {outputs}, .rows = evaluator->rows};
+    ProgramSpec program = {.inputs = {inputs, count}, .stages = {outputs}, .rows = evaluator->rows};
     evaluator->executors = executors_create(graph, &program, spec->threads, evaluator->arena);
     evaluator_set_parameters(evaluator, spec->model->parameters);
 }
@@ -48,13 +54,23 @@ void evaluator_set_parameters(Evaluator *evaluator, const double *parameters) {
         executor_set_parameters(&evaluator->executors[t], parameters);
 }
 
-hnn_status evaluator_create(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,
-                            hnn_error *error) {
+static hnn_status create(const EvaluatorSpec *spec, bool driven, Arena *arena,
+                         Evaluator **evaluator, hnn_error *error) {
     *evaluator = ARENA_NEW(arena, Evaluator, 1);
     if (!*evaluator)
         return FAIL_MEMORY(error);
-    **evaluator = (Evaluator){.spec = *spec, .arena = arena};
+    **evaluator = (Evaluator){.spec = *spec, .arena = arena, .driven = driven};
     return graph_build(build, *evaluator, error);
+}
+
+hnn_status evaluator_create(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,
+                            hnn_error *error) {
+    return create(spec, false, arena, evaluator, error);
+}
+
+hnn_status evaluator_create_driven(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,
+                                   hnn_error *error) {
+    return create(spec, true, arena, evaluator, error);
 }
 
 static void run_tile(const Evaluator *evaluator, int thread, const double *x, const double *y,
@@ -63,7 +79,8 @@ static void run_tile(const Evaluator *evaluator, int thread, const double *x, co
     size_t d = evaluator->spec.model->d, rows = evaluator->rows, count = MIN(rows, n - first);
     tile_load(executor->inputs, rows, x + first * d, count, d);
     if (y)
-        tile_load((double *)executor->inputs + d * rows, rows, y + first * d, count, d);
+        tile_load((double *)executor->inputs + d * rows, rows, y + first * evaluator->second, count,
+                  evaluator->second);
     executor_run(executor, 0);
     tile_store(executor->outputs[0], rows, out + first * evaluator->outputs, count,
                evaluator->outputs);
@@ -82,15 +99,25 @@ void evaluator_run(const Evaluator *evaluator, const double *x, const double *y,
     blas_leave(blas);
 }
 
-hnn_status evaluate_once(const EvaluatorSpec *spec, const double *x, const double *y, double *out,
-                         hnn_error *error) {
+static hnn_status evaluate(const EvaluatorSpec *spec, bool driven, const double *x, const double *y,
+                           double *out, hnn_error *error) {
     Arena arena = {0};
     Evaluator *evaluator;
-    hnn_status status = evaluator_create(spec, &arena, &evaluator, error);
+    hnn_status status = create(spec, driven, &arena, &evaluator, error);
     if (status == HNN_OK)
         evaluator_run(evaluator, x, y, spec->rows, out);
     arena_free(&arena);
     return status;
+}
+
+hnn_status evaluate_once(const EvaluatorSpec *spec, const double *x, const double *y, double *out,
+                         hnn_error *error) {
+    return evaluate(spec, false, x, y, out, error);
+}
+
+hnn_status evaluate_driven(const EvaluatorSpec *spec, const double *x, const double *moments,
+                           double *out, hnn_error *error) {
+    return evaluate(spec, true, x, moments, out, error);
 }
 
 Nodes formula_state(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,

@@ -30,6 +30,12 @@ void evaluator_set_parameters(Evaluator *evaluator, const double *parameters);
 /* Creates, runs on spec->rows rows, and frees. */
 hnn_status evaluate_once(const EvaluatorSpec *spec, const double *x, const double *y, double *out,
                          hnn_error *error);
+/* The same where each row of y is a moment (drive.h), at which any field is taken. It is not read
+ * unless the model is driven. */
+hnn_status evaluator_create_driven(const EvaluatorSpec *spec, Arena *arena, Evaluator **evaluator,
+                                   hnn_error *error);
+hnn_status evaluate_driven(const EvaluatorSpec *spec, const double *x, const double *moments,
+                           double *out, hnn_error *error);
 
 /* Ready formulas. Of the user's columns: the state, and the field in those columns. Of the state:
  * the columns, followed by H. */

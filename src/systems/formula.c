@@ -75,6 +75,8 @@ static Node *parse_name(Parser *parser, size_t length) {
         fail_at(parser, parser->at, "expected ( after the function's name");
     if (length == 2 && strncmp(name, "pi", 2) == 0)
         return op_constant(parser->graph, M_PI);
+    if (length == 1 && *name == 't')
+        text_append(problem, sizeof problem, " (only \"forcing\" may use the time)");
     if (accept(parser, "(")) {
         char names[256];
         function_names(false, names, sizeof names);

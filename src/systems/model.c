@@ -58,18 +58,39 @@ size_t hnn_model_dimension(const hnn_model *model) {
     return model->d;
 }
 
+size_t hnn_model_inputs(const hnn_model *model) {
+    return model->inputs;
+}
+
+hnn_status model_set_inputs(hnn_model *model, size_t count, const char *const *names,
+                            hnn_error *error) {
+    model->input_names = ARENA_NEW(&model->arena, const char *, count);
+    model->input_offset = ARENA_NEW(&model->arena, double, count);
+    model->input_scale = ARENA_NEW(&model->arena, double, count);
+    for (size_t j = 0; j < count && !model->arena.failed; j++) {
+        model->input_names[j] = arena_text(&model->arena, names[j]);
+        model->input_scale[j] = 1;
+    }
+    model->inputs = count;
+    return model->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
 hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energy,
                             hnn_error *error) {
     TRY(system_read(root, &model->arena, &model->system, error));
     System *system = model->system;
     if (!with_energy) {
         system->hamiltonian = system->description = system->sampling = NULL;
+        system->forcing = NULL;
+        system->inputs = 0;
     } else if (!system->hamiltonian) {
         return FAIL_INPUT(error, "the key \"hamiltonian\" is missing");
     }
     if (model->d && system->d != model->d)
         return FAIL_INPUT(error, "the system has %zu variables, but the state has %zu", system->d,
                           model->d);
+    if (system->inputs)
+        TRY(model_set_inputs(model, system->inputs, system_input_names(system), error));
     return system_check(system, error);
 }
 
@@ -124,6 +145,17 @@ static bool has_friction_term(const hnn_model *model) {
 
 bool model_is_damped(const hnn_model *model) {
     return has_friction_term(model) || (model->system && model->system->damping);
+}
+
+bool model_is_driven(const hnn_model *model) {
+    return model->inputs || (model->system && model->system->forcing);
+}
+
+bool model_has_ports(const hnn_model *model) {
+    for (size_t k = 0; k < model->term_count; k++)
+        if (model->terms[k].kind->nonlinear)
+            return true;
+    return model_is_driven(model);
 }
 
 bool model_is_system(const hnn_model *model) {

@@ -1,4 +1,4 @@
-/* A model: dx/dt = (S - R) grad H, where H and R are sums of terms. */
+/* A model: dx/dt = (S - R) grad H + F(x, t, inputs), where H, R and F are sums of terms. */
 #ifndef HNN_SYSTEMS_MODEL_H
 #define HNN_SYSTEMS_MODEL_H
 
@@ -32,7 +32,10 @@ struct hnn_model {
      */
     double *offset, *scale, *period; /* (d); the period is 0 unless the user named an angle */
     double energy_scale, rate;
-    System *system; /* the formulas, or a known S; may be NULL */
+    size_t inputs;
+    const char **input_names;           /* (inputs) */
+    double *input_offset, *input_scale; /* (inputs): learned terms see them scaled likewise */
+    System *system;                     /* the formulas, or a known S; may be NULL */
 
     Arena term_arena; /* owns these */
     Term *terms;
@@ -52,6 +55,9 @@ struct hnn_model {
 
 /* Unit scales, default names, and no terms yet. */
 hnn_status model_create(size_t d, hnn_model **model, hnn_error *error);
+/* Gives it so many inputs, of unit scale and with copies of these names. */
+hnn_status model_set_inputs(hnn_model *model, size_t count, const char *const *names,
+                            hnn_error *error);
 /* Reads and checks a system file's object. Its H is needed if `with_energy`, and else dropped. */
 hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energy,
                             hnn_error *error);
@@ -72,6 +78,11 @@ bool model_is_formula(const hnn_model *model);
 /* Whether H is one MLP of the bare state, with canonical S and no damping. */
 bool model_is_plain(const hnn_model *model);
 bool model_is_damped(const hnn_model *model);
+/* Whether it has a force from outside, which may depend on inputs or on the time alone. */
+bool model_is_driven(const hnn_model *model);
+/* Whether it is driven or has nonlinear friction. Its steps then take both as forces, and keep
+ * account of the work and the dissipation. */
+bool model_has_ports(const hnn_model *model);
 /* Whether a system file can hold it. */
 bool model_is_system(const hnn_model *model);
 /* One over the scale of coordinate i. A plain MLP stores none, but its first weights show it. */

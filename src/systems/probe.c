@@ -97,7 +97,8 @@ hnn_status hnn_model_evaluate(const hnn_model *model, hnn_quantity quantity, con
                           option_threads(options)};
     if (discrete && request.kind->class == GRADIENT_CLASS_AVF)
         TRY(refine(spec, &request, x, y, result, error));
-    return evaluate_once(&spec, x, y, result, error);
+    return (quantity == HNN_FIELD && y ? evaluate_driven : evaluate_once)(&spec, x, y, result,
+                                                                          error);
 }
 
 typedef struct Probe {
@@ -139,8 +140,9 @@ static hnn_status write_quantities(const hnn_model *model, const hnn_options *op
     json_number(report, "points", (double)n);
     json_begin_array(report, "datasets");
     for (int q = 0; q <= (probe->y ? HNN_JACOBIAN : HNN_HESSIAN); q++) {
-        TRY(hnn_model_evaluate(model, (hnn_quantity)q, probe->x->x, probe->y ? probe->y->x : NULL,
-                               n, options, probe->values, error));
+        const double *y = probe->y && q != HNN_FIELD ? probe->y->x : NULL;
+        TRY(hnn_model_evaluate(model, (hnn_quantity)q, probe->x->x, y, n, options, probe->values,
+                               error));
         h5_write(probe->file, quantities[q].name, (Shape){1 + quantities[q].axes, {n, d, d}},
                  probe->values);
         json_text(report, NULL, quantities[q].name);

@@ -38,7 +38,12 @@ static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hn
         return FAIL_INPUT(error, "%zu variables are past the limit of %d", d, LIMIT_DIMENSION);
     if (parameters && !cJSON_IsObject(parameters))
         return FAIL_INPUT(error, "\"parameters\" must give names their values, as in {\"g\": 3}");
-    system->names = ARENA_NEW(arena, const char *, d + n);
+    const cJSON *inputs = json_get(root, "inputs");
+    system->inputs = count_of(inputs);
+    if ((inputs && !cJSON_IsArray(inputs)) || system->inputs > LIMIT_INPUTS)
+        return FAIL_INPUT(error, "\"inputs\" must list up to %d names, as in [\"u\"]",
+                          LIMIT_INPUTS);
+    system->names = ARENA_NEW(arena, const char *, d + n + system->inputs + 1);
     system->values = ARENA_NEW(arena, double, n);
     system->slots = ARENA_NEW(arena, size_t, n);
     if (arena->failed)
@@ -53,7 +58,40 @@ static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hn
         system->slots[i - d] = NOT_FITTED;
         TRY(add_name(system, i++, item->string, arena, error));
     }
+    for (const cJSON *item = inputs ? inputs->child : NULL; item; item = item->next)
+        TRY(add_name(system, i++, cJSON_GetStringValue(item), arena, error));
+    system->names[i] = "t"; /* last, so that any other of that name hides it */
     return HNN_OK;
+}
+
+static hnn_status read_entries(const cJSON *list, const char *key, Arena *arena,
+                               const char **entries, hnn_error *error) {
+    for (const cJSON *entry = list->child; entry; entry = entry->next) {
+        char digits[TEXT_NUMBER_SIZE];
+        if (!cJSON_IsNumber(entry) && !cJSON_IsString(entry))
+            return FAIL_INPUT(error, "the entries of \"%s\" must be numbers or formulas", key);
+        text_write_number(entry->valuedouble, digits);
+        *entries++ = arena_text(arena, cJSON_IsString(entry) ? entry->valuestring : digits);
+    }
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+static hnn_status read_forcing(const cJSON *root, Arena *arena, System *system, hnn_error *error) {
+    const cJSON *forcing = json_get(root, "forcing"), *how = json_get(root, "interpolation");
+    system->interpolation =
+        how ? interpolation_find(cJSON_GetStringValue(how)) : INTERPOLATION_SMOOTH;
+    if (system->interpolation == INTERPOLATIONS)
+        return FAIL_INPUT(error, "\"interpolation\" must be \"smooth\", \"held\" or \"linear\"");
+    if (!forcing && system->inputs == 0)
+        return HNN_OK;
+    if (!cJSON_IsArray(forcing) || count_of(forcing) != system->d)
+        return FAIL_INPUT(error,
+                          "\"forcing\" must list what is added to the rate of each of the %zu "
+                          "variables, as in [0, \"b*u + a*cos(w*t)\"]",
+                          system->d);
+    system->forcing = ARENA_NEW(arena, const char *, system->d);
+    return system->forcing ? read_entries(forcing, "forcing", arena, system->forcing, error)
+                           : FAIL_MEMORY(error);
 }
 
 static hnn_status read_matrix(const cJSON *root, const char *key, size_t d, Arena *arena,
@@ -67,14 +105,8 @@ static hnn_status read_matrix(const cJSON *root, const char *key, size_t d, Aren
     if (!square)
         return FAIL_INPUT(error, "\"%s\" must be %zu rows of %zu entries", key, d, d);
     const char **next = *entries = ARENA_NEW(arena, const char *, d *d);
-    for (const cJSON *row = matrix->child; next && row; row = row->next)
-        for (const cJSON *entry = row->child; entry; entry = entry->next) {
-            char digits[TEXT_NUMBER_SIZE];
-            if (!cJSON_IsNumber(entry) && !cJSON_IsString(entry))
-                return FAIL_INPUT(error, "the entries of \"%s\" must be numbers or formulas", key);
-            text_write_number(entry->valuedouble, digits);
-            *next++ = arena_text(arena, cJSON_IsString(entry) ? entry->valuestring : digits);
-        }
+    for (const cJSON *row = matrix->child; next && row; row = row->next, next += d)
+        TRY(read_entries(row, key, arena, next, error));
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
@@ -88,9 +120,9 @@ static hnn_status read_text(const cJSON *root, const char *key, Arena *arena, co
 }
 
 hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_error *error) {
-    static const char *const keys[] = {"variables", "parameters",  "hamiltonian",
-                                       "structure", "damping",     "sampling",
-                                       "name",      "description", NULL};
+    static const char *const keys[] = {"variables", "parameters", "hamiltonian",   "structure",
+                                       "damping",   "sampling",   "name",          "description",
+                                       "inputs",    "forcing",    "interpolation", NULL};
     TRY(json_check_keys(root, keys, error));
     System *system = *result = ARENA_NEW(arena, System, 1);
     if (!system)
@@ -100,6 +132,7 @@ hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_err
     TRY(read_text(root, "description", arena, &system->description, error));
     TRY(read_matrix(root, "structure", system->d, arena, &system->structure, error));
     TRY(read_matrix(root, "damping", system->d, arena, &system->damping, error));
+    TRY(read_forcing(root, arena, system, error));
     if (system->d % 2 && !system->structure)
         return FAIL_INPUT(
             error, "the dimension %zu is odd, so there is no canonical S; give \"structure\"",
@@ -144,6 +177,12 @@ void system_write(const System *system, const double *parameters, const char *ke
         json_text(json, "hamiltonian", system->hamiltonian);
     write_matrix(system->structure, system->d, "structure", json);
     write_matrix(system->damping, system->d, "damping", json);
+    if (system->inputs) {
+        json_texts(json, "inputs", system_input_names(system), system->inputs);
+        json_text(json, "interpolation", interpolation_names[system->interpolation]);
+    }
+    if (system->forcing)
+        json_texts(json, "forcing", system->forcing, system->d);
     if (system->sampling)
         json_raw(json, "sampling", system->sampling);
     json_end_object(json);
@@ -175,6 +214,21 @@ Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x)
         matrix[i] = formula_parse(graph, entries[i], &symbols, place);
     }
     return matrix;
+}
+
+Node **system_forcing(Graph *graph, const System *system, Node **x, Node **moment) {
+    Symbols own = symbols_of(graph, system, x);
+    Nodes values =
+        graph_append(graph, (Nodes){own.values, own.count}, (Nodes){moment + 1, system->inputs});
+    values = graph_append(graph, values, (Nodes){moment, 1});
+    Symbols symbols = {values.count, system->names, values.items};
+    Node **force = GRAPH_NEW(graph, Node *, system->d);
+    for (size_t i = 0; i < system->d; i++) {
+        char place[64];
+        text_format(place, sizeof place, "forcing entry %zu", i + 1);
+        force[i] = formula_parse(graph, system->forcing[i], &symbols, place);
+    }
+    return force;
 }
 
 /* At a constant state every formula folds to a number. NaN, outside a domain, passes each test. */
@@ -210,6 +264,8 @@ static void check_formulas(Graph *graph, void *context) {
         if (energy->op == OP_CONSTANT && !isfinite(energy->alpha))
             graph_fail(graph, HNN_ERROR_INPUT, "the hamiltonian is not finite anywhere");
     }
+    if (system->forcing)
+        system_forcing(graph, system, state, vector_inputs(graph, 1 + system->inputs));
     for (int trial = 0; trial < 4; trial++) { /* positive states suit logarithms and populations */
         for (size_t i = 0; i < system->d; i++)
             state[i] = op_constant(graph, (0.1 + random_uniform(&random)) * pow(3, trial - 1));

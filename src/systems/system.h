@@ -1,20 +1,23 @@
-/* What a system file says: H, S and the damping R as formulas. */
+/* What a system file says: H, S, the damping R and the forcing as formulas. */
 #ifndef HNN_SYSTEMS_SYSTEM_H
 #define HNN_SYSTEMS_SYSTEM_H
 
 #include "autodiff/graph.h"
 #include "core/json.h"
+#include "data/track.h"
 
 #define NOT_FITTED SIZE_MAX
 
 typedef struct System {
-    size_t d, parameter_count;
-    const char **names; /* the variables, then the parameters */
+    size_t d, parameter_count, inputs;
+    const char **names; /* the variables, the parameters, the inputs, and "t" */
     double *values;     /* of the parameters */
     size_t *slots;      /* each one's place among the model's parameters, or NOT_FITTED */
     const char *hamiltonian, *description;
     const char **structure, **damping; /* (d, d), or NULL for canonical and for none */
-    const char *sampling;              /* JSON object of default options for generating, or NULL */
+    const char **forcing;              /* (d), or NULL */
+    Interpolation interpolation;
+    const char *sampling; /* JSON object of default options for generating, or NULL */
 } System;
 
 /* Reads the keys and shapes. The formulas are checked by system_check(). */
@@ -27,5 +30,11 @@ hnn_status system_check(const System *system, hnn_error *error);
 Node *system_energy(Graph *graph, const System *system, Node **x);
 /* S, or R if `damping`; the system must have it. */
 Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x);
+/* The forcing, which the system must have, at a moment: the time, then the inputs. */
+Node **system_forcing(Graph *graph, const System *system, Node **x, Node **moment);
+
+static inline const char *const *system_input_names(const System *system) {
+    return system->names + system->d + system->parameter_count;
+}
 
 #endif

@@ -92,6 +92,8 @@ static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
 }
 
 static hnn_status prepare(Fit *fit, const hnn_options *options, hnn_error *error) {
+    if (fit->data->inputs)
+        return FAIL_INPUT(error, "the fits cannot take --input yet");
     TRY(options_copy(options, HNN_FOR_FIT, &fit->options, error));
     const char *path = option_text(options, "output", NULL);
     if (path && fit->team.rank == 0)

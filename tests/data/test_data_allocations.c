@@ -54,8 +54,8 @@ static hnn_status write_orbit(const char *path, const hnn_options *options, hnn_
     (void)options;
     OrbitWriter *writer;
     const double values[] = {0, 1, 2, 3, 4, 5};
-    TRY(orbit_writer_open(path, 1, 2, 2, NULL, LAYOUT_STATE, &writer, error));
-    assert_int_equal(orbit_writer_append(writer, 2, values, values, error), HNN_OK);
+    TRY(orbit_writer_open(path, 1, 2, 2, NULL, LAYOUT_STATE, false, &writer, error));
+    assert_int_equal(orbit_writer_append(writer, 2, values, values, NULL, error), HNN_OK);
     return orbit_writer_finish(writer, error);
 }
 

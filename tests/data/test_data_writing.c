@@ -84,7 +84,7 @@ static hnn_status write_orbits(const char *path, size_t orbits, size_t samples, 
     static double observed[3000];
     OrbitWriter *writer;
     TRY(orbit_writer_open(path, orbits, samples + 5, 2, (const char *[]){"q", "v"},
-                          LAYOUT_POSITION_VELOCITY, &writer, error));
+                          LAYOUT_POSITION_VELOCITY, false, &writer, error));
     for (size_t i = 0; i < samples; i++) {
         for (size_t k = 0; k < orbits; k++) {
             observed[3 * k] = (double)k + (double)i / 8;
@@ -92,7 +92,7 @@ static hnn_status write_orbits(const char *path, size_t orbits, size_t samples, 
             observed[3 * k + 2] = (double)k;
         }
         hnn_status status =
-            orbit_writer_append(writer, 1, (double[]){(double)i * dt}, observed, error);
+            orbit_writer_append(writer, 1, (double[]){(double)i * dt}, observed, NULL, error);
         if (status != HNN_OK) {
             orbit_writer_discard(writer);
             return status;

@@ -115,8 +115,11 @@ static size_t choose(const Planner *planner, Group group, Rule rule) {
         bool all = choose_listed(planner, group, "state", &count) &&
                    choose_listed(planner, group, "position", &count) &&
                    choose_listed(planner, group, "velocity", &count);
-        if (all && count)
+        if (all && count) {
+            choose_listed(planner, group, "input", &count);
+            choose_listed(planner, group, "input-time", &count);
             choose_listed(planner, group, "trial", &count);
+        }
         return all ? count : 0;
     }
     if (rule == BY_X) {

@@ -1,6 +1,7 @@
 #include "data/tables/assemble.h"
 
 #include "core/text.h"
+#include "data/inputs.h"
 #include "data/tables/channels.h"
 #include "data/tables/repeats.h"
 #include "data/tables/restarts.h"
@@ -165,10 +166,11 @@ static hnn_status copy_stretch(Assembly *assembly, Stretch stretch, hnn_error *e
 }
 
 static hnn_status visit(Assembly *assembly, Stretch stretch, hnn_error *error) {
-    size_t length = 0, wanted = 0, end = stretch.end;
+    size_t length = 0, wanted = 0, leading = 0, end = stretch.end;
     for (size_t row = stretch.first; row < end; row++) {
         bool observed = is_observed(assembly, stretch, row);
         assembly->untimed += observed && isnan(time_at(assembly, stretch, row));
+        leading += wanted == 0 && !observed && is_wanted(assembly, stretch, row);
         if (!is_wanted(assembly, stretch, row) || (wanted == 0 && !observed))
             continue;
         if (wanted++ == 0)
@@ -180,10 +182,12 @@ static hnn_status visit(Assembly *assembly, Stretch stretch, hnn_error *error) {
     }
     if (length == 0)
         return HNN_OK;
-    if (assembly->data)
+    if (assembly->data) {
+        assembly->data->trimmed += leading + wanted - length;
         TRY(copy_stretch(assembly, stretch, error));
-    else if (assembly->lengths)
+    } else if (assembly->lengths) {
         assembly->lengths[assembly->count] = length;
+    }
     assembly->count++;
     return HNN_OK;
 }
@@ -391,11 +395,60 @@ static hnn_status cut_channels(Assembly assembly, hnn_data **data, hnn_error *er
     return keep_if(label_state(assembly.table, choice, *data, error), data);
 }
 
+/* Input j of each run, as if it were the state. */
+static hnn_status cut_input(Assembly assembly, size_t j, hnn_data **data, hnn_error *error) {
+    Choice all = assembly.choice, *own = &assembly.choice;
+    Table *table = assembly.table;
+    size_t *columns = ARENA_NEW(&table->arena, size_t, 2 * all.copies),
+           *times = columns + all.copies;
+    if (!columns)
+        return FAIL_MEMORY(error);
+    for (size_t copy = 0; copy < all.copies; copy++) {
+        size_t place = copy * (all.input.count / all.copies) + j;
+        columns[copy] = all.input.index[place];
+        times[copy] = all.input_time.count ? all.input_time.index[place % all.input_time.count] : 0;
+    }
+    own->state = (Columns){all.copies, columns};
+    own->width = 1;
+    own->whole = false;
+    if (all.input_time.count) {
+        own->time = (Columns){all.copies, times};
+        own->dt = 0;
+        own->own_steps = false;
+        if (all.time.count)
+            assembly.delay =
+                (double)(table->column[*times].origin - table->column[*all.time.index].origin);
+    }
+    size_t notes = table->notes.count; /* the state's have told of the rows */
+    hnn_status status = cut(assembly, data, error);
+    table->notes.count = notes;
+    return status;
+}
+
+static hnn_status add_inputs(Assembly assembly, hnn_data *data, hnn_error *error) {
+    TRY(inputs_reserve(data, assembly.choice.input.count / assembly.choice.copies, error));
+    for (size_t j = 0; j < data->inputs; j++) {
+        hnn_data *column = NULL;
+        hnn_status status = cut_input(assembly, j, &column, error);
+        const Column *source = &assembly.table->column[assembly.choice.input.index[j]];
+        char name[TEXT_NUMBER_SIZE];
+        text_format(name, sizeof name, "u%zu", j + 1);
+        if (status == HNN_OK && !*source->name)
+            column->names[0] = name;
+        if (status == HNN_OK)
+            status = inputs_take(data, j, column, error);
+        hnn_data_free(column);
+        TRY(status);
+    }
+    return inputs_check(data, error);
+}
+
 hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, hnn_error *error) {
     Assembly assembly = {.table = table};
     *data = NULL;
     TRY(read_range(options, &assembly, error));
     TRY(choose_columns(table, options, &assembly.choice, error));
-    return assembly.choice.time.count > assembly.choice.copies ? cut_channels(assembly, data, error)
-                                                               : cut(assembly, data, error);
+    TRY(assembly.choice.time.count > assembly.choice.copies ? cut_channels(assembly, data, error)
+                                                            : cut(assembly, data, error));
+    return assembly.choice.input.count ? keep_if(add_inputs(assembly, *data, error), data) : HNN_OK;
 }

@@ -25,6 +25,19 @@ static bool has_blocks(const Table *table, const Choice *choice) {
     return blocks;
 }
 
+hnn_status channels_assign_inputs(Table *table, Choice *choice, hnn_error *error) {
+    for (size_t j = 0; j < choice->input.count; j++) {
+        size_t k = nearest_left(choice->time, choice->input.index[j]);
+        if (k == choice->time.count || !has_blocks(table, choice))
+            return FAIL_INPUT(error,
+                              "columns %s could each be the inputs' times; choose with "
+                              "--input-time and --time",
+                              table_columns(table, choice->time.index, choice->time.count).text);
+        choice->input_time.index[choice->input_time.count++] = choice->time.index[k];
+    }
+    return HNN_OK;
+}
+
 hnn_status channels_assign(Table *table, Choice *choice, hnn_error *error) {
     Columns *time = &choice->time;
     size_t positions = choice->width / (choice->layout == LAYOUT_POSITION_VELOCITY ? 2 : 1);

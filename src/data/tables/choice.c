@@ -26,6 +26,8 @@ static hnn_status check_flags(const hnn_options *options, hnn_error *error) {
         return FAIL_INPUT(error, "give --state or --position, not both");
     if (option_given(options, "velocity") && !option_given(options, "position"))
         return FAIL_INPUT(error, "--velocity needs --position");
+    if (option_given(options, "input-time") && !option_given(options, "input"))
+        return FAIL_INPUT(error, "--input-time needs --input");
     bool no_time = option_is(options, "time", "none");
     if (option_given(options, "time") && no_time != option_given(options, "dt"))
         return FAIL_INPUT(error,
@@ -139,6 +141,9 @@ static hnn_status take_the_rest(Chooser *chooser, hnn_error *error) {
     if (choice->copies == 1)
         roles_find_energy(&chooser->roles, &choice->energy);
     roles_take(&chooser->roles, choice->energy);
+    for (size_t j = 0; choice->energy.count && j < table->columns; j++) /* as in an orbit's file */
+        chooser->roles.taken[j] |=
+            j > *choice->energy.index && label_among(table->column[j].name, "work|dissipated");
     for (size_t j = 0; j < table->columns; j++)
         if (!chooser->roles.taken[j] && !roles_excuse(&chooser->roles, choice->time, j))
             state->index[state->count++] = j;
@@ -198,6 +203,20 @@ static hnn_status check_numeric(const Roles *roles, Columns columns, hnn_error *
             return FAIL_INPUT(error, "column %s has no values", table_column(roles->table, j).text);
     }
     return HNN_OK;
+}
+
+static hnn_status choose_input_times(Chooser *chooser, hnn_error *error) {
+    Choice *choice = chooser->choice;
+    size_t clocks = choice->input_time.count;
+    if (choice->input.count % choice->copies)
+        return FAIL_INPUT(error, "--side-by-side: %zu inputs do not divide into %zu runs",
+                          choice->input.count, choice->copies);
+    if (clocks > 1 && clocks != choice->input.count)
+        return FAIL_INPUT(error, "--input-time takes one column, or one for each input");
+    if (clocks == 0 && choice->time.count > choice->copies)
+        TRY(channels_assign_inputs(chooser->table, choice, error));
+    TRY(check_numeric(&chooser->roles, choice->input_time, error));
+    return check_numeric(&chooser->roles, choice->input, error);
 }
 
 static hnn_status choose_angles(Chooser *chooser, hnn_error *error) {
@@ -270,6 +289,8 @@ static void note_choice(const Chooser *chooser) {
     note_columns(table, choice->layout == LAYOUT_STATE ? "state" : "position", choice->state.index,
                  others);
     note_columns(table, "velocity", choice->state.index + others, velocities);
+    note_columns(table, "input", choice->input.index, choice->input.count / choice->copies);
+    note_columns(table, "the inputs' time", choice->input_time.index, choice->input_time.count);
     note_columns(table, "energy", choice->energy.index, choice->energy.count);
     if (choice->copies > 1)
         note(&table->notes, "those of the first of %zu runs side by side", choice->copies);
@@ -288,6 +309,10 @@ hnn_status choose_columns(Table *table, const hnn_options *options, Choice *choi
     TRY(take(&chooser, option_given(options, "position") ? "position" : "state", &choice->state,
              error));
     TRY(take(&chooser, "velocity", &chooser.velocity, error));
+    TRY(take(&chooser, "input", &choice->input, error));
+    TRY(label_find(table, "input-time", option_text(options, "input-time", NULL),
+                   choice->copies > 1, &choice->input_time, error));
+    roles_take(&chooser.roles, choice->input_time);
     TRY(choose_times(&chooser, error));
     if (!option_given(options, "trial"))
         roles_find_trial(&chooser.roles, choice->time, &choice->trial);
@@ -295,6 +320,7 @@ hnn_status choose_columns(Table *table, const hnn_options *options, Choice *choi
     if (choice->state.count == 0)
         TRY(take_the_rest(&chooser, error));
     TRY(arrange(&chooser, error));
+    TRY(choose_input_times(&chooser, error));
     if (choice->time.count > choice->copies)
         TRY(channels_assign(table, choice, error));
     TRY(check_numeric(&chooser.roles, choice->time, error));

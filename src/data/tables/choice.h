@@ -10,6 +10,8 @@ typedef struct Choice {
     Columns time;         /* none, one, one for each copy, or one for each channel */
     size_t *clock;        /* (width): which of the times is each channel's own; or NULL */
     bool times_given;     /* by the flag */
+    Columns input;        /* (copies, inputs) */
+    Columns input_time;   /* none if they have the state's times; else one, or one for each */
     Columns trial, energy;
     bool *angle;    /* (the table's columns) */
     double dt;      /* 0 unless the times are multiples of it */

@@ -1,10 +1,13 @@
 #include "data/writers/csv_writer.h"
 
+#include "core/arena.h"
 #include "data/text/decimal.h"
 
 #include <errno.h>
 #include <math.h>
 #include <string.h>
+
+const char *const tally_names[TALLIES] = {"energy", "work", "dissipated"};
 
 static void put(CsvWriter *csv, const char *text, size_t length) {
     if (!csv->failure && fwrite(text, 1, length, csv->stream) != length)
@@ -39,8 +42,8 @@ static void put_number(CsvWriter *csv, double value, char separator) {
 }
 
 hnn_status csv_begin(CsvWriter *csv, const char *path, size_t columns, const char *const *names,
-                     bool with_trial, bool with_energy, hnn_error *error) {
-    *csv = (CsvWriter){.columns = columns, .with_trial = with_trial};
+                     bool with_trial, size_t tallies, hnn_error *error) {
+    *csv = (CsvWriter){.columns = columns, .tallies = tallies, .with_trial = with_trial};
     TRY(replacement_begin(&csv->replacement, path, error));
     csv->stream = fopen(csv->replacement.temporary, "wbe");
     if (!csv->stream)
@@ -48,20 +51,23 @@ hnn_status csv_begin(CsvWriter *csv, const char *path, size_t columns, const cha
     put_text(csv, with_trial ? "trial,t" : "t");
     for (size_t j = 0; j < columns; j++)
         put_name(csv, names[j]);
-    put_text(csv, with_energy ? ",energy\n" : "\n");
+    for (size_t k = 0; k < MIN(tallies, TALLIES); k++)
+        put_name(csv, tally_names[k]);
+    put_text(csv, "\n");
     return HNN_OK;
 }
 
 void csv_write_rows(CsvWriter *csv, size_t trajectory, size_t count, const double *t,
-                    const double *x, const double *energy) {
+                    const double *x, const double *const *tallies) {
     for (size_t i = 0; i < count && !csv->failure; i++) {
         if (csv->with_trial)
             put_number(csv, (double)trajectory + 1, ',');
         put_number(csv, t[i], ',');
         for (size_t j = 0; j < csv->columns; j++)
-            put_number(csv, x[i * csv->columns + j], energy || j + 1 < csv->columns ? ',' : '\n');
-        if (energy)
-            put_number(csv, energy[i], '\n');
+            put_number(csv, x[i * csv->columns + j],
+                       csv->tallies || j + 1 < csv->columns ? ',' : '\n');
+        for (size_t k = 0; k < csv->tallies; k++)
+            put_number(csv, tallies[k][i], k + 1 < csv->tallies ? ',' : '\n');
     }
 }
 

@@ -17,9 +17,9 @@ struct OrbitWriter {
     Arena arena;
     const char *path;
     ColumnInfo info;
-    size_t orbits, samples;
+    size_t orbits, samples, tallies;
     size_t capacity; /* samples in a block */
-    double *block;   /* t (capacity), x (orbits, capacity, d), energy (orbits, capacity) */
+    double *block;   /* t (capacity), x (orbits, capacity, d), (tallies, orbits, capacity) */
     int spool;
     int failure; /* errno of the first failed transfer */
 };
@@ -28,12 +28,12 @@ static size_t x_offset(const OrbitWriter *writer, size_t orbit) {
     return writer->capacity * (1 + orbit * writer->info.columns);
 }
 
-static size_t energy_offset(const OrbitWriter *writer, size_t orbit) {
-    return x_offset(writer, writer->orbits) + orbit * writer->capacity;
+static size_t tally_offset(const OrbitWriter *writer, size_t tally, size_t orbit) {
+    return x_offset(writer, writer->orbits) + (tally * writer->orbits + orbit) * writer->capacity;
 }
 
 static size_t block_values(const OrbitWriter *writer) {
-    return energy_offset(writer, writer->orbits);
+    return tally_offset(writer, writer->tallies, 0);
 }
 
 /* Moves `count` values at `offset` between memory and the spooled block that holds `sample`. */
@@ -84,8 +84,8 @@ static hnn_status prepare(OrbitWriter *writer, const char *path, const char *con
 }
 
 hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, size_t columns,
-                             const char *const *names, Layout layout, OrbitWriter **writer,
-                             hnn_error *error) {
+                             const char *const *names, Layout layout, bool balanced,
+                             OrbitWriter **writer, hnn_error *error) {
     Arena arena = {0};
     *writer = ARENA_NEW(&arena, OrbitWriter, 1);
     if (!*writer)
@@ -94,6 +94,7 @@ hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, si
     **writer = (OrbitWriter){.arena = arena,
                              .info = {.columns = columns, .layout = layout},
                              .orbits = orbits,
+                             .tallies = balanced ? TALLIES : 1,
                              .capacity = samples ? MIN(capacity, samples) : capacity,
                              .spool = -1};
     hnn_status status = prepare(*writer, path, names, error);
@@ -109,14 +110,15 @@ void orbit_writer_set_periods(OrbitWriter *writer, const double *period) {
 }
 
 hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
-                               const double *observed, hnn_error *error) {
+                               const double *observed, const double *balance, hnn_error *error) {
     size_t d = writer->info.columns;
     for (size_t i = 0; i < count; i++, writer->samples++) {
         size_t slot = writer->samples % writer->capacity;
         writer->block[slot] = t[i];
         for (size_t k = 0; k < writer->orbits; k++, observed += d + 1) {
             memcpy(writer->block + x_offset(writer, k) + slot * d, observed, d * sizeof *observed);
-            writer->block[energy_offset(writer, k) + slot] = observed[d];
+            for (size_t n = 0; n < writer->tallies; n++)
+                writer->block[tally_offset(writer, n, k) + slot] = n ? *balance++ : observed[d];
         }
         if (slot + 1 == writer->capacity)
             transfer(writer, true, writer->samples, 0, block_values(writer));
@@ -127,15 +129,20 @@ hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *
 static hnn_status write_csv(OrbitWriter *writer, hnn_error *error) {
     CsvWriter csv;
     size_t d = writer->info.columns;
-    TRY(csv_begin(&csv, writer->path, d, writer->info.names, writer->orbits > 1, true, error));
+    TRY(csv_begin(&csv, writer->path, d, writer->info.names, writer->orbits > 1, writer->tallies,
+                  error));
     for (size_t k = 0; k < writer->orbits; k++)
         for (size_t first = 0; first < writer->samples; first += writer->capacity) {
             size_t count = MIN(writer->capacity, writer->samples - first);
             transfer(writer, false, first, 0, count);
             transfer(writer, false, first, x_offset(writer, k), count * d);
-            transfer(writer, false, first, energy_offset(writer, k), count);
+            const double *tallies[TALLIES];
+            for (size_t n = 0; n < writer->tallies; n++) {
+                transfer(writer, false, first, tally_offset(writer, n, k), count);
+                tallies[n] = writer->block + tally_offset(writer, n, k);
+            }
             csv_write_rows(&csv, k, count, writer->block, writer->block + x_offset(writer, k),
-                           writer->block + energy_offset(writer, k));
+                           tallies);
         }
     if (writer->failure)
         csv.failure = writer->failure;
@@ -146,16 +153,18 @@ static void write_h5_block(OrbitWriter *writer, H5File *file, size_t first) {
     size_t d = writer->info.columns, count = MIN(writer->capacity, writer->samples - first);
     transfer(writer, false, first, 0, block_values(writer));
     double *x = writer->block + x_offset(writer, 0);
-    double *energy = writer->block + energy_offset(writer, 0);
     /* Close the gaps in a block that is not full. */
-    for (size_t k = 1; count < writer->capacity && k < writer->orbits; k++) {
+    for (size_t k = 1; count < writer->capacity && k < writer->orbits; k++)
         memmove(x + k * count * d, writer->block + x_offset(writer, k), count * d * sizeof *x);
-        memmove(energy + k * count, writer->block + energy_offset(writer, k), count * sizeof *x);
-    }
     size_t corner[] = {0, first, 0};
     h5_write_block(file, "/t", &first, (Shape){1, {count}}, writer->block);
     h5_write_block(file, "/x", corner, (Shape){3, {writer->orbits, count, d}}, x);
-    h5_write_block(file, "/energy", corner, (Shape){2, {writer->orbits, count}}, energy);
+    for (size_t n = 0; n < writer->tallies; n++) {
+        double *tally = writer->block + tally_offset(writer, n, 0);
+        for (size_t k = 1; count < writer->capacity && k < writer->orbits; k++)
+            memmove(tally + k * count, tally + k * writer->capacity, count * sizeof *x);
+        h5_write_block(file, tally_names[n], corner, (Shape){2, {writer->orbits, count}}, tally);
+    }
 }
 
 static hnn_status write_h5(OrbitWriter *writer, hnn_error *error) {
@@ -163,7 +172,8 @@ static hnn_status write_h5(OrbitWriter *writer, hnn_error *error) {
     TRY(h5_create(writer->path, &file, error));
     h5_declare(file, "/t", (Shape){1, {writer->samples}});
     h5_declare(file, "/x", (Shape){3, {writer->orbits, writer->samples, writer->info.columns}});
-    h5_declare(file, "/energy", (Shape){2, {writer->orbits, writer->samples}});
+    for (size_t n = 0; n < writer->tallies; n++)
+        h5_declare(file, tally_names[n], (Shape){2, {writer->orbits, writer->samples}});
     for (size_t first = 0; first < writer->samples; first += writer->capacity)
         write_h5_block(writer, file, first);
     hnn_status status = outcome(writer, error);

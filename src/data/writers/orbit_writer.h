@@ -6,16 +6,17 @@
 
 typedef struct OrbitWriter OrbitWriter;
 
-/* `samples` is the number expected; fewer may come. */
+/* `samples` is the number expected; fewer may come. If `balanced`, each has the work and the
+ * dissipation too. */
 hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, size_t columns,
-                             const char *const *names, Layout layout, OrbitWriter **writer,
-                             hnn_error *error);
+                             const char *const *names, Layout layout, bool balanced,
+                             OrbitWriter **writer, hnn_error *error);
 /* Records which columns are angles: `period` is (columns), as in a dataset. */
 void orbit_writer_set_periods(OrbitWriter *writer, const double *period);
 /* The next `count` samples of all orbits: t (count), and `observed` (count, orbits, columns + 1),
- * whose last is the energy. */
+ * whose last is the energy. Any `balance` is (count, orbits, 2). */
 hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
-                               const double *observed, hnn_error *error);
+                               const double *observed, const double *balance, hnn_error *error);
 /* Puts the file in place with the samples so far, and frees the writer either way. */
 hnn_status orbit_writer_finish(OrbitWriter *writer, hnn_error *error);
 /* Frees the writer (or NULL), leaving any old file as it was. */

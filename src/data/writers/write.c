@@ -1,6 +1,7 @@
 /* A dataset in memory to an HDF5 or CSV file. */
 #include "core/text.h"
 #include "data/hdf5/column_info.h"
+#include "data/inputs.h"
 #include "data/writers/csv_writer.h"
 
 #include <stdlib.h>
@@ -26,11 +27,12 @@ static hnn_status write_csv(const hnn_data *data, const char **labels, const cha
                             hnn_error *error) {
     CsvWriter csv;
     TRY(csv_begin(&csv, path, data->columns, labels, data->all_trajectories > 1,
-                  data->energy != NULL, error));
+                  data->work ? TALLIES : data->energy != NULL, error));
     for (size_t k = 0; k < data->trajectories; k++)
         csv_write_rows(&csv, data->first_trajectory + k, hnn_data_samples(data, k),
                        hnn_data_times(data, k), hnn_data_states(data, k),
-                       hnn_data_energies(data, k));
+                       (const double *[]){hnn_data_energies(data, k), hnn_data_work(data, k),
+                                          hnn_data_dissipated(data, k)});
     return csv_commit(&csv, error);
 }
 
@@ -64,7 +66,9 @@ static void write_group(H5File *file, const char *group, const hnn_data *data, s
                   {"field", states, data->field, data->columns},
                   {"lower", states, data->lower, data->columns},
                   {"upper", states, data->upper, data->columns},
-                  {"energy", samples, data->energy, 1}};
+                  {"energy", samples, data->energy, 1},
+                  {"work", samples, data->work, 1},
+                  {"dissipated", samples, data->dissipated, 1}};
     for (size_t i = 0; i < COUNT_OF(arrays); i++) {
         char name[64];
         text_format(name, sizeof name, "%s/%s", group, arrays[i].name);
@@ -138,6 +142,13 @@ static hnn_status write_banded_csv(const hnn_data *data, const char **labels, co
 }
 
 hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
+    if (data->inputs) {
+        hnn_data *all;
+        TRY(inputs_as_columns(data, &all, error));
+        hnn_status status = hnn_data_write(all, path, error);
+        hnn_data_free(all);
+        return status;
+    }
     Arena arena = {0};
     const char **labels = make_labels(data, &arena);
     hnn_status status = arena.failed                    ? FAIL_MEMORY(error)

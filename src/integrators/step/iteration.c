@@ -227,7 +227,8 @@ static bool is_bound_due(const Iteration *iteration, Change change, Change last,
 static hnn_status is_within_bound(const Iteration *iteration, View row, size_t r, bool *within,
                                   hnn_error *error) {
     StepRounding rounding;
-    StepPoint point = {row.x, row.u, row.m, row.rows, row.x[row.d * row.rows]};
+    StepPoint point = {
+        row.x, row.u, row.m, row.rows, row.x[row.d * row.rows], row.x + (row.d + 1) * row.rows};
     TRY(rounding_at(iteration->spec.rounding, point, &rounding, error));
     *within = rounding.bound != NULL;
     for (size_t i = 0; rounding.bound && i < row.m; i++) {

@@ -9,15 +9,18 @@ typedef enum Outcome {
     STEP_SOLVED,
     STEP_DIVERGED,   /* the iteration did not settle */
     STEP_NOT_FINITE, /* it left the domain of H or S, or overflowed */
-    STEP_QUADRATURE  /* AVF's integral did not reach rounding */
+    STEP_QUADRATURE, /* AVF's integral did not reach rounding */
+    STEP_ROUGH       /* friction changes too sharply within it, which only the driver can tell */
 } Outcome;
 
-/* The stages of a step's program, whose inputs are the state and h and whose late inputs are u. */
+/* The stages of a step's program, whose inputs are the state, h and any drive, and whose late
+ * inputs are u. */
 enum {
     STAGE_GUESS,    /* its outputs start with u */
     STAGE_EQUATION, /* G; then, for a model with no scale of its own, method_shares() */
     STAGE_JACOBIAN, /* the same, then dG/du column by column */
-    STAGE_QUADRATURE
+    STAGE_QUADRATURE,
+    STAGE_LEDGER
 };
 
 typedef struct IterationSpec {

@@ -3,6 +3,7 @@
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "core/text.h"
+#include "integrators/step/approximation.h"
 
 #include <math.h>
 #include <string.h>
@@ -50,8 +51,12 @@ hnn_status method_select(const hnn_model *model, const char *name, const char *g
     StructureQuery query = {model, damping, true};
     if (model->system)
         TRY(graph_build(ask_structure, &query, error));
-    return scheme_select(name, method->gradient->class, gradient, query.constant, &method->scheme,
-                         error);
+    bool ported = model_has_ports(model);
+    hnn_status status = scheme_select(name, method->gradient->class, gradient,
+                                      query.constant && !ported, &method->scheme, error);
+    if (status == HNN_ERROR_INPUT && ported && error && strstr(error->message, "constant S"))
+        error_prefix(error, "forcing and nonlinear friction act as a varying S");
+    return status;
 }
 
 size_t method_unknowns(const Method *method) {
@@ -68,86 +73,8 @@ MethodGraph method_graph(Graph *graph, const hnn_model *model, const Method *met
     return built;
 }
 
-static Node **combine(Graph *graph, size_t d, const double *weights, Node ***vectors,
-                      size_t count) {
-    Node **sum = vector_zero(graph, d);
-    for (size_t j = 0; j < count; j++)
-        if (weights[j] != 0)
-            sum = vector_linear(graph, d, 1, sum, weights[j], vectors[j]);
-    return sum;
-}
-
 static Node **times(Graph *graph, size_t d, Node *factor, Node **v) {
     return vector_add_scaled(graph, d, vector_zero(graph, d), factor, v);
-}
-
-/* S-bar at one x, y and h. Points and matrices are made when a term first needs them. */
-typedef struct Approximation {
-    const MethodGraph *built;
-    Node *h;
-    Node **points[SCHEME_MOST_POINTS], **matrices[3][SCHEME_MOST_POINTS];
-    bool uses_y;
-} Approximation;
-
-static Node **point_at(Approximation *bar, int k) {
-    bar->uses_y |= k == POINT_Y;
-    if (bar->points[k])
-        return bar->points[k];
-    Graph *graph = bar->built->graph;
-    size_t d = bar->built->dynamics.energy.d;
-    const SchemePoint *point = &bar->built->method->scheme.points[k];
-    Node **slopes[SCHEME_MOST_POINTS] = {0};
-    for (int j = 0; j < k; j++) {
-        if (point->state[j] != 0)
-            point_at(bar, j);
-        if (point->slope[j] != 0)
-            slopes[j] = dynamics_field(graph, &bar->built->dynamics, point_at(bar, j));
-    }
-    Node **state = combine(graph, d, point->state, bar->points, (size_t)k);
-    bar->points[k] = vector_add_scaled(graph, d, state, bar->h,
-                                       combine(graph, d, point->slope, slopes, (size_t)k));
-    return bar->points[k];
-}
-
-static Node **matrix_of(Approximation *bar, Factor factor, Node **z) {
-    const MethodGraph *built = bar->built;
-    Graph *graph = built->graph;
-    if (factor.kind == FACTOR_S)
-        return dynamics_structure(graph, &built->dynamics, z);
-    if (factor.kind == FACTOR_B)
-        return energy_hessian(graph, &built->dynamics.energy, z);
-    if (built->tangents)
-        return template_apply(graph, &built->tangents->skew, bar->points[POINT_X], z, NULL);
-    return gradient_skew(graph, &built->gradient, bar->points[POINT_X], z);
-}
-
-static Node **apply_factor(Approximation *bar, Factor factor, Node **v) {
-    const MethodGraph *built = bar->built;
-    Node **z = point_at(bar, factor.point), ***matrix = &bar->matrices[factor.kind][factor.point];
-    if (factor.kind == FACTOR_B && !built->matrices)
-        return energy_hessian_product(built->graph, &built->dynamics.energy, z, v);
-    if (factor.kind == FACTOR_Q && !built->matrices)
-        return gradient_skew_product(built->graph, &built->gradient, bar->points[POINT_X], z, v);
-    if (!*matrix)
-        *matrix = matrix_of(bar, factor, z);
-    return matrix_apply(built->graph, built->dynamics.energy.d, *matrix, v);
-}
-
-static Node **apply_terms(Approximation *bar, Node **v) {
-    Graph *graph = bar->built->graph;
-    const Scheme *scheme = &bar->built->method->scheme;
-    size_t d = bar->built->dynamics.energy.d;
-    Node **sum = vector_zero(graph, d);
-    for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
-         term++) {
-        Node **product = v, *weight = op_constant(graph, term->coefficient);
-        for (int k = term->count; k-- > 0;) {
-            product = apply_factor(bar, term->factors[k], product);
-            weight = k % 2 ? op_multiply(graph, weight, bar->h) : weight;
-        }
-        sum = vector_add_scaled(graph, d, sum, weight, product);
-    }
-    return sum;
 }
 
 static bool bar_uses_y(const MethodGraph *built) {
@@ -166,7 +93,8 @@ static bool bar_uses_y(const MethodGraph *built) {
 void method_prefer_tangents(MethodGraph *built, size_t rows) {
     Graph *graph = built->graph;
     Energy *energy = &built->dynamics.energy;
-    if (!energy->paired || (built->method->tableau && built->method->tableau->implicit))
+    if (!energy->paired || built->dynamics.ported ||
+        (built->method->tableau && built->method->tableau->implicit))
         return;
     if (built->gradient.skew.outputs.count && !bar_uses_y(built)) {
         TangentForms *forms = GRAPH_NEW(graph, TangentForms, 1);
@@ -176,21 +104,6 @@ void method_prefer_tangents(MethodGraph *built, size_t rows) {
     }
     if (rows == 1 && energy->d + 1 <= KERNEL_MOST_VECTORS)
         energy->gradient = tangent_gradient(graph, energy);
-}
-
-/* S-bar v. If S-bar does not change while the step is solved, a small one is formed once. */
-static Node **apply_bar(Approximation *bar, Node **v) {
-    enum { FORMED_MOST_DIMENSION = 8 }; /* forming it costs d products */
-    Graph *graph = bar->built->graph;
-    size_t d = bar->built->dynamics.energy.d;
-    Node **product = apply_terms(bar, v);
-    if (!bar->built->matrices || bar->uses_y || d > FORMED_MOST_DIMENSION)
-        return product;
-    product = vector_zero(graph, d);
-    for (size_t j = 0; j < d; j++)
-        product =
-            vector_add_scaled(graph, d, product, v[j], apply_terms(bar, vector_unit(graph, d, j)));
-    return product;
 }
 
 /* The first point, known before y is, at which the scheme takes a factor of this kind; or NULL. */
@@ -209,26 +122,43 @@ static Node **early_point(const MethodGraph *built, FactorKind kind, Node **x, N
 }
 
 /* f(z), from the tangents of Q(x, z) if the scheme has that. */
-static Node **stage_field(const MethodGraph *built, Node **x, Node *h, Node **z) {
+static Node **stage_field(const MethodGraph *built, Node **x, Node *h, Node **z, double fraction) {
     Graph *graph = built->graph;
     size_t d = built->dynamics.energy.d;
     Node **end = built->tangents ? early_point(built, FACTOR_Q, x, h) : NULL;
     if (!end || memcmp(end, z, d * sizeof(Node *)) != 0)
-        return dynamics_field(graph, &built->dynamics, z);
+        return dynamics_field_at(graph, &built->dynamics, z, moment_in_step(built, h, fraction));
     return matrix_apply(graph, d, dynamics_structure(graph, &built->dynamics, z),
                         template_apply(graph, &built->tangents->end_gradient, x, z, NULL));
 }
 
-static Node **explicit_slope(const MethodGraph *built, const Tableau *tableau, Node **x, Node *h) {
+static double stage_fraction(const Tableau *tableau, size_t i) {
+    double sum = 0;
+    for (size_t j = 0; j < tableau->stages; j++)
+        sum += tableau->a[i][j];
+    return sum;
+}
+
+typedef struct Stages {
+    Node **points[TABLEAU_MOST_STAGES], **slopes[TABLEAU_MOST_STAGES];
+} Stages;
+
+static Stages explicit_stages(const MethodGraph *built, const Tableau *tableau, Node **x, Node *h) {
     Graph *graph = built->graph;
     size_t d = built->dynamics.energy.d;
-    Node **slopes[TABLEAU_MOST_STAGES] = {0};
+    Stages stages = {0};
     for (size_t i = 0; i < tableau->stages; i++) {
-        Node **point =
-            vector_add_scaled(graph, d, x, h, combine(graph, d, tableau->a[i], slopes, i));
-        slopes[i] = stage_field(built, x, h, point);
+        stages.points[i] =
+            vector_add_scaled(graph, d, x, h, combine(graph, d, tableau->a[i], stages.slopes, i));
+        stages.slopes[i] = stage_field(built, x, h, stages.points[i], stage_fraction(tableau, i));
     }
-    return combine(graph, d, tableau->b, slopes, tableau->stages);
+    return stages;
+}
+
+static Node **explicit_slope(const MethodGraph *built, const Tableau *tableau, Node **x, Node *h) {
+    Stages stages = explicit_stages(built, tableau, x, h);
+    return combine(built->graph, built->dynamics.energy.d, tableau->b, stages.slopes,
+                   tableau->stages);
 }
 
 static Node **discrete_gradient(const MethodGraph *built, Node **x, Node **y) {
@@ -264,10 +194,61 @@ Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h) {
     }
     Nodes equation = {0};
     for (size_t i = 0; i < tableau->stages; i++) {
-        Node **slope = dynamics_field(graph, &built->dynamics, stage_point(built, i, x, u));
+        Node **slope = dynamics_field_at(graph, &built->dynamics, stage_point(built, i, x, u),
+                                         moment_in_step(built, h, stage_fraction(tableau, i)));
         equation = graph_append(graph, equation, (Nodes){times(graph, d, h, slope), d});
     }
     return equation;
+}
+
+/* A tableau integrates the power as it would any other rate. */
+static void tableau_balance(const MethodGraph *built, Node **x, Node **u, Node *h, Node **ledger) {
+    Graph *graph = built->graph;
+    const Dynamics *dynamics = &built->dynamics;
+    const Tableau *tableau = built->method->tableau;
+    Stages stages = tableau->implicit ? (Stages){0} : explicit_stages(built, tableau, x, h);
+    for (size_t i = 0; i < tableau->stages; i++) {
+        Node **z = tableau->implicit ? stage_point(built, i, x, u) : stages.points[i];
+        Node **g = energy_gradient(graph, &dynamics->energy, z);
+        Node **moment = moment_in_step(built, h, stage_fraction(tableau, i));
+        Node **forces[] = {[LEDGER_WORK] = dynamics_forcing(graph, dynamics, z, moment),
+                           [LEDGER_DISSIPATED] = dynamics_friction(graph, dynamics, z, g)};
+        for (size_t k = 0; k < COUNT_OF(forces); k++) {
+            Node *power = vector_dot(graph, dynamics->energy.d, forces[k], g);
+            ledger[k] = op_linear(graph, 1, ledger[k], tableau->b[i], op_multiply(graph, h, power));
+        }
+    }
+}
+
+/* The trace of R B: the sum of the rates at which friction alone would bring the motion to rest. */
+static Node *braking_rate(const MethodGraph *built, Node **z) {
+    Graph *graph = built->graph;
+    const Energy *energy = &built->dynamics.energy;
+    size_t d = energy->d;
+    Node **r = dynamics_resistance(graph, &built->dynamics, z, energy_gradient(graph, energy, z));
+    Node *sum = op_constant(graph, 0);
+    for (size_t i = 0; i < d; i++)
+        if (!is_zero(r[i * d + i]))
+            sum = op_add(graph, sum, energy_hessian_product(graph, energy, z, r + i * d)[i]);
+    return sum;
+}
+
+Nodes method_ledger(const MethodGraph *built, Node **x, Node **u, Node *h) {
+    Graph *graph = built->graph;
+    size_t d = built->dynamics.energy.d;
+    Node **ledger = vector_zero(graph, LEDGER_SIZE);
+    if (built->method->tableau) {
+        tableau_balance(built, x, u, h, ledger);
+        return (Nodes){ledger, LEDGER_SIZE};
+    }
+    Node **y = vector_linear(graph, d, 1, x, 1, u);
+    Approximation bar = {.built = built, .h = h, .points = {x, y}};
+    bar_balance(&bar, discrete_gradient(built, x, y), &ledger[LEDGER_WORK],
+                &ledger[LEDGER_DISSIPATED]);
+    ledger[LEDGER_RATES] = braking_rate(built, x);
+    ledger[LEDGER_RATES + 1] = braking_rate(built, vector_linear(graph, d, 1, x, 0.5, u));
+    ledger[LEDGER_RATES + 2] = braking_rate(built, y);
+    return (Nodes){ledger, LEDGER_SIZE};
 }
 
 Nodes method_shares(const MethodGraph *built, Node **x, Node **u) {
@@ -316,7 +297,7 @@ static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, 
     const Dynamics *dynamics = &built->dynamics;
     size_t d = dynamics->energy.d;
     Node **z = early_point(built, FACTOR_B, x, h);
-    if (!z || !built->matrices || !dynamics->constant_structure)
+    if (!z || !built->matrices || !dynamics->constant_structure || dynamics->ported)
         return step;
     Node **hessian = energy_hessian(graph, &dynamics->energy, z);
     Node **structure = dynamics_structure(graph, dynamics, x);
@@ -330,6 +311,8 @@ static Node **add_missing_term(const MethodGraph *built, Node **step, Node **x, 
 Nodes method_guess(const MethodGraph *built, Node **x, Node *h) {
     const Method *method = built->method;
     size_t d = built->dynamics.energy.d, unknowns = method_unknowns(method);
+    if (method->stiff) /* an explicit guess would overshoot, and Newton's method not return */
+        return (Nodes){vector_zero(built->graph, d), d};
     bool cheap = method->tableau || method->scheme.order <= 2 || method->scheme.substeps > 1;
     const Tableau *tableau = unknowns == 0 ? method->tableau : cheap ? &runge : &ralston;
     Nodes step = {times(built->graph, d, h, explicit_slope(built, tableau, x, h)), d};

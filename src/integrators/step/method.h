@@ -22,6 +22,7 @@ typedef struct Method {
     const GradientKind *gradient;
     Scheme scheme; /* a baseline fills in only the name, the order and one substep */
     bool damping;
+    bool stiff; /* its steps are far longer than friction takes to stop the motion */
 } Method;
 
 /* `gradient` may be NULL for the method's default. */
@@ -35,6 +36,7 @@ typedef struct MethodGraph {
     const Method *method;
     Dynamics dynamics;
     DiscreteGradient gradient;
+    Node **drive;  /* a driven model's (drive.h), which the caller sets; NULL for no inputs */
     bool matrices; /* form B and Q, which pays where S-bar meets many vectors and d is small */
     const TangentForms *tangents; /* for Q and the first guess; or NULL */
     bool forward;                 /* g and D2 come from them too */
@@ -48,6 +50,10 @@ void method_prefer_tangents(MethodGraph *built, size_t rows);
 Node **method_slope(const MethodGraph *built, Node **x, Node **y, Node *h);
 /* G in the step's equation u = G(u), where u is y - x or, for a tableau, h times each slope. */
 Nodes method_equation(const MethodGraph *built, Node **x, Node **u, Node *h);
+/* For a model with ports: the step's work and dissipation; then, but not for a baseline, the rate
+ * at which friction brakes at its start, its middle and its end. */
+enum { LEDGER_WORK, LEDGER_DISSIPATED, LEDGER_RATES, LEDGER_SIZE = LEDGER_RATES + 3 };
+Nodes method_ledger(const MethodGraph *built, Node **x, Node **u, Node *h);
 /* The squares of the shares of scale.h, from the gradient that G uses; NaN for a coordinate that H
  * does not contain. */
 Nodes method_shares(const MethodGraph *built, Node **x, Node **u);

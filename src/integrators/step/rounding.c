@@ -4,6 +4,7 @@
 
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
+#include "systems/drive.h"
 
 #include <float.h>
 
@@ -44,13 +45,15 @@ static size_t unknowns_of(const Rounding *rounding) {
     return rounding->model->d * MAX(method_unknowns(rounding->method), 1);
 }
 
-/* The inputs are x, h and u. */
+/* The inputs are x, h, u and any drive. */
 static void build(Graph *graph, void *context) {
     Rounding *rounding = context;
     size_t d = rounding->model->d, count = d + 1 + unknowns_of(rounding);
     MethodGraph built =
         method_graph(graph, rounding->model, rounding->method, 0, rounding->matrices);
-    Node **x = vector_inputs(graph, count), *h = x[d], **u = x + d + 1;
+    size_t width = drive_width(rounding->model);
+    Node **x = vector_inputs(graph, count + width), *h = x[d], **u = x + d + 1;
+    built.drive = width ? x + count : NULL;
     Nodes step = method_unknowns(rounding->method) ? method_equation(&built, x, u, h)
                                                    : method_guess(&built, x, h);
     Nodes bounds = bound_rounding(graph, step);
@@ -58,7 +61,7 @@ static void build(Graph *graph, void *context) {
     Node **passed_on = derive_forward(graph, step, (Nodes){u, step.count}, bounds.items);
     for (size_t i = 0; i < step.count; i++)
         bounds.items[i] = op_add(graph, bounds.items[i], magnitude(graph, passed_on[i]));
-    ProgramSpec spec = {.inputs = {x, count},
+    ProgramSpec spec = {.inputs = {x, count + width},
                         .stages = {graph_append(graph, method_shares(&built, x, u), bounds)},
                         .rows = 1};
     rounding->executor = executors_create(graph, &spec, 1, &rounding->arena);
@@ -84,6 +87,8 @@ hnn_status rounding_at(Rounding *rounding, StepPoint point, StepRounding *result
     inputs[d] = point.h;
     for (size_t i = 0; i < unknowns_of(rounding); i++)
         inputs[d + 1 + i] = point.u[i % point.count * point.stride];
+    for (size_t i = 0; i < drive_width(rounding->model); i++)
+        inputs[d + 1 + unknowns_of(rounding) + i] = point.drive[i * point.stride];
     executor_set_parameters(rounding->executor, rounding->model->parameters);
     executor_run(rounding->executor, 0);
     const double *outputs = rounding->executor->outputs[0];

@@ -30,6 +30,7 @@ typedef struct StepPoint {
     const double *x, *u;
     size_t count, stride;
     double h;
+    const double *drive; /* of a driven model; its numbers too */
 } StepPoint;
 
 hnn_status rounding_compile(Rounding *rounding, hnn_error *error);

@@ -3,6 +3,7 @@
 #include "integrators/step/solver.h"
 
 #include "autodiff/ops.h"
+#include "systems/drive.h"
 #include "systems/evaluator.h"
 
 #include <math.h>
@@ -28,14 +29,17 @@ struct Solver {
     const hnn_model *model;
     const Method *method;
     size_t rows, d, m, iterations; /* m unknowns in a row */
-    bool observes;
+    size_t drive_width;
+    bool observes, keeps_ledgers;
     double tolerance, *seen;
     Effort shared, *efforts; /* the rows' own, or NULL */
     Effort compiling;
     Variant variants[VARIANTS];
     Rounding rounding;
     double *start, *misses, *noises; /* (rows, d) */
-    double *fractions;               /* (rows) */
+    double *fractions, *elapsed;     /* (rows): a substep, and those before it */
+    double *drives;                  /* (rows, drive_width) */
+    Ledger *ledgers;
     Outcome *outcomes;
     bool *pending, *wanted; /* (rows): not yet done with, and due at the effort in hand */
 };
@@ -61,10 +65,12 @@ static void build(Graph *graph, void *context) {
         method_graph(graph, solver->model, solver->method, solver->compiling.avf_level,
                      newton || d <= MATRICES_MOST_DIMENSION);
     method_prefer_tangents(&built, solver->rows);
-    Node **x = vector_inputs(graph, d + 1), *h = x[d];
+    size_t count = d + 1 + solver->drive_width;
+    Node **x = vector_inputs(graph, count), *h = x[d];
+    built.drive = solver->drive_width ? x + d + 1 : NULL;
     Nodes u = {vector_inputs(graph, m), m};
     ProgramSpec spec = {
-        .inputs = {x, d + 1}, .late_inputs = u, .rows = solver->rows, .fixed_parameters = true};
+        .inputs = {x, count}, .late_inputs = u, .rows = solver->rows, .fixed_parameters = true};
     Nodes guess = method_guess(&built, x, h), equation = {0}, observed = {0};
     if (m)
         equation = method_equation(&built, x, u.items, h);
@@ -84,6 +90,8 @@ static void build(Graph *graph, void *context) {
                                  gradient_at(graph, &built.gradient, x, y), x, y);
         spec.stages[STAGE_QUADRATURE] = (Nodes){&defect, 1};
     }
+    if (built.dynamics.ported)
+        spec.stages[STAGE_LEDGER] = method_ledger(&built, x, u.items, h);
     variant->executor = executors_create(graph, &spec, 1, &variant->arena);
     IterationSpec iteration = {.model = solver->model,
                                .executor = variant->executor,
@@ -124,6 +132,7 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
         .rows = rows,
         .d = d,
         .m = d * method_unknowns(method),
+        .drive_width = drive_width(model),
         .observes = observes,
         .rounding = {.model = model, .method = method, .matrices = d <= NEWTON_MOST_DIMENSION}};
     solver->start = ARENA_NEW(&solver->arena, double, rows *d);
@@ -132,6 +141,9 @@ hnn_status solver_create(const hnn_model *model, const Method *method, size_t ro
     solver->wanted = ARENA_NEW(&solver->arena, bool, rows);
     solver->noises = ARENA_NEW(&solver->arena, double, rows *d);
     solver->fractions = ARENA_NEW(&solver->arena, double, rows);
+    solver->elapsed = ARENA_NEW(&solver->arena, double, rows);
+    solver->drives = ARENA_NEW(&solver->arena, double, rows * solver->drive_width);
+    solver->ledgers = ARENA_NEW(&solver->arena, Ledger, rows);
     solver->outcomes = ARENA_NEW(&solver->arena, Outcome, rows);
     hnn_status status =
         solver->arena.failed ? FAIL_MEMORY(error) : compile(solver, solver->shared, error);
@@ -179,6 +191,18 @@ Symptoms solver_symptoms(const Solver *solver, size_t row) {
     return (Symptoms){solver->misses + row * solver->d, solver->noises + row * solver->d};
 }
 
+double *solver_drives(Solver *solver) {
+    return solver->drives;
+}
+
+void solver_keep_ledgers(Solver *solver) {
+    solver->keeps_ledgers = true;
+}
+
+Ledger solver_ledger(const Solver *solver, size_t row) {
+    return solver->ledgers[row];
+}
+
 Rounding *solver_rounding(Solver *solver) {
     return &solver->rounding;
 }
@@ -213,6 +237,17 @@ static void take_row(const Solver *solver, const Executor *executor, const Rows 
         rows->outcomes[r] = STEP_QUADRATURE;
 }
 
+static void add_ledger(Ledger *ledger, const double *values, size_t stride) {
+    ledger->work += values[LEDGER_WORK * stride];
+    ledger->dissipated += values[LEDGER_DISSIPATED * stride];
+    for (size_t k = LEDGER_RATES; k < LEDGER_SIZE; k++) {
+        double rate = fabs(values[k * stride]);
+        ledger->first_rate = isnan(ledger->first_rate) ? rate : ledger->first_rate;
+        ledger->least_rate = fmin(ledger->least_rate, rate);
+        ledger->most_rate = fmax(ledger->most_rate, rate);
+    }
+}
+
 /* For a row that is done with: the first guess's miss, and the observed state if that is due. */
 static void take_notes(const Solver *solver, const Executor *executor, const Rows *rows, size_t r) {
     size_t d = solver->d, stride = solver->rows;
@@ -222,6 +257,9 @@ static void take_notes(const Solver *solver, const Executor *executor, const Row
             MAX(fabs(rows->y[k] - (rows->x[k] + guess[i * stride])), solver->misses[k]);
     for (size_t i = 0; solver->seen && i <= d; i++)
         solver->seen[r * (d + 1) + i] = guess[(MAX(solver->m, d) + i) * stride];
+    if (solver->keeps_ledgers)
+        add_ledger(&solver->ledgers[r], (const double *)executor->outputs[STAGE_LEDGER] + r,
+                   stride);
 }
 
 /* Solves the wanted rows. */
@@ -231,6 +269,12 @@ static hnn_status attempt(Solver *solver, const Variant *variant, const Rows *ro
     double *inputs = executor->inputs;
     tile_load(inputs, solver->rows, rows->x, rows->count, solver->d);
     tile_load(inputs + solver->d * solver->rows, solver->rows, rows->h, rows->count, 1);
+    if (solver->drive_width) {
+        double *drive = inputs + (solver->d + 1) * solver->rows;
+        tile_load(drive, solver->rows, solver->drives, rows->count, solver->drive_width);
+        for (size_t r = 0; r < rows->count; r++)
+            drive[DRIVE_START * solver->rows + r] += solver->elapsed[r];
+    }
     executor_run(executor, STAGE_GUESS);
     IterationJob job = {rows->count,    solver->wanted, solver->tolerance,
                         rows->outcomes, solver->noises, &solver->iterations};
@@ -240,6 +284,8 @@ static hnn_status attempt(Solver *solver, const Variant *variant, const Rows *ro
         memset(rows->outcomes, STEP_SOLVED, rows->count * sizeof *rows->outcomes);
     if (uses_quadrature(solver))
         executor_run(executor, STAGE_QUADRATURE);
+    if (solver->keeps_ledgers)
+        executor_run(executor, STAGE_LEDGER);
     for (size_t r = 0; r < rows->count; r++)
         if (solver->wanted[r])
             take_row(solver, executor, rows, r);
@@ -302,8 +348,10 @@ static hnn_status solve_substeps(Solver *solver, const Rows *rows, hnn_error *er
                    d * sizeof(double));
         }
         TRY(solve(solver, &part, error));
-        for (size_t r = 0; r < rows->count; r++)
+        for (size_t r = 0; r < rows->count; r++) {
             outcomes[r] = outcomes[r] ? outcomes[r] : part.outcomes[r];
+            solver->elapsed[r] = s + 1 < scheme->substeps ? solver->elapsed[r] + part.h[r] : 0;
+        }
     }
     return HNN_OK;
 }
@@ -313,6 +361,8 @@ hnn_status solver_step(Solver *solver, size_t count, const double *x, const doub
     Rows rows = {count, x, h, y, outcomes};
     memset(solver->misses, 0, count * solver->d * sizeof *solver->misses);
     memset(solver->noises, 0, count * solver->d * sizeof *solver->noises);
+    for (size_t r = 0; solver->keeps_ledgers && r < count; r++)
+        solver->ledgers[r] = (Ledger){0, 0, NAN, NAN, NAN};
     hnn_status status = solver->method->scheme.substeps == 1 ? solve(solver, &rows, error)
                                                              : solve_substeps(solver, &rows, error);
     solver->efforts = NULL;

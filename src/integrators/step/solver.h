@@ -40,6 +40,16 @@ typedef struct Symptoms {
     const double *noise; /* the update at which a formula's rounding stopped the solve, or 0 */
 } Symptoms;
 Symptoms solver_symptoms(const Solver *solver, size_t row);
+/* For a driven model, (rows, drive_width()): the caller fills in each row's drive before a step. */
+double *solver_drives(Solver *solver);
+/* Of the last step of a row, for a model with ports: method_ledger(), summed over any substeps. */
+typedef struct Ledger {
+    double work, dissipated;
+    double first_rate, least_rate, most_rate; /* only the first is valid unless it was solved */
+} Ledger;
+/* Steps keep ledgers from now on. */
+void solver_keep_ledgers(Solver *solver);
+Ledger solver_ledger(const Solver *solver, size_t row);
 Rounding *solver_rounding(Solver *solver);
 /* Evaluations of the step's equation so far, summed over the rows. */
 size_t solver_iterations(const Solver *solver);

@@ -64,6 +64,11 @@ static hnn_status visit_scaling(H5File *file, Visit *visit, hnn_model *model, hn
     TRY(visit(file, "/scaling/offset", vector_shape(model->d), model->offset, error));
     TRY(visit(file, "/scaling/scale", vector_shape(model->d), model->scale, error));
     TRY(visit(file, "/scaling/period", vector_shape(model->d), model->period, error));
+    if (model->inputs) {
+        Shape inputs = vector_shape(model->inputs);
+        TRY(visit(file, "/scaling/input_offset", inputs, model->input_offset, error));
+        TRY(visit(file, "/scaling/input_scale", inputs, model->input_scale, error));
+    }
     TRY(visit(file, "/scaling/energy", (Shape){0}, &model->energy_scale, error));
     return visit(file, "/scaling/rate", (Shape){0}, &model->rate, error);
 }
@@ -125,6 +130,8 @@ static hnn_status write_model(H5File *file, hnn_model model, hnn_error *error) {
     Json json = {0};
     json_begin_object(&json, NULL);
     json_texts(&json, "names", model.names, model.d);
+    if (model.inputs)
+        json_texts(&json, "inputs", model.input_names, model.inputs);
     if (model.selection)
         json_raw(&json, "selection", model.selection);
     json_end_object(&json);
@@ -230,12 +237,29 @@ static hnn_status read_header(Reader *reader) {
     return FAIL_INPUT(error, "unknown kind of model \"%s\"", reader->kind);
 }
 
+static hnn_status read_inputs(Reader *reader) {
+    hnn_model *model = reader->model;
+    TRY(read_json(reader, "columns", &reader->columns));
+    const cJSON *list = json_get(reader->columns, "inputs"), *item = list ? list->child : NULL;
+    const char *names[LIMIT_INPUTS];
+    size_t count = 0;
+    for (; item && count < LIMIT_INPUTS && cJSON_IsString(item); item = item->next) {
+        text_make_printable(item->valuestring);
+        names[count++] = item->valuestring;
+    }
+    if (item || (model->inputs && model->inputs != count))
+        return FAIL_INPUT(reader->error, "the attribute columns does not list the model's inputs");
+    return count ? model_set_inputs(model, count, names, reader->error) : HNN_OK;
+}
+
 static hnn_status read_scaling(Reader *reader) {
     hnn_model *model = reader->model;
     TRY(visit_scaling(reader->file, read_array, model, reader->error));
     bool positive = model->energy_scale > 0 && model->rate > 0;
     for (size_t i = 0; i < model->d; i++)
         positive = positive && model->scale[i] > 0 && model->period[i] >= 0;
+    for (size_t j = 0; j < model->inputs; j++)
+        positive = positive && model->input_scale[j] > 0;
     return positive ? HNN_OK
                     : FAIL_INPUT(reader->error, "/scaling has a size that is not positive");
 }
@@ -286,7 +310,6 @@ static hnn_status lay_out_checkpoint(Reader *reader) {
 static hnn_status read_provenance(Reader *reader) {
     hnn_model *model = reader->model;
     Arena *arena = &model->arena;
-    TRY(read_json(reader, "columns", &reader->columns));
     const cJSON *names = json_get(reader->columns, "names");
     const cJSON *selection = json_get(reader->columns, "selection"),
                 *item = names ? names->child : NULL;
@@ -330,6 +353,7 @@ static hnn_status read_model(Reader *reader) {
     else if (formula)
         return FAIL_INPUT(error, "the attribute system is missing");
     TRY(model_check_dimension(model, error));
+    TRY(read_inputs(reader));
     if (scaled)
         TRY(read_scaling(reader));
     TRY(read_terms(reader));

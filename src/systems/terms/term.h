@@ -13,7 +13,9 @@ typedef struct Term Term;
 typedef struct TermInputs {
     Graph *graph;
     const hnn_model *model;
-    Node **x, **u; /* the state, and (x - offset)/scale */
+    Node **x, **u;   /* the state, and (x - offset)/scale */
+    Node **moment;   /* for a force: the time, then the inputs */
+    Node **gradient; /* for nonlinear friction: that of H */
 } TermInputs;
 
 /* Any operation may be NULL. */
@@ -27,6 +29,9 @@ typedef struct TermKind {
     Node *(*curve)(Graph *graph, const Term *term, Node *value);
     /* Takes its friction from S - R, which is (d, d). */
     void (*friction)(const TermInputs *in, const Term *term, Node **matrix);
+    bool nonlinear; /* that friction depends on the gradient */
+    /* Adds its part of the force from outside to dx/dt. */
+    void (*force)(const TermInputs *in, const Term *term, Node **force);
     /* Whether a term that was read from a file fits its model. */
     bool (*is_valid)(const hnn_model *model, const Term *term);
     /* Appends what it is, for the summary. */
@@ -48,6 +53,14 @@ struct Term {
 extern const TermKind term_polynomial, term_network, term_mass, term_period; /* of columns */
 extern const TermKind term_series, term_exponential, term_wave, term_spline; /* of a feature */
 extern const TermKind term_formula, term_viscous;
+extern const TermKind term_dry, term_drag; /* friction.h */
+extern const TermKind term_forcing, term_offset, term_delay, term_interpolation;
+
+/* Whether it is about energy that enters or leaves, and so no part of H. */
+static inline bool term_is_port(const Term *term) {
+    const TermKind *kind = term->kind;
+    return kind->friction || kind->force || kind == &term_delay || kind == &term_interpolation;
+}
 
 /* NULL if there is none. */
 const TermKind *term_kind_find(const char *name);
@@ -78,5 +91,9 @@ bool general_is_valid(const hnn_model *model, const Term *term, size_t outputs);
 void symmetric_eliminate(Graph *graph, size_t n, Node **a, Node **b, double floor);
 /* Entry (i, j) of a viscous term's R, in the user's units. */
 double viscous_entry(const hnn_model *model, const Term *term, size_t i, size_t j);
+/* Forces act on so many of the last columns. */
+size_t forced_columns(const hnn_model *model);
+/* The constant part of a forcing term's G, for forced column i and input j, in the user's units. */
+double forcing_gain(const hnn_model *model, const Term *term, size_t i, size_t j);
 
 #endif

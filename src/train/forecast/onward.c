@@ -150,6 +150,9 @@ static hnn_status take_ends(Onward *onward, hnn_error *error) {
         memcpy(onward->starts + k * d, onward->states + last * d, d * sizeof(double));
         together &= data->t[last] == end;
     }
+    if (!together && model_is_driven(onward->fitted) && !option_given(onward->options, "t0"))
+        return FAIL_INPUT(error, "the trajectories end at different times, but a driven model's "
+                                 "forecasts share theirs; cut them alike with --time-range");
     if (!together || option_given(onward->options, "t0"))
         return HNN_OK;
     char t0[TEXT_NUMBER_SIZE];
