@@ -71,6 +71,7 @@ typedef struct hnn_progress {
     const char *stage;
     double done, total; /* total is 0 where it is not known */
     double loss;        /* NaN where there is none */
+    const char *note;   /* a line that the user should see at once, or NULL */
 } hnn_progress;
 
 /* Called on the calling thread. Return non-zero to cancel. */

@@ -25,6 +25,21 @@ class Progress(NamedTuple):
     total: float
     loss: float
 
+    @property
+    def note(self) -> str | None:
+        """A line for the user to read at once, such as what a first look at the data found."""
+        return None
+
+
+class _Noted(Progress):
+    """The note is no field, so that a Progress still unpacks into four values."""
+
+    text: str
+
+    @property
+    def note(self) -> str:
+        return self.text
+
 
 Watcher = bool | Callable[[Progress], object] | None
 
@@ -35,7 +50,16 @@ class _Fields(ctypes.Structure):
         ("done", ctypes.c_double),
         ("total", ctypes.c_double),
         ("loss", ctypes.c_double),
+        ("note", ctypes.c_char_p),
     )
+
+    def progress(self) -> Progress:
+        progress = Progress(self.stage.decode(errors="replace"), self.done, self.total, self.loss)
+        if not self.note:
+            return progress
+        noted = _Noted(*progress)
+        noted.text = self.note.decode(errors="replace")
+        return noted
 
 
 # The second argument, the context, is left unread, since a generator's send() takes only one.
@@ -58,6 +82,9 @@ class _Bar:
 
     def __call__(self, progress: Progress) -> None:
         now = time.monotonic()
+        if progress.note:
+            self.draw(progress.note, end="\n")
+            self.width = 0
         if not self.first or self.first.stage != progress.stage or progress.done < self.first.done:
             self.first, self.started = progress, now
         if now < self.due:
@@ -93,8 +120,7 @@ def _listen(watcher: Watcher, raised: list[BaseException]) -> Generator[bool, An
             while True:
                 fields = (yield stop).contents
                 if callable(watcher) and not stop:
-                    stage = fields.stage.decode(errors="replace")
-                    stop = watcher(Progress(stage, fields.done, fields.total, fields.loss)) is True
+                    stop = watcher(fields.progress()) is True
         except GeneratorExit:
             return
         except BaseException as error:  # noqa: BLE001 - raised again once the library has stopped

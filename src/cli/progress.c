@@ -71,6 +71,8 @@ static void draw(const Bar *bar, const hnn_progress *progress, int columns) {
 static int on_progress(const hnn_progress *progress, void *context) {
     Bar *bar = context;
     long long now = milliseconds();
+    if (progress->note)
+        console_say("%s", progress->note);
     if (strncmp(bar->stage, progress->stage, sizeof bar->stage - 1) != 0 ||
         progress->done < bar->done) {
         snprintf(bar->stage, sizeof bar->stage, "%s", progress->stage);

@@ -63,6 +63,8 @@ const Option option_table[] = {
     NUMBER(FIT, INTEGER, "thin", "K", 1, 1e6,
            "smooth: merge K samples into one (default: from the period; 1 keeps all)"),
     WORD(FIT, CHOICE, "loss", "robust|squares", "smooth: robust (default) discounts wild samples"),
+    SWITCH(FIT, "trust-columns",
+           "smooth: take velocities as dx/dt without checking, and hold no still column constant"),
     NUMBER(FIT, REAL, "lr", "R", 0, 1e300, "pairs: Adam's rate (1e-3)"),
     NUMBER(FIT, REAL, "weight-decay", "W", 0, 1e300,
            "pairs: added to the gradient, times the weights (1e-4)"),

@@ -255,14 +255,21 @@ void hnn_options_set_progress(hnn_options *options, hnn_progress_fn progress, vo
     options->progress_context = context;
 }
 
-bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,
-                       double loss) {
+static bool report_progress(const hnn_options *options, hnn_progress progress) {
     if (!options)
         return false;
-    hnn_progress progress = {stage, done, total, loss};
     double stop = options->progress && options->progress(&progress, options->progress_context);
     team_sum(options->team, &stop, 1);
     return stop != 0;
+}
+
+bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,
+                       double loss) {
+    return report_progress(options, (hnn_progress){stage, done, total, loss, NULL});
+}
+
+bool options_tell(const hnn_options *options, const char *stage, const char *note) {
+    return report_progress(options, (hnn_progress){stage, 0, 0, NAN, note});
 }
 
 void hnn_options_set_team(hnn_options *options, int rank, int ranks, hnn_sum_fn sum,

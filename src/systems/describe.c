@@ -69,6 +69,8 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     json_number(&text, "dimension", (double)model->d);
     json_texts(&text, "variables", model->names, model->d);
     json_bool(&text, "velocities", model->velocities);
+    if (model->velocity_unit)
+        json_numbers(&text, "velocity_unit", model->velocity_unit, model->d / 2);
     json_bool(&text, "plain", model_is_plain(model));
     json_bool(&text, "damped", model_is_damped(model));
     describe_inputs(model, &text);

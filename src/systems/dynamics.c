@@ -128,7 +128,10 @@ Node **dynamics_to_columns(Graph *graph, const Dynamics *dynamics, Node **x) {
     if (!dynamics->model->velocities)
         return x;
     Node **gradient = energy_gradient(graph, &dynamics->energy, x);
-    return graph_append(graph, (Nodes){x, n}, (Nodes){gradient + n, n}).items;
+    Node **columns = graph_append(graph, (Nodes){x, n}, (Nodes){gradient + n, n}).items;
+    for (size_t i = 0; dynamics->model->velocity_unit && i < n; i++)
+        columns[n + i] = op_scale(graph, dynamics->model->velocity_unit[i], columns[n + i]);
+    return columns;
 }
 
 /* H is quadratic in p, so v = v(q, 0) + A p with A the Hessian in p. */
@@ -139,6 +142,8 @@ Node **dynamics_to_state(Graph *graph, const Dynamics *dynamics, Node **columns)
     Node **x = graph_append(graph, (Nodes){columns, n}, (Nodes){vector_zero(graph, n), n}).items;
     Node **p =
         vector_linear(graph, n, 1, columns + n, -1, dynamics_to_columns(graph, dynamics, x) + n);
+    for (size_t i = 0; dynamics->model->velocity_unit && i < n; i++)
+        p[i] = op_scale(graph, 1 / dynamics->model->velocity_unit[i], p[i]);
     Node **a = GRAPH_NEW(graph, Node *, n * n);
     for (size_t j = 0; j < n; j++) {
         Node **column =

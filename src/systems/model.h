@@ -27,7 +27,9 @@ struct hnn_model {
     size_t d;
     const char **names;
     bool velocities; /* users see positions and velocities, where the state has momenta */
-    bool separable;  /* it was asked to be T(p) + V(q) */
+    const double *velocity_unit; /* (d/2): each such velocity over dq/dt; NULL for all 1 */
+    bool velocities_left_out;    /* the data's were unsound, so states come from positions alone */
+    bool separable;              /* it was asked to be T(p) + V(q) */
     /* Learned terms see u = (x - offset)/scale, and are in units of the energy E and of the rate.
      */
     double *offset, *scale, *period; /* (d); the period is 0 unless the user named an angle */

@@ -80,8 +80,8 @@ static hnn_status resume(Fit *fit, hnn_error *error) {
 
 static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
     static const char *const of_pairs[] = {"lr", "weight-decay", "batch", NULL};
-    static const char *const of_smooth[] = {"noise", "prior", "substeps", "thin",
-                                            "loss",  "terms", "without",  NULL};
+    static const char *const of_smooth[] = {"noise", "prior",   "substeps",      "thin", "loss",
+                                            "terms", "without", "trust-columns", NULL};
     for (const char *const *name = fit->pairs ? of_smooth : of_pairs; *name; name++)
         if (option_given(fit->options, *name))
             return FAIL_INPUT(error, "--%s belongs to --fit %s", *name,
@@ -107,6 +107,7 @@ static hnn_status prepare(Fit *fit, const hnn_options *options, hnn_error *error
 hnn_status hnn_fit(const hnn_data *data, const hnn_options *options, hnn_model **model,
                    hnn_error *error) {
     Fit fit = {.data = data,
+               .look = {data, data},
                .team = option_team(options),
                .threads = option_threads(options),
                .saved_at = omp_get_wtime()};

@@ -4,6 +4,7 @@
 
 #include "core/options.h"
 #include "systems/model.h"
+#include "train/look/look.h"
 #include "train/split.h"
 
 enum { HISTORY_SIZE = 256 };
@@ -18,7 +19,8 @@ enum { HISTORY_DOUBLES = sizeof(History) / sizeof(double) };
 
 typedef struct Fit {
     Arena arena;
-    const hnn_data *data;
+    const hnn_data *data; /* in the smooth fit, the part of the user's that the look has passed */
+    Look look;
     hnn_options *options; /* when resuming, with those of the saved run */
     Team team;
     int threads;

@@ -289,11 +289,12 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
         TRY((option_given(options, "init") ? load_start : new_model)(fit, survey, error));
     hnn_model *model = fit->model;
     posterior_forget(model);
+    TRY(look_mark_model(&fit->look, model, error));
     if (option_switch(options, "damping") && !model_find_term(model, &term_viscous))
         TRY(add_friction(model, error));
     TRY(free_parameters(model, option_text(options, "parameters", NULL), error));
     bool as_system = text_ends_with(option_text(options, "output", ""), ".json");
     if (as_system && !model_is_system(model))
         return FAIL_INPUT(error, "a .json output holds formulas alone; name an .h5 file");
-    return name_columns(model, fit->data, error);
+    return name_columns(model, fit->look.given, error);
 }

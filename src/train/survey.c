@@ -1,17 +1,31 @@
 #include "train/survey.h"
 
+#include "core/options.h"
+#include "train/look/pace.h"
+
 #include <math.h>
 
-enum { WINDOW = 7, MOST_TRIMS = 30 };
+enum {
+    WINDOW = 7,           /* samples, of which up to three may be stray */
+    MOST_TRIMS = 30,      /* each can reveal gross errors that larger ones had hidden */
+    POLLED_FROM = 1 << 20 /* values; a survey of fewer is over before anyone could stop it */
+};
 
-double survey_value(const Survey *survey, const hnn_data *data, size_t row, size_t column) {
+/* A value is a gross error if it lies so many times farther out than the motion goes. */
+static const double gross_factor = 4;
+static const double rounding = 1e-14;   /* a deviation of this share of the mean is no change */
+static const double least_phase = 1e-9; /* keeps the period finite where no column shows one */
+/* A buzz is the motion after all if another column moves at this share of its pace. */
+static const double shared_buzz = 1.0 / 3;
+
+double survey_sample(const Survey *survey, const hnn_data *data, size_t row, size_t column) {
     double value = column < data->columns ? data->x[row * data->columns + column] : NAN;
     return fabs(value - survey->centre[column]) <= survey->bound[column] ? value : NAN;
 }
 
-/* The shortest way round, for an angle. */
-static double difference(double a, double b, double period) {
-    return period > 0 ? remainder(a - b, period) : a - b;
+double survey_value(const Survey *survey, const hnn_data *data, size_t row, size_t column) {
+    double value = survey_sample(survey, data, row, column);
+    return !isnan(value) && survey->pace[column].held ? survey->centre[column] : value;
 }
 
 /* Moves the centre and the unit to those of the values within the bound; gives their count. */
@@ -30,7 +44,7 @@ static double take_moments(const hnn_data *data, Team team, Survey *survey, size
         period > 0 ? atan2(sums[1], sums[2]) * period / (2 * M_PI) : centre + sums[1] / sums[0];
     double squares = 0;
     for (size_t row = 0; row < dataset_rows(data); row++) {
-        double deviation = difference(survey_value(survey, data, row, c), centre, period);
+        double deviation = column_difference(survey_value(survey, data, row, c), centre, period);
         squares += isnan(deviation) ? 0 : deviation * deviation;
     }
     team_sum(team, &squares, 1);
@@ -70,74 +84,54 @@ static hnn_status measure_column(const hnn_data *data, Team team, bool robust, S
     double count = take_moments(data, team, survey, c);
     for (int trim = 0; robust && data->period[c] == 0 && count > 0 && trim < MOST_TRIMS; trim++) {
         double before = count;
-        survey->bound[c] = 4 * sustained_distance(data, team, c, survey->centre[c]);
+        survey->bound[c] = gross_factor * sustained_distance(data, team, c, survey->centre[c]);
         count = take_moments(data, team, survey, c);
         if (count == before)
             break;
     }
-    if (!(survey->unit[c] > 1e-14 * fabs(survey->centre[c])) || !isfinite(survey->unit[c]))
-        return FAIL_INPUT(
-            error,
-            "the column %s %s, so there is no motion to learn; choose the columns with "
-            "--state or --position",
-            data->names[c], count > 0 ? "never changes, or overflows" : "has no values");
+    if (!isfinite(survey->unit[c]))
+        return FAIL_INPUT(error,
+                          "the column %s %s, so there is no motion to learn; choose the columns "
+                          "with --state or --position",
+                          data->names[c], count > 0 ? "overflows" : "has no values");
+    if (survey->unit[c] <= rounding * fabs(survey->centre[c]))
+        survey->unit[c] = 0;
     return HNN_OK;
 }
 
-/* Half the mean squared change over `lag` samples, or NaN. Wild values are capped. */
-static double variogram(const hnn_data *data, Team team, const Survey *survey, size_t c,
-                        size_t lag) {
-    double sums[2] = {0};
-    for (size_t k = 0; k < data->trajectories; k++)
-        for (size_t row = data->start[k]; row + lag < data->start[k + 1]; row += 1 + lag / 32) {
-            double change = difference(survey_value(survey, data, row + lag, c),
-                                       survey_value(survey, data, row, c), data->period[c]) /
-                            survey->unit[c];
-            sums[0] += !isnan(change);
-            sums[1] += isnan(change) ? 0 : fmin(change * change / 2, 16);
-        }
-    team_sum(team, sums, 2);
-    return sums[1] / sums[0];
+/* A derivative magnifies a buzz, so that it may hide the motion in a velocity or a momentum. */
+static bool sets_pace(const Survey *survey, size_t c) {
+    size_t n = survey->d / 2;
+    return survey->pace[c].motion == MOTION_PLAIN && !(c >= n && survey->pace[c - n].buzz > 0);
 }
 
-/* The variogram of an oscillation is noise + a (1 - cos(w lag)), so it is a quarter of the way to
- * its first peak where w lag = pi/3. Gives w per sample. */
-static double phase_per_sample(const hnn_data *data, Team team, const Survey *survey, size_t c) {
-    enum { MOST_LAGS = 96 };
-    double values[MOST_LAGS] = {0}, lags[MOST_LAGS] = {0}, peak = 0;
-    size_t count = 0;
-    for (size_t lag = 1; count < MOST_LAGS; lag += 1 + lag / 4) {
-        double value = variogram(data, team, survey, c, lag);
-        if (isnan(value) && lag > 16)
-            break;
-        if (isnan(value))
-            continue;
-        lags[count] = (double)lag;
-        values[count++] = value;
-        peak = fmax(peak, value);
-        if (peak - value > 0.15 * (peak - values[0]) + 0.05 * peak)
-            break;
+static void choose_rate(const hnn_data *data, Survey *survey) {
+    double phase = least_phase;
+    for (size_t c = 0; c < data->columns; c++)
+        phase = fmax(phase, sets_pace(survey, c) ? survey->pace[c].phase : 0);
+    for (size_t c = 0; c < data->columns; c++) {
+        if (phase * survey->pace[c].buzz > shared_buzz * 2 * M_PI)
+            survey->pace[c].buzz = 0;
+        survey->buzz = fmax(survey->buzz, survey->pace[c].buzz);
     }
-    if (count == 0 || !(peak > 0))
-        return 0;
-    size_t top = 0, k = 1;
-    while (values[top] < peak)
-        top++;
-    if (lags[top] <= 4) /* too few samples in a period to tell the noise from the motion */
-        return fmin(acos(1 - 2 * values[0] / peak) / lags[0], M_PI / lags[top]);
-    double level = values[0] + (peak - values[0]) / 4;
-    while (values[k] < level)
-        k++;
-    return M_PI / 3 /
-           (lags[k] - (lags[k] - lags[k - 1]) * (values[k] - level) / (values[k] - values[k - 1]));
+    survey->rate = phase / survey->step;
 }
 
-hnn_status survey_data(const hnn_data *data, Team team, bool robust, Arena *arena, Survey *survey,
-                       hnn_error *error) {
+void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double *velocity_unit) {
+    for (size_t c = data->columns; c < survey->d; c++)
+        survey->unit[c] *= fabs(velocity_unit ? velocity_unit[c - data->columns] : 1);
+    survey->velocity_unit = velocity_unit;
+}
+
+hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool robust, Arena *arena,
+                       Survey *survey, hnn_error *error) {
+    Team team = option_team(options);
     size_t columns = data->columns, d = data->layout == LAYOUT_POSITION ? 2 * columns : columns;
     double *arrays = ARENA_NEW(arena, double, 3 * d);
-    TRY(team_agree(team, arrays ? HNN_OK : FAIL_MEMORY(error), error));
-    *survey = (Survey){.d = d, .centre = arrays, .unit = arrays + d, .bound = arrays + 2 * d};
+    Pace *pace = ARENA_NEW(arena, Pace, columns);
+    TRY(team_agree(team, arrays && pace ? HNN_OK : FAIL_MEMORY(error), error));
+    *survey = (Survey){
+        .d = d, .centre = arrays, .unit = arrays + d, .bound = arrays + 2 * d, .pace = pace};
 
     double sums[3] = {(double)dataset_rows(data)};
     for (size_t k = 0; k < data->trajectories; k++)
@@ -151,12 +145,24 @@ hnn_status survey_data(const hnn_data *data, Team team, bool robust, Arena *aren
         return FAIL_INPUT(error, "too few samples: the trajectories hold %.0f steps", sums[1]);
     survey->samples = sums[0];
     survey->step = exp(sums[2] / sums[1]); /* gaps hardly move a geometric mean */
-    double phase = 1e-9;
+    bool moves = false;
     for (size_t c = 0; c < columns; c++) {
+        if (survey->samples * (double)columns >= POLLED_FROM &&
+            options_cancelled(options, "looking at the data", (double)c, (double)columns, NAN))
+            return FAIL(error, HNN_CANCELLED, "interrupted");
         TRY(measure_column(data, team, robust, survey, c, error));
-        phase = fmax(phase, phase_per_sample(data, team, survey, c));
+        pace[c] = pace_of_column(data, team, survey, c);
+        moves |= pace[c].motion == MOTION_PLAIN && pace[c].deviation > 0;
     }
-    survey->rate = phase / survey->step;
+    for (size_t c = 0; !moves && c < columns; c++) /* then the sampling is just very coarse */
+        pace[c].motion = MOTION_PLAIN;
+    bool trusted = option_switch(options, "trust-columns");
+    TRY(scale_still_columns(data, trusted, survey, error));
+    choose_rate(data, survey);
+    /* A given H knows what to do with a small column. */
+    bool may_hold = !option_given(options, "init");
+    for (size_t c = 0; may_hold && c < columns; c++)
+        pace[c].held = pace[c].deviation < SURVEY_HELD_SHARE * survey->unit[c];
     for (size_t c = columns; c < d; c++)
         survey->unit[c] = survey->rate * survey->unit[c - columns];
     return HNN_OK;

@@ -1,5 +1,6 @@
 """Two and three ranks on this machine give what one process gives, and separate jobs stay apart."""
 
+import json
 import os
 import shutil
 import signal
@@ -58,6 +59,18 @@ def test_bands(mpi):
     mpi.run(f"{line} -o alone.h5")
     mpi.run(f"mpirun -n 3 {line} -o team.h5")
     assert_same_arrays(mpi, "team.h5", "alone.h5", 1e-12)
+
+
+def test_ranks_take_the_same_look(mpi):
+    t = np.arange(60) * 0.2
+    angles = [amplitude * np.cos(t) for amplitude in (0.5, 1, 1.5)]
+    x = [np.c_[np.sin(a), np.cos(a)] for a in angles]
+    np.savez("rod.npz", t=t, x=[np.c_[q, 1000 * np.gradient(q, t, axis=0)] for q in x])
+    line = "hnn-train rod.npz --position 1,2 --velocity 3,4 --steps 0 -o model.h5"
+    alone, shared = mpi.run(f"{line} --json"), mpi.run(f"mpirun -n 2 {line} --json")
+    assert json.loads(shared.stdout)["look"] == json.loads(alone.stdout)["look"]
+    for said in (alone.stderr, shared.stderr):  # at once, and again in the summary
+        assert said.count("have only 1 degree of freedom") == 2
 
 
 def test_more_ranks_than_trajectories(mpi, training):

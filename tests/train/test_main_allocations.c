@@ -134,8 +134,31 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
     hnn_model_free(model);
 }
 
+/* Two positions, whose velocities are differences in other units. */
+TEST(so_does_one_in_the_look) {
+    enum { SAMPLES = 80 };
+    hnn_error error;
+    assert_ok(dataset_create(4, 1, &(size_t){SAMPLES}, &data, &error));
+    data->layout = LAYOUT_POSITION_VELOCITY;
+    for (size_t i = 0; i < SAMPLES; i++) {
+        data->t[i] = 0.4 * (double)i;
+        for (size_t c = 0; c < 2; c++) {
+            double *x = data->x + 4 * i + c;
+            x[0] = sin(data->t[i] * (c ? 1.3 : 1)) + 0.01 * sin((double)(i * i));
+            x[2] = i ? 1000 * (x[0] - x[-4]) / 0.4 : 0;
+        }
+    }
+    fail_each_allocation(fit, HNN_FOR_FIT,
+                         "'method': 'euler', 'steps': 0, 'validation': 0, 'output': 'model.h5'");
+    assert_ok(hnn_model_load("model.h5", &model, &error));
+    assert_true(model->velocities_left_out && model->velocity_unit[1] == 1000);
+    hnn_data_free(data);
+    hnn_model_free(model);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(every_failed_allocation_comes_back_as_an_error)};
+        cmocka_unit_test(every_failed_allocation_comes_back_as_an_error),
+        cmocka_unit_test(so_does_one_in_the_look)};
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
 }

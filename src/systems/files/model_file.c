@@ -125,6 +125,10 @@ static hnn_status write_model(H5File *file, hnn_model model, hnn_error *error) {
         h5_write_text(file, "activation", model.terms[0].network.activation->name);
     if (model.velocities)
         h5_write_integer(file, "velocities", 1);
+    if (model.velocities_left_out)
+        h5_write_integer(file, "velocities_left_out", 1);
+    if (model.velocity_unit)
+        h5_write(file, "/scaling/velocity_unit", vector_shape(model.d / 2), model.velocity_unit);
     if (model.report)
         h5_write_text(file, "training", model.report);
     Json json = {0};
@@ -264,6 +268,25 @@ static hnn_status read_scaling(Reader *reader) {
                     : FAIL_INPUT(reader->error, "/scaling has a size that is not positive");
 }
 
+static hnn_status read_velocities(Reader *reader) {
+    static const char path[] = "/scaling/velocity_unit";
+    hnn_model *model = reader->model;
+    double left_out;
+    TRY(h5_read_number(reader->file, "velocities_left_out", &left_out, reader->error));
+    model->velocities_left_out = left_out == 1;
+    if (!h5_exists(reader->file, path))
+        return HNN_OK;
+    double *unit = ARENA_NEW(&model->arena, double, model->d / 2);
+    if (!unit)
+        return FAIL_MEMORY(reader->error);
+    TRY(read_array(reader->file, path, vector_shape(model->d / 2), unit, reader->error));
+    for (size_t i = 0; i < model->d / 2; i++)
+        if (!isnormal(unit[i]))
+            return FAIL_INPUT(reader->error, "%s holds a zero", path);
+    model->velocity_unit = unit;
+    return HNN_OK;
+}
+
 static hnn_status read_terms(Reader *reader) {
     hnn_model *model = reader->model;
     if (reader->version == 1)
@@ -356,6 +379,8 @@ static hnn_status read_model(Reader *reader) {
     TRY(read_inputs(reader));
     if (scaled)
         TRY(read_scaling(reader));
+    if (model->velocities)
+        TRY(read_velocities(reader));
     TRY(read_terms(reader));
     TRY(read_provenance(reader));
     TRY(lay_out_checkpoint(reader));

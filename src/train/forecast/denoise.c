@@ -7,49 +7,66 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_STEPS = 60, SUBSTEPS_EVERY = 4 };
+enum {
+    MOST_STEPS = 60,   /* several times what it takes to tighten the flow */
+    SUBSTEPS_EVERY = 4 /* steps; choosing them costs about as much as a step */
+};
 
-hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, Team team, Arena *arena,
-                          Survey *survey, hnn_error *error) {
+/* In one step the noise and the slack shrink by at most this factor, so that the states keep up. */
+static const double fastest_tightening = 4;
+/* The states have settled once a step lowers the chi-square by less than this, plus this a row. */
+static const double slight_fall = 0.01, slight_fall_a_row = 1e-4;
+/* A sample more intervals than this after its knot lies in a gap that the flow did not bridge. */
+static const double farthest = 3;
+static const double flow_tolerance = 1e-10; /* relative; far below any noise */
+
+hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, const hnn_options *options,
+                          Arena *arena, Survey *survey, hnn_error *error) {
     TRY(check_columns(model, data, error));
-    TRY(survey_data(data, team, true, arena, survey, error));
+    TRY(survey_data(data, options, true, arena, survey, error));
+    survey_set_velocity_unit(survey, data, model->velocity_unit);
+    size_t n = model->velocities ? model->d / 2 : model->d;
+    for (size_t c = 0; c < data->columns; c++) /* only where the fit held it too */
+        survey->pace[c].held &=
+            !model_is_formula(model) &&
+            survey->pace[c % n].deviation < SURVEY_HELD_SHARE * model->scale[c % n];
     /* A short record does not show its pace. A rate of 1 is that of an unscaled model. */
     if (model->noise && model->rate != 1)
         survey->rate = model->rate;
     return HNN_OK;
 }
 
-/* Tightens the flow to the slack that the model was fitted with; gives how far it still is. */
-static double approach_fitted(Problem *problem, const hnn_model *model) {
-    double distance = 0;
+/* Tightens the flow to the slack that the model was fitted with; gives whether it was there. */
+static bool approach_fitted(Problem *problem, const hnn_model *model) {
+    bool there = true;
     for (size_t c = 0; c < model->d; c++) {
         double fitted = model->noise[model->d + c] * sqrt(problem->spec.knots->step);
-        double slack = fmax(fitted, problem->slack[c] / 4);
-        double noise = fmax(model->noise[c], problem->noise[c] / 4);
-        distance += slack != problem->slack[c] || noise != problem->noise[c] ? 2 : 0;
+        double slack = fmax(fitted, problem->slack[c] / fastest_tightening);
+        double noise = fmax(model->noise[c], problem->noise[c] / fastest_tightening);
+        there &= slack == problem->slack[c] && noise == problem->noise[c];
         problem->slack[c] = slack;
         problem->noise[c] = noise;
     }
-    return distance;
+    return there;
 }
 
 static hnn_status settle_states(Problem *problem, const Denoising *job, Arena *arena,
                                 hnn_error *error) {
-    const double slight_fall = 0.01 + 1e-4 * problem->all_rows; /* in a chi-square */
     const hnn_model *model = job->model;
     Optimiser optimiser;
     TRY(team_agree(job->team, optimiser_create(problem, NULL, arena, &optimiser, error), error));
     for (size_t step = 0; step < MOST_STEPS; step++) {
         if (options_cancelled(job->progress, "estimating states", (double)step, 0, NAN))
             return FAIL(error, HNN_CANCELLED, "interrupted");
-        double change = model->noise ? approach_fitted(problem, model) : 0, fall;
+        bool tight = model->noise && approach_fitted(problem, model);
+        double fall;
         if (step % SUBSTEPS_EVERY == 0)
             TRY(problem_choose_substeps(problem, error));
         TRY(problem_linearise(problem, true, error));
         optimiser_step(&optimiser, &fall);
         if (!model->noise)
-            change = noise_update(problem, 0, NULL, step);
-        if (fall < slight_fall && change <= 1)
+            tight = noise_update(problem, 0, NULL, step) <= 1;
+        if (tight && fall < slight_fall + slight_fall_a_row * problem->all_rows)
             break;
     }
     return HNN_OK;
@@ -57,7 +74,6 @@ static hnn_status settle_states(Problem *problem, const Denoising *job, Arena *a
 
 /* Carries each sample's state over from the knot before it, as many at once as the flow takes. */
 static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, double *states) {
-    const double farthest = 3, tolerance = 1e-10; /* in intervals; and relative */
     const Knots *knots = problem->spec.knots;
     size_t d = knots->d, n = strand.first, end = strand.rows.first + strand.rows.count;
     size_t most = problem->batch.capacity;
@@ -74,7 +90,7 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
             memcpy(starts + r * d, knots->z + n * d, d * sizeof *starts);
         }
         if (moves)
-            flow_run(problem->flow, count, starts, h, problem->substeps, tolerance,
+            flow_run(problem->flow, count, starts, h, problem->substeps, flow_tolerance,
                      states + first * d);
         else
             memcpy(states + first * d, starts, count * d * sizeof *starts);
@@ -137,7 +153,8 @@ static hnn_status denoise(const hnn_model *model, const hnn_data *data, const hn
     states->all_trajectories = data->all_trajectories;
     memcpy(states->t, data->t, dataset_rows(data) * sizeof *data->t);
     Survey survey;
-    TRY(denoise_survey(model, data, team, arena, &survey, error));
+    TRY(look_as_fitted(model, data, team, arena, &data, error));
+    TRY(denoise_survey(model, data, options, arena, &survey, error));
     Denoising job = {model, data, &survey, team, option_threads(options), options};
     return denoise_pieces(&job, pieces, states->x, error);
 }

@@ -15,8 +15,8 @@ typedef struct Denoising {
 } Denoising;
 
 /* The survey of data to which a fitted model is applied. */
-hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, Team team, Arena *arena,
-                          Survey *survey, hnn_error *error);
+hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, const hnn_options *options,
+                          Arena *arena, Survey *survey, hnn_error *error);
 /* Fills these pieces' rows of `states` (all rows, d), each piece from its own samples alone. Rows
  * deep inside a gap get NaN. */
 hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, hnn_error *error);

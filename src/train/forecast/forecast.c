@@ -66,8 +66,9 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread) {
             return;
         }
         for (size_t c = 0; c < columns; c++) {
-            double value = rollouts->job->survey ? survey_value(rollouts->job->survey, data, row, c)
-                                                 : data->x[row * columns + c];
+            double value = rollouts->job->survey
+                               ? survey_sample(rollouts->job->survey, data, row, c)
+                               : data->x[row * columns + c];
             double period = rollouts->job->model->period[c], miss = state[c] - value;
             if (isnan(value))
                 continue;

@@ -164,7 +164,9 @@ static hnn_status find_starts(Onward *onward, const hnn_options *options, hnn_er
     TRY(prepare(onward, options, error));
     Team alone = option_team(onward->alone);
     Survey survey;
-    TRY(denoise_survey(onward->fitted, onward->data, alone, &onward->arena, &survey, error));
+    TRY(look_as_fitted(onward->fitted, onward->data, alone, &onward->arena, &onward->data, error));
+    TRY(denoise_survey(onward->fitted, onward->data, onward->alone, &onward->arena, &survey,
+                       error));
     Denoising job = {&onward->model,          onward->data, &survey, alone,
                      option_threads(options), onward->alone};
     TRY(denoise_and_then(&job, onward->pieces, onward->states,

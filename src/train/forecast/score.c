@@ -26,6 +26,7 @@ static hnn_status field_error(const Denoising *job, const hnn_options *options, 
 
 static hnn_status score(Denoising job, const hnn_options *options, Arena *arena, Json *json,
                         hnn_error *error) {
+    TRY(look_as_fitted(job.model, job.data, job.team, arena, &job.data, error));
     const hnn_data *data = job.data;
     TRY(check_columns(job.model, data, error));
     Pieces pieces, none;
@@ -33,7 +34,7 @@ static hnn_status score(Denoising job, const hnn_options *options, Arena *arena,
     bool partial = data->columns < job.model->d;
     Survey survey = {0};
     if (partial || option_given(options, "lead")) {
-        TRY(denoise_survey(job.model, data, job.team, arena, &survey, error));
+        TRY(denoise_survey(job.model, data, options, arena, &survey, error));
         job.survey = &survey;
     }
     double lead = option_real(options, "lead", partial ? 2 * M_PI / survey.rate : 0), field = NAN;

@@ -24,7 +24,9 @@ typedef struct Builder {
 
 size_t knots_thinning(const Survey *survey) {
     double most = 2 * M_PI / (survey->rate * survey->step * KNOTS_A_PERIOD);
-    return (size_t)fmax(1, floor(fmin(most, survey->samples / AFFORDABLE_KNOTS)));
+    double wanted =
+        fmax(survey->samples / AFFORDABLE_KNOTS, 2 * survey->buzz); /* averages it out */
+    return (size_t)fmax(1, floor(fmin(most, wanted)));
 }
 
 /* A least-squares polynomial through the samples around one, in a time scaled to [-1, 1]. */
@@ -185,6 +187,7 @@ static void guess_column(const Builder *builder, Strand strand, size_t c) {
             *guess = left == right
                          ? 0
                          : (position[right * d] - position[left * d]) / (t[right] - t[left]);
+            *guess *= survey_velocity_unit(builder->survey, c - columns);
             continue;
         }
         before = knots->weight[n * d + c] > 0 ? n : before;

@@ -60,7 +60,8 @@ static double next_slack(const Problem *problem, size_t c, double left, double f
      * velocity column that lags or is smoothed then counts as noisy, and cannot shift the period.
      */
     if (c < first_driven)
-        return fmin(slack, fmax(position_drift * old[c + d / 2] * problem->spec.knots->step,
+        return fmin(slack, fmax(position_drift * old[c + d / 2] * problem->spec.knots->step /
+                                    fabs(survey_velocity_unit(problem->spec.survey, c)),
                                 most_shrinking * old[c]));
     double loosest = 0;
     for (size_t k = first_driven; k < d; k++)

@@ -238,10 +238,13 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
     }
     json_number(report, "field_error_estimate", run->spread.plain);
     report_parameters(run->fit->model, report);
+    look_report(&run->fit->look, report);
     json_begin_array(report, "summary");
     summarise(run, finished, &findings, report);
+    look_list_remarks(&run->fit->look, false, report);
     json_end_array(report);
     json_begin_array(report, "warnings");
+    look_list_remarks(&run->fit->look, true, report);
     warn(run, &findings, report);
     if (finished && !stage_has_converged(run))
         json_format(report, NULL,

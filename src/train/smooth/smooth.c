@@ -75,6 +75,7 @@ static hnn_status choose_model(SmoothFit *run, hnn_error *error) {
         return FAIL_INPUT(error,
                           "--hidden fixes the model, so it cannot go with --terms or --without");
     TRY(setup_model(fit, &run->survey, error));
+    survey_set_velocity_unit(&run->survey, fit->data, fit->model->velocity_unit);
     if (!given && !fit->resumed)
         TRY(search_first_terms(fit->model, error));
     TRY(model_add_prior(fit->model, error));
@@ -103,7 +104,7 @@ static hnn_status prepare(SmoothFit *run, hnn_error *error) {
     if (fit->arena.failed)
         return FAIL_MEMORY(error);
     if (run->known_noise)
-        TRY(option_columns(options, "noise", fit->data->columns, run->known_noise, error));
+        TRY(option_columns(options, "noise", fit->look.given->columns, run->known_noise, error));
     return fit->resumed ? state_unpack_course(run, error) : HNN_OK;
 }
 
@@ -133,8 +134,9 @@ static hnn_status open_first_stage(SmoothFit *run, hnn_error *error) {
 static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
     Fit *fit = run->fit;
     Course *course = &run->course;
-    bool robust = !option_is(fit->options, "loss", "squares");
-    TRY(survey_data(fit->data, fit->team, robust, &fit->arena, &run->survey, error));
+    TRY(look_at_data(fit->data, fit->options, &fit->arena, &fit->look, &run->survey, error));
+    fit->data = fit->look.data;
+    run->alarm.raised = look_announce(&fit->look, fit->options);
     TRY(team_agree(fit->team, prepare(run, error), error));
     TRY(open_first_stage(run, error));
     size_t most = option_size(fit->options, "steps", SIZE_MAX);
