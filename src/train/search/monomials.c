@@ -24,6 +24,7 @@ typedef struct Offer {
     size_t positions; /* the inputs before this one */
     bool separable;
     Arena *arena;
+    bool *is_sine; /* (inputs); the next input is then that angle's versine */
 } Offer;
 
 static unsigned affordable_degree(size_t inputs) {
@@ -40,6 +41,11 @@ static void offer_all(Offer *offer, size_t inputs, unsigned above, unsigned degr
         unsigned of_positions = 0;
         for (size_t i = 0; i < MIN(offer->positions, inputs); i++)
             of_positions += all.powers[k * inputs + i];
+        bool reducible = false; /* the square of a sine is a polynomial in the versine */
+        for (size_t i = 0; i < inputs; i++)
+            reducible |= offer->is_sine[i] && all.powers[k * inputs + i] > 1;
+        if (reducible)
+            continue;
         if (offer->separable && of_positions > 0 && of_positions < monomial_degree(&all, k))
             continue;
         memcpy(offer->powers + offer->polynomial.count++ * offer->polynomial.inputs,
@@ -53,11 +59,22 @@ static void offer_product(Offer *offer, size_t i, size_t j) {
     powers[j]++;
 }
 
+/* An angle's versine is its square to begin with. */
+static void offer_squares(Offer *offer) {
+    size_t inputs = offer->polynomial.inputs;
+    for (size_t i = 0; i < inputs; i++)
+        if (offer->is_sine[i])
+            offer->powers[offer->polynomial.count++ * inputs + ++i] = 1;
+        else
+            offer_product(offer, i, i);
+}
+
 static void offer_neighbours(Offer *offer) {
     size_t inputs = offer->polynomial.inputs, positions = offer->positions;
     offer_all(offer, inputs, 0, 1);
     for (size_t i = 0; i < inputs; i++) {
-        offer_product(offer, i, i);
+        if (!offer->is_sine[i])
+            offer_product(offer, i, i);
         if (i < positions)
             offer_product(offer, i, (i + 1) % positions);
         if (i + positions < inputs && !offer->separable)
@@ -81,14 +98,18 @@ static Term offered_term(const hnn_model *model, Monomials which, Arena *arena) 
                    ARENA_NEW(arena, unsigned, most *inputs),
                    position_inputs(model, &term),
                    model->separable,
-                   arena};
+                   arena,
+                   ARENA_NEW(arena, bool, inputs)};
+    if (arena->failed)
+        return term;
+    for (size_t i = 0; i + 1 < inputs; i++)
+        offer.is_sine[i] = input_column(model, &term, i) == input_column(model, &term, i + 1);
     unsigned degree = higher ? affordable_degree(inputs) : 2;
-    if (offer.powers && which == MONOMIALS_SQUARES) {
-        for (size_t i = 0; i < inputs; i++)
-            offer_product(&offer, i, i);
-    } else if (offer.powers && monomial_count(inputs, 2) > MOST_QUADRATIC) {
+    if (which == MONOMIALS_SQUARES) {
+        offer_squares(&offer);
+    } else if (monomial_count(inputs, 2) > MOST_QUADRATIC) {
         offer_neighbours(&offer);
-    } else if (offer.powers) {
+    } else {
         offer_all(&offer, inputs, 0, degree);
         if (higher)
             offer_all(&offer, offer.positions, degree, affordable_degree(offer.positions));
