@@ -165,6 +165,9 @@ HNN_API hnn_status hnn_model_save(const hnn_model *model, const char *path, hnn_
 HNN_API hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *error);
 HNN_API size_t hnn_model_dimension(const hnn_model *model);
 HNN_API size_t hnn_model_inputs(const hnn_model *model);
+/* A copy of a model of like sites or particles, for `count` of them. */
+HNN_API hnn_status hnn_model_with_count(const hnn_model *model, size_t count, hnn_model **result,
+                                        hnn_error *error);
 /* The index-th bundled system's name, or NULL past the last. */
 HNN_API const char *hnn_bundled_system(size_t index);
 

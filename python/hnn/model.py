@@ -74,6 +74,12 @@ class Model:
         """The report of the fit that made it; empty if there was none."""
         return Report(self.description.get("training", {}))
 
+    def with_count(self, count: int) -> "Model":
+        """A model of like sites or particles, applied to `count` of them."""
+        if not 0 <= count < 2**63:
+            raise InputError(f"the count must be a whole number above 0, not {count}")
+        return Model(_native.create("model", "model_with_count", self._handle, count))
+
     def _evaluate(self, what: _Quantity, axes: int, x: Any, y: Any, keywords: Any) -> Array:
         d = self.dimension
         x = _arrays.states(x, d, "x")

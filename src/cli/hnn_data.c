@@ -9,7 +9,7 @@ static hnn_status describe_and_plot(Job *job, hnn_error *error) {
 }
 
 static hnn_status generate(Job *job, hnn_error *error) {
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     progress_watch(job->options);
     TRY(hnn_generate(job->model, job->options, &job->data, error));
     TRY(hnn_data_write(job->data, job_flag(job, "output"), error));
@@ -54,7 +54,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_GENERATE,
-     .flags = {DATASET_FLAG, PLOT_FLAG},
+     .flags = {DATASET_FLAG, PLOT_FLAG, COUNT_FLAG},
      .examples = "hnn-data generate pendulum -o train.h5\n"
                  "hnn-data generate pendulum --noise 0 --seed 1 -o test.h5",
      .needs_output = true,

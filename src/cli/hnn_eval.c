@@ -6,7 +6,7 @@
 
 static hnn_status probe(Job *job, hnn_error *error) {
     char *json;
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     TRY(hnn_model_probe(job->model, job->operands[1], job_flag(job, "output"), job->options, &json,
                         error));
     TRY(report_take(json, &job->report, error));
@@ -18,7 +18,7 @@ static hnn_status probe(Job *job, hnn_error *error) {
 static hnn_status score(Job *job, hnn_error *error) {
     char *json;
     cJSON *data;
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     TRY(hnn_model_read_data(job->model, job->operands + 1, job->operand_count - 1, job->options,
                             &job->data, error));
     TRY(report_of_data(job->data, &data, error));
@@ -50,7 +50,7 @@ static hnn_status summarise_orders(cJSON *report, hnn_error *error) {
 
 static hnn_status order(Job *job, hnn_error *error) {
     char *json;
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     progress_watch(job->options);
     TRY(hnn_measure_order(job->model, job->options, &json, error));
     const char *plot = job_flag(job, "plot");
@@ -83,7 +83,7 @@ static hnn_status summarise_member(cJSON *report, const cJSON *object, const cha
 static hnn_status show(Job *job, hnn_error *error) {
     static const char *const keys[] = {"variables",  "networks",  "activation", "hamiltonian",
                                        "parameters", "structure", "damping"};
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     TRY(report_of_model(job->model, &job->report, error));
     cJSON *report = job->report;
     TRY(report_add_line(report, error, "%s model of dimension %.0f", report_text(report, "kind"),
@@ -106,7 +106,7 @@ static hnn_status show(Job *job, hnn_error *error) {
 static hnn_status export_code(Job *job, hnn_error *error) {
     char *source;
     const char *given = hnn_options_get(job->options, "name"), *name = given ? given : "model";
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     TRY(hnn_model_export(job->model, job->options, &source, error));
     hnn_status status = hnn_write_text(source, job_flag(job, "output"), error);
     hnn_string_free(source);
@@ -128,7 +128,7 @@ static const Command commands[] = {
      .least = 2,
      .most = 2,
      .scopes = HNN_FOR_EVALUATE,
-     .flags = {{"output", "OUT.h5", "the file to write"}},
+     .flags = {{"output", "OUT.h5", "the file to write"}, COUNT_FLAG},
      .examples = "hnn-eval probe model.h5 points.h5 -o values.h5",
      .needs_output = true,
      .run = probe},
@@ -138,7 +138,7 @@ static const Command commands[] = {
      .least = 2,
      .most = ANY_NUMBER,
      .scopes = HNN_FOR_READ | HNN_FOR_SCORE,
-     .flags = {REPORT_FLAG},
+     .flags = {REPORT_FLAG, COUNT_FLAG},
      .examples = "hnn-eval score model.h5 test.h5 --json\n"
                  "hnn-eval score model.h5 swing.csv --time-range 80: --horizon 2",
      .output_is_report = true,
@@ -149,7 +149,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_ORDER,
-     .flags = {REPORT_FLAG, {"plot", "FILE.svg", "draw the error against the step"}},
+     .flags = {REPORT_FLAG, {"plot", "FILE.svg", "draw the error against the step"}, COUNT_FLAG},
      .examples = "hnn-eval order model.h5 --x0 2,0 --method dgm2,dgm4 --plot order.svg",
      .output_is_report = true,
      .lists_systems = true,
@@ -168,7 +168,7 @@ static const Command commands[] = {
      .purpose = "Describes a model, and how it was trained.",
      .least = 1,
      .most = 1,
-     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG},
+     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG, COUNT_FLAG},
      .examples = "hnn-eval show model.h5",
      .output_is_report = true,
      .lists_systems = true,
@@ -180,7 +180,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_EXPORT,
-     .flags = {{"output", "FILE.c", "the file to write"}},
+     .flags = {{"output", "FILE.c", "the file to write"}, COUNT_FLAG},
      .examples = "hnn-eval export model.h5 -o arm.c --name arm",
      .needs_output = true,
      .lists_systems = true,

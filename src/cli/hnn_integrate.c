@@ -86,7 +86,7 @@ static hnn_status integrate_starts(Job *job, const Starts *starts, hnn_error *er
 }
 
 static hnn_status integrate(Job *job, hnn_error *error) {
-    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(job_load_model(job, error));
     Starts starts = {0};
     hnn_status status = starts_find(job, &starts, error);
     if (status == HNN_OK)
@@ -109,7 +109,8 @@ static const Command command = {
               {"data-dt", "H",
                "with --from or --drive: time between samples, where there is no column"},
               {"output", "OUT", "the orbits (.h5 or .csv); without it, prints the final state"},
-              {"plot", "FILE.svg", "draw the orbits and the energy error"}},
+              {"plot", "FILE.svg", "draw the orbits and the energy error"},
+              COUNT_FLAG},
     .examples = "hnn-integrate model.h5 --x0 2,0 --dt 0.1 --steps 1000 -o orbit.h5\n"
                 "hnn-integrate model.h5 --from swing.csv --dt 0.01 --steps 500 -o forecast.csv\n"
                 "hnn-integrate motor.h5 --x0 0,0 --drive voltage.csv -o run.h5\n"

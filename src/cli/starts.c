@@ -9,12 +9,21 @@
 #include <string.h>
 #include <unistd.h>
 
+static const char *count_hint(const Job *job) {
+    cJSON *model = NULL;
+    hnn_error ignored;
+    bool alike = report_of_model(job->model, &model, &ignored) == HNN_OK &&
+                 report_member(model, "sites") && !report_member(model, "masses");
+    cJSON_Delete(model);
+    return alike ? "; --count applies it to another number of sites or particles" : "";
+}
+
 static hnn_status allocate(const Job *job, const char *source, size_t count, size_t columns,
                            Starts *starts, hnn_error *error) {
     size_t d = hnn_model_dimension(job->model);
     if (columns != d)
-        return FAIL_INPUT(error, "%s has %zu value%s for a start, but the model's state has %zu",
-                          source, columns, columns == 1 ? "" : "s", d);
+        return FAIL_INPUT(error, "%s has %zu value%s for a start, but the model's state has %zu%s",
+                          source, columns, columns == 1 ? "" : "s", d, count_hint(job));
     starts->count = count;
     starts->x = calloc(count * d + 1, sizeof *starts->x);
     return starts->x ? HNN_OK : FAIL_MEMORY(error);

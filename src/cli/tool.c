@@ -25,6 +25,19 @@ static void guard_files(void) {
             return;
 }
 
+hnn_status job_load_model(Job *job, hnn_error *error) {
+    const char *text = job_flag(job, "count");
+    TRY(hnn_model_load(job->operands[0], &job->model, error));
+    if (!text)
+        return HNN_OK;
+    if (!*text || text[strspn(text, "0123456789")])
+        return FAIL_INPUT(error, "--count takes a whole number, not \"%s\"", text);
+    hnn_model *loaded = job->model;
+    hnn_status status = hnn_model_with_count(loaded, strtoull(text, NULL, 10), &job->model, error);
+    hnn_model_free(loaded);
+    return status;
+}
+
 static hnn_status show_version(Job *job, hnn_error *error) {
     char *json;
     TRY(hnn_build_info(&json, error));

@@ -8,7 +8,7 @@
 
 typedef struct Job Job;
 
-enum { MOST_OWN_FLAGS = 8, ANY_NUMBER = 1 << 30 };
+enum { MOST_OWN_FLAGS = 12, ANY_NUMBER = 1 << 30 };
 
 typedef struct Command {
     const char *name; /* NULL in a tool's only command */
@@ -27,6 +27,10 @@ typedef struct Command {
 /* The flag of a command whose output is its report. */
 #define REPORT_FLAG                                                                                \
     { "output", "FILE.json", "write the report" }
+
+/* The flag of a command that loads its model with job_load_model(). */
+#define COUNT_FLAG                                                                                 \
+    { "count", "N", "apply a model of like sites or particles to N of them" }
 
 typedef struct Tool {
     const char *name, *purpose;
@@ -50,6 +54,8 @@ struct Job {
     cJSON *report;
 };
 
+/* Loads the first operand, and applies any --count. */
+hnn_status job_load_model(Job *job, hnn_error *error);
 /* Returns the exit status. */
 int tool_main(const Tool *tool, int argc, char **argv);
 

@@ -9,8 +9,8 @@ const char *layout_name(Layout layout) {
 }
 
 hnn_status dataset_check_width(size_t columns, hnn_error *error) {
-    if (columns == 0 || columns > LIMIT_DIMENSION)
-        return FAIL_INPUT(error, "a state has 1 to %d columns, not %zu", LIMIT_DIMENSION, columns);
+    if (columns == 0 || columns > LIMIT_COLUMNS)
+        return FAIL_INPUT(error, "a state has 1 to %d columns, not %zu", LIMIT_COLUMNS, columns);
     return HNN_OK;
 }
 

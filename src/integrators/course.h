@@ -27,9 +27,21 @@ typedef struct Step {
     double h;
 } Step;
 
-static inline void course_visit(Course *course, const double *x, size_t d) {
-    for (size_t i = 0; i < d; i++)
+/* Before a step from x to y. An array's positions share one reach, and so do its momenta, since a
+ * site that the motion has not yet come to has none of its own. */
+static inline void course_visit(Course *course, const hnn_model *model, const double *x,
+                                const double *y) {
+    size_t d = model->d, n = sites_positions(&model->sites);
+    for (size_t i = 0; n == 0 && i < d; i++)
         course->reach[i] = MAX(course->reach[i], fabs(x[i]));
+    for (size_t half = 0; n && half < d; half += n) {
+        double most = course->reach[half];
+#pragma omp simd reduction(max : most)
+        for (size_t i = half; i < half + n; i++)
+            most = MAX(MAX(fabs(x[i]), fabs(y[i])), most);
+        for (size_t i = half + n; most > course->reach[half] && i-- > half;)
+            course->reach[i] = most;
+    }
 }
 
 /* What an error in coordinate i is measured against, after a step to `value`. `scales` (d) are the

@@ -1,5 +1,7 @@
 #include "integrators/driver.h"
 
+#include "integrators/sites/site_step.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -23,9 +25,11 @@ static const double shortest_step = 64 * DBL_EPSILON;
 
 hnn_status driver_method(const hnn_model *model, const hnn_options *options, Method *method,
                          hnn_error *error) {
-    return method_select(model, option_text(options, "method", "dgm4"),
-                         option_text(options, "gradient", NULL),
-                         !option_switch(options, "no-damping"), method, error);
+    TRY(method_select(model, option_text(options, "method", site_default_method(model)),
+                      option_text(options, "gradient", NULL),
+                      !option_switch(options, "no-damping") || model->sites.count, method, error));
+    method->threads = option_threads(options);
+    return HNN_OK;
 }
 
 static hnn_status open_ports(Driver *driver, hnn_error *error) {
@@ -48,7 +52,7 @@ hnn_status driver_open(Driver *driver, const hnn_model *model, const Method *met
     *driver = (Driver){.model = model, .method = method, .tolerance = tolerance, .rows = rows};
     driver->ported = model_has_ports(model);
     driver->interpolation = model_interpolation(model);
-    driver->wide = !driver->ported && model_width(model) >= WIDE_LAYER;
+    driver->wide = !driver->ported && !model->sites.count && model_width(model) >= WIDE_LAYER;
     driver->trial = ARENA_NEW(&driver->arena, double, MAX(rows, 3) * model->d);
     driver->saved = ARENA_NEW(&driver->arena, double, model->d);
     driver->steps = ARENA_NEW(&driver->arena, double, rows);
@@ -159,7 +163,7 @@ static void keep_step(Driver *driver, Course *course, double *x, const Attempt *
 static hnn_status keep_fixed_step(Driver *driver, Course *course, double *x, const Attempt *step,
                                   Symptoms symptoms, hnn_error *error) {
     if (driver->warns && !step->stiff) {
-        course_visit(course, x, driver->model->d);
+        course_visit(course, driver->model, x, step->y);
         TRY(inspect_fixed_step(&driver->inspector, course, (Step){x, step->y, step->h}, symptoms,
                                error));
     }
@@ -205,7 +209,7 @@ static hnn_status try_step(Driver *driver, Course *course, const double *x, doub
         if (*outcome != STEP_SOLVED)
             return HNN_OK;
     }
-    course_visit(course, x, d);
+    course_visit(course, driver->model, x, end);
     return inspect_halves(&driver->inspector, course, (Step){x, end, h}, middle, whole.y,
                           driver->tolerance, excess, error);
 }

@@ -38,8 +38,11 @@ static hnn_status gather_options(Generator *generator, const hnn_options *option
         TRY(hnn_options_set(generator->options, start_options[i],
                             hnn_options_get(options, start_options[i]), error));
     TRY(hnn_options_create(HNN_FOR_INTEGRATE, &generator->exact, error));
-    TRY(hnn_options_set(generator->exact, "method", "dgm8", error));
-    TRY(hnn_options_set(generator->exact, "tol", "1e-13", error));
+    /* A composition has steps backward, which a dissipative field cannot take. */
+    bool diffuses = generator->model->sites.derivative == 2;
+    TRY(hnn_options_set(generator->exact, "method", diffuses ? "dgm4" : "dgm8", error));
+    TRY(hnn_options_set(generator->exact, "tol", diffuses ? "1e-11" : "1e-13", error));
+    TRY(hnn_options_set(generator->exact, "threads", "1", error));
     return hnn_options_set(generator->exact, "no-damping", hnn_options_get(options, "no-damping"),
                            error);
 }

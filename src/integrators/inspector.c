@@ -94,7 +94,7 @@ hnn_status inspector_open(Inspector *inspector, const hnn_model *model, const Me
         return FAIL_MEMORY(error);
     for (size_t i = 0; inspector->scales && i < model->d; i++)
         inspector->scales[i] = 1 / model_inverse_scale(model, i);
-    return model->system ? graph_build(build, inspector, error) : HNN_OK;
+    return model->system && !model->sites.count ? graph_build(build, inspector, error) : HNN_OK;
 }
 
 void inspector_close(Inspector *inspector) {

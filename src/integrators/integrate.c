@@ -6,8 +6,10 @@
 #include "integrators/driver.h"
 #include "integrators/driving.h"
 #include "integrators/recorder.h"
+#include "integrators/sites/site_step.h"
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
+#include "systems/sites/pairs.h"
 
 #include <float.h>
 #include <math.h>
@@ -124,7 +126,9 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
     double tolerance = option_real(run->options, "tol", 0);
     run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
     /* Tiles and single rows round differently, so the choice must not hang on the threads. */
-    bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0 && !model_has_ports(run->model);
+    bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0 && !model_has_ports(run->model) &&
+                   !site_step_suits(run->model, &run->method);
+    run->method.threads = run->threads > 1 ? 1 : run->method.threads;
     run->rows =
         batched ? program_tile_rows(model_width(run->model), run->mine, run->threads, false) : 1;
     run->workers = ARENA_NEW(&run->arena, Worker, (size_t)run->threads);
@@ -145,6 +149,12 @@ static hnn_status open_workers(Integration *run, hnn_error *error) {
 
 static hnn_status load_starts(Integration *run, const double *starts, hnn_error *error) {
     size_t d = run->model->d;
+    for (size_t k = run->first; k < run->first + run->mine; k++) {
+        hnn_status status = pairs_check_apart(&run->model->sites, starts + k * d, error);
+        if (status != HNN_OK)
+            error_prefix(error, "start %zu", k + 1);
+        TRY(status);
+    }
     EvaluatorSpec spec = {run->model, false, formula_state, NULL, run->mine, run->threads};
     TRY(evaluate_once(&spec, starts + run->first * d, NULL, run->x, error));
     spec.formula = formula_observed;
@@ -235,6 +245,11 @@ static void advance_tile(const Integration *run, Worker *worker, size_t first) {
 
 /* Cores differ in pace, so threads take tiles as they come free. */
 static void advance_tiles(Integration *run) {
+    if (run->threads == 1) { /* outside any parallel region, so that a step may open its own */
+        for (size_t first = 0; first < run->mine; first += run->rows)
+            advance_tile(run, run->workers, first);
+        return;
+    }
 #pragma omp parallel for num_threads(run->threads) schedule(monotonic : dynamic)
     for (size_t first = 0; first < run->mine; first += run->rows)
         advance_tile(run, &run->workers[omp_get_thread_num()], first);

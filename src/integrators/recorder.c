@@ -1,6 +1,7 @@
 #include "integrators/recorder.h"
 
 #include "core/text.h"
+#include "systems/sites/observe.h"
 
 #include <math.h>
 #include <stdint.h>
@@ -87,6 +88,17 @@ static void keep_in_memory(const Recorder *recorder, size_t s, size_t orbit, dou
     }
 }
 
+static void watch_sites(Recorder *recorder, size_t count, const double *t, const double *observed) {
+    char what[200];
+    for (size_t row = 0; row < count * recorder->orbits && !recorder->outside[0]; row++)
+        if (sites_leave_data(recorder->model, observed + row * (recorder->model->d + 1), what,
+                             sizeof what))
+            text_format(recorder->outside, sizeof recorder->outside,
+                        "orbit %zu leaves the region that the data covered at t = %g: %s; the "
+                        "model is a guess there",
+                        row % recorder->orbits + 1, t[row / recorder->orbits], what);
+}
+
 static void add_samples(Recorder *recorder, size_t count, const double *t, const double *observed) {
     const hnn_model *model = recorder->model;
     size_t d = model->d, orbits = recorder->orbits, outside = SIZE_MAX;
@@ -146,6 +158,8 @@ hnn_status recorder_add(Recorder *recorder, size_t count, const double *t, const
     add_samples(recorder, count, t, observed);
     if (balances)
         add_balances(recorder, count, observed, balances);
+    if (recorder->model->sites.count)
+        watch_sites(recorder, count, t, observed);
     memcpy(recorder->last, observed + (count - 1) * recorder->orbits * (d + 1), d * sizeof(double));
     recorder->last_energy = observed[(count - 1) * recorder->orbits * (d + 1) + d];
     recorder->last_time = t[count - 1];

@@ -4,6 +4,7 @@
 #include "data/dataset.h"
 #include "systems/drive.h"
 #include "systems/files/term_text.h"
+#include "systems/sites/site_words.h"
 #include "systems/terms/words.h"
 
 #include <string.h>
@@ -80,6 +81,7 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     model_words(model, &text);
     json_end_array(&text);
     terms_write(model, &text);
+    sites_describe(model, &text);
     if (!model_is_formula(model))
         describe_networks(model, &text);
     const Term *viscous = model_find_term(model, &term_viscous);

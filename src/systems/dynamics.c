@@ -1,6 +1,7 @@
 #include "systems/dynamics.h"
 
 #include "autodiff/ops.h"
+#include "systems/sites/cell.h"
 
 static TermInputs inputs_at(Graph *graph, const hnn_model *model, Node **x) {
     TermInputs in = {graph, model, x, .u = GRAPH_NEW(graph, Node *, model->d)};
@@ -11,6 +12,8 @@ static TermInputs inputs_at(Graph *graph, const hnn_model *model, Node **x) {
 }
 
 static Node *energy_of(Graph *graph, const hnn_model *model, Node **x) {
+    if (model->sites.count)
+        return cells_energy(graph, model, x);
     TermInputs in = inputs_at(graph, model, x);
     Node *sum = op_constant(graph, 0);
     for (size_t k = 0; k < model->term_count; k++) {
@@ -21,6 +24,8 @@ static Node *energy_of(Graph *graph, const hnn_model *model, Node **x) {
 }
 
 static Node **structure_of(Graph *graph, const hnn_model *model, Node **x) {
+    if (model->sites.derivative)
+        return cells_operator(graph, &model->sites);
     size_t d = model->d;
     const System *system = model->system;
     bool typed = system && system->structure;

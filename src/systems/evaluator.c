@@ -4,6 +4,7 @@
 #include "autodiff/ops.h"
 #include "kernels/dense.h"
 #include "systems/drive.h"
+#include "systems/sites/observe.h"
 
 #include <omp.h>
 
@@ -13,6 +14,7 @@ struct Evaluator {
     size_t rows, outputs, second; /* the width of y */
     bool driven;
     Executor *executors; /* one for each thread */
+    Observer *observer;  /* takes their place for an array's ready formulas */
 };
 
 void tile_load(double *tile, size_t rows, const double *values, size_t count, size_t width) {
@@ -50,7 +52,9 @@ static void build(Graph *graph, void *context) {
 }
 
 void evaluator_set_parameters(Evaluator *evaluator, const double *parameters) {
-    for (int t = 0; t < evaluator->spec.threads; t++)
+    if (evaluator->observer)
+        observer_set_parameters(evaluator->observer, parameters);
+    for (int t = 0; evaluator->executors && t < evaluator->spec.threads; t++)
         executor_set_parameters(&evaluator->executors[t], parameters);
 }
 
@@ -60,6 +64,13 @@ static hnn_status create(const EvaluatorSpec *spec, bool driven, Arena *arena,
     if (!*evaluator)
         return FAIL_MEMORY(error);
     **evaluator = (Evaluator){.spec = *spec, .arena = arena, .driven = driven};
+    Formula *const ready[] = {[OBSERVE_STATE] = formula_state,
+                              [OBSERVE_COLUMNS] = formula_observed,
+                              [OBSERVE_FIELD] = formula_field};
+    for (Observable k = 0; spec->model->sites.count && k < COUNT_OF(ready); k++)
+        if (spec->formula == ready[k])
+            return observer_create(spec->model, k, spec->threads, arena, &(*evaluator)->observer,
+                                   error);
     return graph_build(build, *evaluator, error);
 }
 
@@ -88,6 +99,10 @@ static void run_tile(const Evaluator *evaluator, int thread, const double *x, co
 
 void evaluator_run(const Evaluator *evaluator, const double *x, const double *y, size_t n,
                    double *out) {
+    if (evaluator->observer) {
+        observer_run(evaluator->observer, x, y, n, out, NULL);
+        return;
+    }
     if (n == 1 && evaluator->rows == 1) {
         run_tile(evaluator, 0, x, y, 0, n, out);
         return;
@@ -104,7 +119,9 @@ static hnn_status evaluate(const EvaluatorSpec *spec, bool driven, const double 
     Arena arena = {0};
     Evaluator *evaluator;
     hnn_status status = create(spec, driven, &arena, &evaluator, error);
-    if (status == HNN_OK)
+    if (status == HNN_OK && evaluator->observer)
+        status = observer_run(evaluator->observer, x, y, spec->rows, out, error);
+    else if (status == HNN_OK)
         evaluator_run(evaluator, x, y, spec->rows, out);
     arena_free(&arena);
     return status;

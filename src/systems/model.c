@@ -2,15 +2,19 @@
 
 #include "core/text.h"
 #include "data/dataset.h"
+#include "systems/sites/cell.h"
+#include "systems/sites/count.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 static hnn_status set_dimension(hnn_model *model, size_t d, hnn_error *error) {
-    if (d == 0 || d > LIMIT_DIMENSION)
-        return FAIL_INPUT(error, "the dimension %zu is not between 1 and the limit of %d", d,
-                          LIMIT_DIMENSION);
+    if (d == 0 || (d > LIMIT_DIMENSION && !model->sites.count))
+        return FAIL_INPUT(error, "the dimension %zu is not between 1 and the limit of %d%s", d,
+                          LIMIT_DIMENSION, d ? ", which --lattice and --particles lift" : "");
+    if (model->sites.count && d != sites_dimension(&model->sites))
+        return FAIL_INPUT(error, "the dimension %zu is not that of its sites", d);
     model->d = d;
     model->names = ARENA_NEW(&model->arena, const char *, d);
     model->offset = ARENA_NEW(&model->arena, double, d);
@@ -19,10 +23,12 @@ static hnn_status set_dimension(hnn_model *model, size_t d, hnn_error *error) {
     for (size_t i = 0; i < d && !model->arena.failed; i++) {
         char name[32];
         text_format(name, sizeof name, "x%zu", i + 1);
-        model->names[i] = arena_text(&model->arena, name);
+        model->names[i] = model->sites.count ? NULL : arena_text(&model->arena, name);
         model->scale[i] = 1;
     }
-    return model->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
+    if (model->arena.failed)
+        return FAIL_MEMORY(error);
+    return model->sites.count ? sites_name_columns(model, error) : HNN_OK;
 }
 
 static hnn_status keep_or_free(hnn_status status, hnn_model **model) {
@@ -42,7 +48,12 @@ static hnn_status new_model(hnn_model **model, hnn_error *error) {
 }
 
 hnn_status model_create(size_t d, hnn_model **model, hnn_error *error) {
+    return model_create_array(&(Sites){0}, d, model, error);
+}
+
+hnn_status model_create_array(const Sites *sites, size_t d, hnn_model **model, hnn_error *error) {
     TRY(new_model(model, error));
+    (*model)->sites = *sites;
     return keep_or_free(set_dimension(*model, d, error), model);
 }
 
@@ -79,6 +90,8 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
                             hnn_error *error) {
     TRY(system_read(root, &model->arena, &model->system, error));
     System *system = model->system;
+    if (system->sites.count && !with_energy)
+        return FAIL_INPUT(error, "a system of sites has no \"structure\" to take; use --init");
     if (!with_energy) {
         system->hamiltonian = system->description = system->sampling = NULL;
         system->forcing = NULL;
@@ -86,8 +99,10 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
     } else if (!system->hamiltonian) {
         return FAIL_INPUT(error, "the key \"hamiltonian\" is missing");
     }
-    if (model->d && system->d != model->d)
-        return FAIL_INPUT(error, "the system has %zu variables, but the state has %zu", system->d,
+    model->sites = system->sites;
+    size_t d = system->sites.count ? sites_dimension(&system->sites) : system->d;
+    if (model->d && d != model->d)
+        return FAIL_INPUT(error, "the system has %zu variables, but the state has %zu", d,
                           model->d);
     if (system->inputs)
         TRY(model_set_inputs(model, system->inputs, system_input_names(system), error));
@@ -96,9 +111,11 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
 
 static hnn_status fill_formula_model(hnn_model *model, const cJSON *root, hnn_error *error) {
     TRY(model_set_system(model, root, true, error));
-    TRY(set_dimension(model, model->system->d, error));
-    model->names = model->system->names;
-    return model_add_term(model, &(Term){.kind = &term_formula}, error);
+    const Sites *sites = &model->sites;
+    TRY(set_dimension(model, sites->count ? sites_dimension(sites) : model->system->d, error));
+    model->names = sites->count ? model->names : model->system->names;
+    TRY(model_add_term(model, &(Term){.kind = &term_formula}, error));
+    return cells_check_pairs(model, sites->count, error);
 }
 
 hnn_status model_from_system(const cJSON *root, hnn_model **model, hnn_error *error) {
@@ -117,7 +134,8 @@ hnn_status hnn_model_parse(const char *json, hnn_model **model, hnn_error *error
 
 hnn_status model_check_dimension(const hnn_model *model, hnn_error *error) {
     bool halved = model->separable || model->velocities;
-    if (model->d % 2 && (halved || !model->system || !model->system->structure))
+    if (model->d % 2 && !model->sites.count &&
+        (halved || !model->system || !model->system->structure))
         return FAIL_INPUT(error,
                           "the dimension %zu is odd, but a canonical state is q then p; choose the "
                           "columns with --state or --position, or give S with --structure",
@@ -144,7 +162,8 @@ static bool has_friction_term(const hnn_model *model) {
 }
 
 bool model_is_damped(const hnn_model *model) {
-    return has_friction_term(model) || (model->system && model->system->damping);
+    return has_friction_term(model) || model->sites.derivative == 2 ||
+           (model->system && model->system->damping);
 }
 
 bool model_is_driven(const hnn_model *model) {

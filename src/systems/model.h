@@ -26,6 +26,7 @@ struct hnn_model {
     Arena arena; /* owns every member but the terms */
     size_t d;
     const char **names;
+    Sites sites;     /* whose count is 0 unless the state is an array */
     bool velocities; /* users see positions and velocities, where the state has momenta */
     const double *velocity_unit; /* (d/2): each such velocity over dq/dt; NULL for all 1 */
     bool velocities_left_out;    /* the data's were unsound, so states come from positions alone */
@@ -60,6 +61,8 @@ hnn_status model_create(size_t d, hnn_model **model, hnn_error *error);
 /* Gives it so many inputs, of unit scale and with copies of these names. */
 hnn_status model_set_inputs(hnn_model *model, size_t count, const char *const *names,
                             hnn_error *error);
+/* The same for an array of these sites, whose lists it borrows; or, if they are none, as above. */
+hnn_status model_create_array(const Sites *sites, size_t d, hnn_model **model, hnn_error *error);
 /* Reads and checks a system file's object. Its H is needed if `with_energy`, and else dropped. */
 hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energy,
                             hnn_error *error);

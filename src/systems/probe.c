@@ -5,8 +5,11 @@
 #include "data/hdf5/h5.h"
 #include "discretediff/gradients.h"
 #include "systems/evaluator.h"
+#include "systems/sites/observe.h"
 
 #include <stdlib.h>
+
+enum { MOST_PROBED_ARRAY = 100 }; /* dimensions, past which a probe leaves its matrices out */
 
 typedef struct Request {
     hnn_quantity quantity;
@@ -89,6 +92,11 @@ hnn_status hnn_model_evaluate(const hnn_model *model, hnn_quantity quantity, con
         return FAIL_INPUT(error, "the %s needs the points y too", quantities[quantity].name);
     Request request = {.quantity = quantity};
     TRY(gradient_find(option_text(options, "gradient", "chain"), &request.kind, error));
+    bool chain = !option_given(options, "gradient") || option_is(options, "gradient", "chain");
+    if (model->sites.count && quantities[quantity].axes < 2 && (chain || !discrete))
+        return observe_once(
+            model, discrete ? OBSERVE_DISCRETE_GRADIENT : OBSERVE_ENERGY + (Observable)quantity,
+            option_threads(options), x, y, n, result, error);
     EvaluatorSpec spec = {model,
                           option_switch(options, "no-damping"),
                           formula_quantity,
@@ -130,16 +138,19 @@ static hnn_status read_points(const hnn_model *model, const char *path, Probe *p
 static hnn_status write_quantities(const hnn_model *model, const hnn_options *options, Probe *probe,
                                    Json *report, hnn_error *error) {
     size_t n = dataset_rows(probe->x), d = model->d;
-    if (n * d * d > LIMIT_VALUES)
+    bool matrices = !model->sites.count || d <= MOST_PROBED_ARRAY;
+    if (matrices && n * d * d > LIMIT_VALUES)
         return FAIL_INPUT(error,
                           "%zu Hessians are past the limit of %zu values; probe fewer points", n,
                           LIMIT_VALUES);
-    probe->values = malloc((n * d * d + 1) * sizeof(double));
+    probe->values = malloc((n * d * (matrices ? d : 1) + 1) * sizeof(double));
     if (!probe->values)
         return FAIL_MEMORY(error);
     json_number(report, "points", (double)n);
     json_begin_array(report, "datasets");
     for (int q = 0; q <= (probe->y ? HNN_JACOBIAN : HNN_HESSIAN); q++) {
+        if (!matrices && quantities[q].axes == 2)
+            continue;
         const double *y = probe->y && q != HNN_FIELD ? probe->y->x : NULL;
         TRY(hnn_model_evaluate(model, (hnn_quantity)q, probe->x->x, y, n, options, probe->values,
                                error));

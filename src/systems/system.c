@@ -5,7 +5,7 @@
 #include "core/random.h"
 #include "core/text.h"
 #include "kernels/dense.h"
-#include "systems/formula.h"
+#include "systems/sites/typed.h"
 
 #include <math.h>
 #include <string.h>
@@ -84,7 +84,7 @@ static hnn_status read_forcing(const cJSON *root, Arena *arena, System *system, 
         return FAIL_INPUT(error, "\"interpolation\" must be \"smooth\", \"held\" or \"linear\"");
     if (!forcing && system->inputs == 0)
         return HNN_OK;
-    if (!cJSON_IsArray(forcing) || count_of(forcing) != system->d)
+    if (!forcing || !cJSON_IsArray(forcing) || count_of(forcing) != system->d)
         return FAIL_INPUT(error,
                           "\"forcing\" must list what is added to the rate of each of the %zu "
                           "variables, as in [0, \"b*u + a*cos(w*t)\"]",
@@ -120,9 +120,9 @@ static hnn_status read_text(const cJSON *root, const char *key, Arena *arena, co
 }
 
 hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_error *error) {
-    static const char *const keys[] = {"variables", "parameters", "hamiltonian",   "structure",
-                                       "damping",   "sampling",   "name",          "description",
-                                       "inputs",    "forcing",    "interpolation", NULL};
+    static const char *const keys[] = {
+        "variables",   "parameters", "hamiltonian", "structure",     "damping",  "sampling", "name",
+        "description", "inputs",     "forcing",     "interpolation", TYPED_KEYS, NULL};
     TRY(json_check_keys(root, keys, error));
     System *system = *result = ARENA_NEW(arena, System, 1);
     if (!system)
@@ -132,8 +132,9 @@ hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_err
     TRY(read_text(root, "description", arena, &system->description, error));
     TRY(read_matrix(root, "structure", system->d, arena, &system->structure, error));
     TRY(read_matrix(root, "damping", system->d, arena, &system->damping, error));
+    TRY(typed_read(root, arena, system, error));
     TRY(read_forcing(root, arena, system, error));
-    if (system->d % 2 && !system->structure)
+    if (system->d % 2 && !system->structure && !system->sites.count)
         return FAIL_INPUT(
             error, "the dimension %zu is odd, so there is no canonical S; give \"structure\"",
             system->d);
@@ -173,7 +174,9 @@ void system_write(const System *system, const double *parameters, const char *ke
                     slot == NOT_FITTED ? system->values[i] : parameters[slot]);
     }
     json_end_object(json);
-    if (system->hamiltonian)
+    if (system->sites.count)
+        typed_write(system, json);
+    else if (system->hamiltonian)
         json_text(json, "hamiltonian", system->hamiltonian);
     write_matrix(system->structure, system->d, "structure", json);
     write_matrix(system->damping, system->d, "damping", json);
@@ -188,7 +191,7 @@ void system_write(const System *system, const double *parameters, const char *ke
     json_end_object(json);
 }
 
-static Symbols symbols_of(Graph *graph, const System *system, Node **x) {
+Symbols system_symbols(Graph *graph, const System *system, Node **x) {
     Nodes values = {GRAPH_NEW(graph, Node *, system->parameter_count), system->parameter_count};
     for (size_t i = 0; i < values.count; i++)
         values.items[i] = system->slots[i] == NOT_FITTED ? op_constant(graph, system->values[i])
@@ -198,13 +201,13 @@ static Symbols symbols_of(Graph *graph, const System *system, Node **x) {
 }
 
 Node *system_energy(Graph *graph, const System *system, Node **x) {
-    Symbols symbols = symbols_of(graph, system, x);
+    Symbols symbols = system_symbols(graph, system, x);
     return formula_parse(graph, system->hamiltonian, &symbols, "hamiltonian");
 }
 
 Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x) {
     size_t d = system->d;
-    Symbols symbols = symbols_of(graph, system, x);
+    Symbols symbols = system_symbols(graph, system, x);
     const char *const *entries = damping ? system->damping : system->structure;
     Node **matrix = GRAPH_NEW(graph, Node *, d * d);
     for (size_t i = 0; i < d * d; i++) {
@@ -217,7 +220,7 @@ Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x)
 }
 
 Node **system_forcing(Graph *graph, const System *system, Node **x, Node **moment) {
-    Symbols own = symbols_of(graph, system, x);
+    Symbols own = system_symbols(graph, system, x);
     Nodes values =
         graph_append(graph, (Nodes){own.values, own.count}, (Nodes){moment + 1, system->inputs});
     values = graph_append(graph, values, (Nodes){moment, 1});
@@ -259,7 +262,9 @@ static void check_formulas(Graph *graph, void *context) {
     const System *system = context;
     Random random = random_start(0, 0);
     Node **state = vector_inputs(graph, system->d);
-    if (system->hamiltonian) {
+    if (system->sites.count) {
+        typed_check(graph, system);
+    } else if (system->hamiltonian) {
         Node *energy = system_energy(graph, system, state);
         if (energy->op == OP_CONSTANT && !isfinite(energy->alpha))
             graph_fail(graph, HNN_ERROR_INPUT, "the hamiltonian is not finite anywhere");

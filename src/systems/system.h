@@ -5,6 +5,8 @@
 #include "autodiff/graph.h"
 #include "core/json.h"
 #include "data/track.h"
+#include "systems/formula.h"
+#include "systems/sites/sites.h"
 
 #define NOT_FITTED SIZE_MAX
 
@@ -18,6 +20,10 @@ typedef struct System {
     const char **forcing;              /* (d), or NULL */
     Interpolation interpolation;
     const char *sampling; /* JSON object of default options for generating, or NULL */
+    /* Of an array (sites/typed.h): */
+    Sites sites;
+    const char *link; /* the energy of a bond or a pair */
+    double range;     /* as in a Place */
 } System;
 
 /* Reads the keys and shapes. The formulas are checked by system_check(). */
@@ -27,6 +33,8 @@ void system_write(const System *system, const double *parameters, const char *ke
 /* Parses every formula, and checks at trial states that S is skew and R positive semi-definite. */
 hnn_status system_check(const System *system, hnn_error *error);
 
+/* The variables, whose values are x, and the parameters. */
+Symbols system_symbols(Graph *graph, const System *system, Node **x);
 Node *system_energy(Graph *graph, const System *system, Node **x);
 /* S, or R if `damping`; the system must have it. */
 Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x);

@@ -153,7 +153,7 @@ def test_input_past_the_limits(refusal):
     Path("nested.json").write_text('{"steps": ' + "[" * 500 + "]" * 500 + "}")
     deep = "(" * 50_000 + "q" + ")" * 50_000
     Path("deep.json").write_text(f'{{"variables": ["q", "p"], "hamiltonian": "{deep}"}}')
-    write("wide.h5", x=np.ones((3, 2000)), t=T[:3])
+    write("wide.h5", x=np.ones((3, 600_002)), t=T[:3])
     for line in (
         "hnn-data convert vast.csv",
         "hnn-data convert line.csv",
@@ -164,4 +164,4 @@ def test_input_past_the_limits(refusal):
         "hnn-train fixtures/pendulum-train.h5 --fit pairs --hidden 100000,100000",
         "hnn-train fixtures/pendulum-train.h5 --hidden 100000,100000",
     ):
-        assert re.search("limit|1024", refusal(line)), line
+        assert re.search("limit|600000", refusal(line)), line

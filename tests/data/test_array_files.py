@@ -225,7 +225,7 @@ FAULTS = {
     "infinity": (GOOD | {"x": np.full((4, 2), np.inf)}, "infinite"),
     "words": (GOOD | {"x": np.array([b"a"] * 4)}, "does not hold"),
     "other field": (GOOD | {"field": np.ones((3, 2))}, "field has the shape"),
-    "too many columns": (GOOD | {"x": np.ones((4, 1026))}, "1024"),
+    "too many columns": (GOOD | {"x": np.ones((4, 600_002), "i1")}, "600000"),
 }
 
 

@@ -1,5 +1,6 @@
 #include "data/arrays/array_table.h"
 
+#include "core/limits.h"
 #include "core/text.h"
 #include "data/arrays/array_plan.h"
 #include "data/hdf5/column_info.h"
@@ -7,8 +8,6 @@
 
 #include <math.h>
 #include <string.h>
-
-enum { MOST_COLUMNS = 1 << 16 };
 
 static size_t part_width(const Part *part) {
     size_t width = 0;
@@ -35,9 +34,9 @@ static hnn_status check_parts(const Plan *plan, size_t *runs, hnn_error *error) 
     const Part *first = plan->parts;
     size_t rows = 0;
     *runs = 0;
-    if (part_width(first) > MOST_COLUMNS)
+    if (part_width(first) > LIMIT_COLUMNS)
         return FAIL_INPUT(error, "%s has more than the limit of %d columns; see --axes",
-                          array_title(first->states->array), MOST_COLUMNS);
+                          array_title(first->states->array), LIMIT_COLUMNS);
     for (const Part *part = first; part < first + plan->count; part++) {
         const Array *a = first->states->array, *b = part->states->array;
         if (!same_columns(first, part))

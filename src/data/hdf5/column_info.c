@@ -26,16 +26,17 @@ static hnn_status unpack(const cJSON *root, Arena *arena, ColumnInfo *info, hnn_
     const cJSON *names = json_get(root, "names"), *periods = json_get(root, "period");
     const char *layout = cJSON_GetStringValue(json_get(root, "layout"));
     int columns = cJSON_GetArraySize(names);
-    if (!cJSON_IsArray(names) || columns > LIMIT_DIMENSION)
-        return FAIL_INPUT(error, "\"names\" must be a list of at most %d", LIMIT_DIMENSION);
+    if (!cJSON_IsArray(names) || columns > LIMIT_COLUMNS)
+        return FAIL_INPUT(error, "\"names\" must be a list of at most %d", LIMIT_COLUMNS);
     info->columns = (size_t)columns;
     info->names = ARENA_NEW(arena, const char *, info->columns);
     info->period = ARENA_NEW(arena, double, info->columns);
     if (!info->names || !info->period)
         return FAIL_MEMORY(error);
-    for (int j = 0; j < columns; j++) {
-        const char *name = cJSON_GetStringValue(cJSON_GetArrayItem(names, j));
-        double period = cJSON_GetNumberValue(cJSON_GetArrayItem(periods, j));
+    const cJSON *named = names->child, *timed = periods ? periods->child : NULL;
+    for (int j = 0; j < columns; j++, named = named->next, timed = timed ? timed->next : NULL) {
+        const char *name = cJSON_GetStringValue(named);
+        double period = cJSON_GetNumberValue(timed);
         info->names[j] = arena_text(arena, name ? name : "");
         info->period[j] = period == 360 || period == 2 * M_PI ? period : 0;
     }

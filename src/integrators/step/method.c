@@ -49,7 +49,7 @@ hnn_status method_select(const hnn_model *model, const char *name, const char *g
         gradient = scheme_needs_avf(name) ? "avf" : "chain";
     TRY(gradient_find(gradient, &method->gradient, error));
     StructureQuery query = {model, damping, true};
-    if (model->system)
+    if (model->system && !model->sites.count)
         TRY(graph_build(ask_structure, &query, error));
     bool ported = model_has_ports(model);
     hnn_status status = scheme_select(name, method->gradient->class, gradient,

@@ -68,7 +68,8 @@ static void build(Graph *graph, void *context) {
 }
 
 hnn_status rounding_compile(Rounding *rounding, hnn_error *error) {
-    if (!rounding->compiled && graph_build(build, rounding, NULL) == HNN_ERROR_MEMORY)
+    if (!rounding->compiled && !rounding->model->sites.count &&
+        graph_build(build, rounding, NULL) == HNN_ERROR_MEMORY)
         return FAIL_MEMORY(error);
     rounding->compiled = true;
     return HNN_OK;

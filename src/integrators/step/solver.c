@@ -3,6 +3,7 @@
 #include "integrators/step/solver.h"
 
 #include "autodiff/ops.h"
+#include "integrators/sites/site_step.h"
 #include "systems/drive.h"
 #include "systems/evaluator.h"
 
@@ -35,6 +36,7 @@ struct Solver {
     Effort shared, *efforts; /* the rows' own, or NULL */
     Effort compiling;
     Variant variants[VARIANTS];
+    SiteStep *sites; /* takes their place for an array */
     Rounding rounding;
     double *start, *misses, *noises; /* (rows, d) */
     double *fractions, *elapsed;     /* (rows): a substep, and those before it */
@@ -109,8 +111,13 @@ static void reload(const Solver *solver, const Variant *variant) {
 
 static hnn_status compile(Solver *solver, Effort effort, hnn_error *error) {
     Variant *variant = variant_for(solver, effort);
-    if (variant->iteration)
+    if (variant->iteration || solver->sites)
         return HNN_OK;
+    if (site_step_suits(solver->model, solver->method)) {
+        SiteStepSpec spec = {{solver->model, .threads = solver->method->threads},
+                             .method = solver->method};
+        return site_step_create(&spec, &solver->arena, &solver->sites, error);
+    }
     solver->compiling = effort;
     hnn_status status = graph_build(build, solver, error);
     if (status == HNN_OK)
@@ -165,6 +172,8 @@ void solver_free(Solver *solver) {
 }
 
 void solver_reload(Solver *solver) {
+    if (solver->sites)
+        engine_set_parameters(site_step_engine(solver->sites), solver->model->parameters);
     for (size_t v = 0; v < VARIANTS; v++)
         if (solver->variants[v].iteration)
             reload(solver, &solver->variants[v]);
@@ -308,8 +317,22 @@ static bool raise_effort(const Solver *solver, Effort tried, Outcome outcome, Ef
     return tried.avf_level < MOST_AVF_LEVEL;
 }
 
+static hnn_status solve_arrays(Solver *solver, const Rows *rows, hnn_error *error) {
+    for (size_t r = 0, d = solver->d; r < rows->count; r++) {
+        SiteSolve job = {rows->x + r * d,   rows->h[r],
+                         solver->tolerance, &effort_of(solver, r)->newton,
+                         rows->y + r * d,   .miss = solver->misses + r * d};
+        TRY(site_step_solve(solver->sites, &job, error));
+        rows->outcomes[r] = job.outcome;
+        solver->iterations += job.evaluations;
+    }
+    return HNN_OK;
+}
+
 /* Each round takes the first pending row, with all that are due at the same effort. */
 static hnn_status solve(Solver *solver, const Rows *rows, hnn_error *error) {
+    if (solver->sites)
+        return solve_arrays(solver, rows, error);
     for (size_t r = 0; r < rows->count; r++)
         solver->pending[r] = true;
     for (size_t first = 0; first < rows->count;) {

@@ -144,6 +144,12 @@ static hnn_status write_model(H5File *file, hnn_model model, hnn_error *error) {
         system_write(model.system, model.parameters, NULL, &json);
         TRY(write_json(file, "system", &json, error));
     }
+    if (model.sites.count) {
+        json_begin_object(&json, NULL);
+        sites_write(&model.sites, true, &json);
+        json_end_object(&json);
+        TRY(write_json(file, "sites", &json, error));
+    }
     if (!model_is_plain(&model) || version > 1)
         TRY(visit_scaling(file, write_array, &model, error));
     TRY(posterior_write(file, write_array, &model, error));
@@ -294,7 +300,7 @@ static hnn_status read_terms(Reader *reader) {
     TRY(read_json(reader, "terms", &reader->terms));
     hnn_status status = terms_read(reader->terms, model, reader->error);
     if (status == HNN_OK && model->velocities && !model_is_formula(model) &&
-        !model_find_term(model, &term_mass))
+        !model_find_term(model, model->sites.count ? &term_masses : &term_mass))
         status = FAIL_INPUT(reader->error, "a mechanical model needs a mass");
     if (status != HNN_OK)
         error_prefix(reader->error, "the attribute terms");
@@ -355,6 +361,22 @@ static hnn_status read_provenance(Reader *reader) {
     return arena->failed ? FAIL_MEMORY(reader->error) : HNN_OK;
 }
 
+static hnn_status create_model(Reader *reader, size_t d) {
+    cJSON *object = NULL;
+    Arena arena = {0};
+    Sites sites;
+    TRY(read_json(reader, "sites", &object));
+    hnn_status status =
+        sites_read(reader->version > 1 ? object : NULL, &arena, &sites, reader->error);
+    if (status == HNN_OK)
+        status = model_create_array(&sites, d, &reader->model, reader->error);
+    arena_free(&arena);
+    if (status == HNN_OK && sites.count) /* again, now that its lists have somewhere to stay */
+        status = sites_read(object, &reader->model->arena, &reader->model->sites, reader->error);
+    cJSON_Delete(object);
+    return status;
+}
+
 static hnn_status read_model(Reader *reader) {
     hnn_error *error = reader->error;
     H5File *file = reader->file;
@@ -362,9 +384,9 @@ static hnn_status read_model(Reader *reader) {
     double velocities;
     TRY(read_header(reader));
     bool scaled = reader->version > 1 || h5_exists(file, "/scaling/scale");
-    TRY(scaled ? read_axis(file, "/scaling/scale", 1, 0, LIMIT_DIMENSION, &d, error)
+    TRY(scaled ? read_axis(file, "/scaling/scale", 1, 0, LIMIT_COLUMNS, &d, error)
                : read_axis(file, "/mlp/0/weight", 2, 1, LIMIT_DIMENSION, &d, error));
-    TRY(model_create(d, &reader->model, error));
+    TRY(create_model(reader, d));
     hnn_model *model = reader->model;
     bool formula = strcmp(reader->kind, "formula") == 0;
     TRY(h5_read_number(file, "velocities", &velocities, error));

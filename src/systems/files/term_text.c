@@ -1,5 +1,7 @@
 #include "systems/files/term_text.h"
 
+#include "systems/sites/cell.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -44,12 +46,11 @@ static void write_term(const Term *term, Json *json) {
         json_bool(json, "constant", true);
     if (term->centred)
         json_bool(json, "centred", true);
+    place_write(&term->place, json);
     json_end_object(json);
 }
 
-static void write_feature(const Feature *feature, Json *json) {
-    json_begin_object(json, NULL);
-    json_text(json, "measure", measure_names[feature->measure]);
+static void write_forms(const Feature *feature, Json *json) {
     json_number(json, "axes", (double)feature->axes);
     json_begin_array(json, "forms");
     for (size_t k = 0; k < feature_forms(feature); k++)
@@ -61,6 +62,14 @@ static void write_feature(const Feature *feature, Json *json) {
         write_sizes(json, NULL, feature->ends + 2 * k, 2);
     json_end_array(json);
     json_bool(json, "unlike", feature->unlike);
+}
+
+static void write_feature(const Feature *feature, Json *json) {
+    json_begin_object(json, NULL);
+    json_text(json, "measure", measure_names[feature->measure]);
+    place_write(&feature->place, json);
+    if (!feature->place.over)
+        write_forms(feature, json);
     json_number(json, "centre", feature->centre);
     json_number(json, "radius", feature->radius);
     json_end_object(json);
@@ -168,17 +177,25 @@ static void read_links(Reader *reader, const cJSON *list, Feature *feature) {
 
 static hnn_status read_feature(Reader *reader, const cJSON *item, hnn_error *error) {
     Feature feature = {.axes = size_of(reader, json_get(item, "axes"), LIMIT_DIMENSION + 1),
-                       .unlike = cJSON_IsTrue(json_get(item, "unlike")),
-                       .centre = cJSON_GetNumberValue(json_get(item, "centre")),
-                       .radius = cJSON_GetNumberValue(json_get(item, "radius"))};
+                       .unlike = cJSON_IsTrue(json_get(item, "unlike"))};
     const char *measure = cJSON_GetStringValue(json_get(item, "measure"));
     while (feature.measure < MEASURES &&
            !(measure && strcmp(measure, measure_names[feature.measure]) == 0))
         feature.measure++;
+    const Sites *sites = &reader->model->sites;
+    reader->valid &= place_read(item, sites, &feature.place) &&
+                     !sites->count == !feature.place.over &&
+                     !(feature.measure == MEASURE_SIGNED && feature.place.range > 0);
+    if (feature.place.over)
+        feature = feature_of_cells(sites, feature.place, feature.measure);
+    feature.centre = cJSON_GetNumberValue(json_get(item, "centre"));
+    feature.radius = cJSON_GetNumberValue(json_get(item, "radius"));
     reader->valid &= feature.measure < MEASURES && isfinite(feature.centre) && feature.radius > 0 &&
                      (feature.measure != MEASURE_SIGNED || feature.axes == 1);
-    read_forms(reader, json_get(item, "forms"), &feature);
-    read_links(reader, json_get(item, "links"), &feature);
+    if (!feature.place.over) {
+        read_forms(reader, json_get(item, "forms"), &feature);
+        read_links(reader, json_get(item, "links"), &feature);
+    }
     if (reader->scratch.failed)
         return FAIL_MEMORY(error);
     if (!reader->valid || !feature.start)
@@ -201,6 +218,7 @@ static hnn_status read_term(Reader *reader, const cJSON *item, const cJSON *feat
     term.size = size_of(reader, json_get(item, "size"), LIMIT_CURVE_SIZE + 1);
     term.constant = cJSON_IsTrue(json_get(item, "constant"));
     term.centred = cJSON_IsTrue(json_get(item, "centred"));
+    reader->valid &= place_read(item, &model->sites, &term.place) && cell_admits(model, &term);
     read_network(reader, item, &term.network);
     read_polynomial(reader, json_get(item, "monomials"),
                     input_count(model, term.from, term.columns), &term.polynomial);

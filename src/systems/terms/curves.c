@@ -55,6 +55,7 @@ const TermKind term_series = {"series", series_blocks, .curve = series_curve, .i
 static size_t exponential_blocks(const Term *term, Block *blocks) {
     blocks[0] = amplitudes(term, 1, ROLE_EACH);
     blocks[1] = (Block){"rate", term->first + 1, 0, 1, ROLE_SHAPE, .spread = 3};
+    blocks[1].pinned = term->constant; /* a whole power */
     return 2;
 }
 

@@ -23,10 +23,28 @@ size_t feature_size(const Feature *feature) {
     return feature_strengths(feature) + (feature->unlike ? feature->links : 0) - feature->first;
 }
 
+Feature feature_of_cells(const Sites *sites, Place place, Measure measure) {
+    static const size_t zeros[SITES_MOST_AXES + 1] = {0};
+    bool centred = place.over == OVER_POSITIONS && measure != MEASURE_SIGNED;
+    return (Feature){measure, centred, sites->axes, 0, zeros, zeros, zeros, .place = place};
+}
+
+static size_t cell_blocks(const Feature *feature, Block *blocks) {
+    size_t count = 0;
+    if (feature->sites)
+        blocks[count++] =
+            (Block){"offsets", feature->first, 0, feature->axes, ROLE_SHAPE, .spread = 2};
+    if (feature->measure == MEASURE_SOFTENED)
+        blocks[count++] = (Block){"core", feature_core(feature), 0, 1, ROLE_SHAPE, .spread = 2};
+    return count;
+}
+
 /* A curve can absorb its argument's scale, and a signed argument's zero. So the largest weight of
  * the first site is pinned, and so are the offsets of a signed feature's first link. */
 size_t feature_blocks(const Feature *feature, const double *parameters,
                       Block blocks[FEATURE_MOST_BLOCKS]) {
+    if (feature->place.over)
+        return cell_blocks(feature, blocks);
     const double *weights = parameters + feature->first;
     size_t count = 2, largest = 0, forms = feature_forms(feature);
     for (size_t i = 1; i < feature->start[feature->axes]; i++)
@@ -66,8 +84,19 @@ Node *feature_value(Graph *graph, const Feature *feature, size_t link, Node **u)
     for (size_t axis = 0; axis < feature->axes; axis++)
         gap[axis] = op_subtract(graph, form_node(graph, feature, ends[0], axis, u),
                                 form_node(graph, feature, ends[1], axis, u));
-    Node *value =
-        feature->measure == MEASURE_SIGNED ? gap[0] : vector_dot(graph, feature->axes, gap, gap);
+    bool plain = feature->measure == MEASURE_SIGNED;
+    return feature_measure(graph, feature,
+                           plain ? gap[0] : vector_dot(graph, feature->axes, gap, gap));
+}
+
+double feature_length(const Feature *feature, const double *parameters, double value) {
+    double measure = feature->centre + feature->radius * value;
+    double core = feature->measure == MEASURE_SOFTENED ? exp(parameters[feature_core(feature)]) : 0;
+    return feature->measure < MEASURE_LOGARITHM ? measure : sqrt(fmax(exp(measure) - core, 0));
+}
+
+Node *feature_measure(Graph *graph, const Feature *feature, Node *extent) {
+    Node *value = extent;
     if (feature->measure == MEASURE_SOFTENED)
         value = op_add(graph, value, apply_exp(graph, op_parameter(graph, feature_core(feature))));
     if (feature->measure != MEASURE_SIGNED)

@@ -8,10 +8,8 @@
 #ifndef HNN_SYSTEMS_TERMS_FEATURE_H
 #define HNN_SYSTEMS_TERMS_FEATURE_H
 
-#include "core/json.h"
+#include "systems/sites/sites.h"
 #include "systems/terms/block.h"
-
-#define NO_SITE SIZE_MAX
 
 typedef enum Measure {
     MEASURE_SIGNED,    /* the difference itself; one axis only */
@@ -33,6 +31,9 @@ typedef struct Feature {
     bool unlike;           /* each link has a strength of its own */
     double centre, radius; /* the value is (measure - centre)/radius */
     size_t first; /* parameters: the weights, the offsets, any core, and any strengths less 1 */
+    /* In an array it is of a cell's own locals, in the user's units, and has no forms or links; but
+     * a distance from a fitted centre has one site, whose forms have no columns. */
+    Place place;
 } Feature;
 
 static inline size_t feature_forms(const Feature *feature) {
@@ -47,6 +48,11 @@ size_t feature_size(const Feature *feature);
 size_t feature_blocks(const Feature *feature, const double *parameters,
                       Block blocks[FEATURE_MOST_BLOCKS]);
 
+/* The value, from a signed difference or a squared distance; and a distance from the value. */
+Node *feature_measure(Graph *graph, const Feature *feature, Node *extent);
+double feature_length(const Feature *feature, const double *parameters, double value);
+/* A feature of an array's cells, with or without a fitted centre. */
+Feature feature_of_cells(const Sites *sites, Place place, Measure measure);
 /* Of one link, from the scaled state u: its value, and the factor on its curve. */
 Node *feature_value(Graph *graph, const Feature *feature, size_t link, Node **u);
 Node *feature_strength(Graph *graph, const Feature *feature, size_t link);

@@ -6,10 +6,10 @@
 #include <string.h>
 
 static const TermKind *const kinds[] = {
-    &term_polynomial, &term_network,     &term_mass,  &term_period,
-    &term_series,     &term_exponential, &term_wave,  &term_spline,
-    &term_formula,    &term_viscous,     &term_dry,   &term_drag,
-    &term_forcing,    &term_offset,      &term_delay, &term_interpolation};
+    &term_polynomial,    &term_network, &term_mass,    &term_period,  &term_series,
+    &term_exponential,   &term_wave,    &term_spline,  &term_formula, &term_viscous,
+    &term_dry,           &term_drag,    &term_forcing, &term_offset,  &term_delay,
+    &term_interpolation, &term_masses};
 
 const TermKind *term_kind_find(const char *name) {
     for (size_t i = 0; i < COUNT_OF(kinds); i++)

@@ -48,10 +48,12 @@ struct Term {
     bool constant; /* is added to the polynomial */
     bool centred;  /* its columns, or a mass's momenta, are measured from a fitted centre */
     Network network;
+    Place place; /* of a polynomial or a network in an array */
 };
 
 extern const TermKind term_polynomial, term_network, term_mass, term_period; /* of columns */
 extern const TermKind term_series, term_exponential, term_wave, term_spline; /* of a feature */
+extern const TermKind term_masses; /* of an array (sites/cell.c) */
 extern const TermKind term_formula, term_viscous;
 extern const TermKind term_dry, term_drag; /* friction.h */
 extern const TermKind term_forcing, term_offset, term_delay, term_interpolation;

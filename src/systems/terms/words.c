@@ -1,6 +1,7 @@
 #include "systems/terms/words.h"
 
 #include "core/text.h"
+#include "systems/sites/site_words.h"
 
 #include <math.h>
 
@@ -186,7 +187,9 @@ static void say_curves(const hnn_model *model, size_t index, char text[TERM_WORD
 /* The phrase for term k, or for feature k - term_count; empty if it has none of its own. */
 static void say_part(const hnn_model *model, size_t k, char text[TERM_WORDS_SIZE]) {
     text[0] = 0;
-    if (k >= model->term_count)
+    if (model->sites.count)
+        sites_say_part(model, k, text);
+    else if (k >= model->term_count)
         say_curves(model, k - model->term_count, text);
     else if (model->terms[k].kind->words && !model->terms[k].kind->curve)
         model->terms[k].kind->words(model, &model->terms[k], text);

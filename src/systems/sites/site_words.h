@@ -1,0 +1,12 @@
+/* An array's terms in words. */
+#ifndef HNN_SYSTEMS_SITES_SITE_WORDS_H
+#define HNN_SYSTEMS_SITES_SITE_WORDS_H
+
+#include "systems/model.h"
+
+/* Appends the phrase for term k, or for feature k - term_count, if it has one of its own. */
+void sites_say_part(const hnn_model *model, size_t k, char text[TERM_WORDS_SIZE]);
+/* If it is an array: the member "sites", and "masses" too if the particles are not all alike. */
+void sites_describe(const hnn_model *model, Json *json);
+
+#endif
