@@ -157,6 +157,13 @@ def test_an_unsound_velocity_is_left_out(make, words):
     assert "positions alone" in note
 
 
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+def test_a_record_too_short_to_give_the_unit_still_shows_that_it_is_wrong(unit):
+    [note] = notes_on(SWING[:48:4] * [1, unit], T[:48:4], **WITH_V)
+    assert "check its units" in note
+    assert notes_on(SWING[:48:4], T[:48:4], **WITH_V) == []
+
+
 # ---- Pace ----
 
 

@@ -101,13 +101,18 @@ static bool remark_on_kinship(Look *look, const Velocity *velocity, const char *
         text_format(fault, sizeof fault, "%s d(%.40s)/dt by about %.2g",
                     velocity->delay > 0 ? "lags behind" : "runs ahead of", x,
                     fabs(velocity->delay));
+    else if (velocity->kinship == KINSHIP_OFF_SCALE)
+        text_format(fault, sizeof fault,
+                    "is nowhere near the size of d(%.40s)/dt, by a factor that these samples do "
+                    "not settle: check its units and those of the time",
+                    x);
     else if (velocity->kinship == KINSHIP_NONE)
         text_format(fault, sizeof fault,
                     "does not follow d(%.40s)/dt: check the columns of --velocity, and their order",
                     x);
     else
         return false;
-    remark(look, velocity->kinship == KINSHIP_NONE,
+    remark(look, velocity->kinship >= KINSHIP_OFF_SCALE,
            "%.40s %s. The fit goes by the positions alone (--trust-columns uses it as it is)", v,
            fault);
     return true;

@@ -21,8 +21,8 @@ static const double buzz_height = 2, buzz_ratio = 5, stiff_ratio = 30;
 /* No variogram gets past 2, so a peak of this height is never a buzz. */
 static const double main_peak = 1;
 /* A variogram that swings by less than this share of its height, and this many of its standard
- * errors, shows only noise. */
-static const double flat_swing = 0.1, flat_errors = 6;
+ * errors, shows only noise. Few samples excuse no more than the widest swing. */
+static const double flat_swing = 0.1, flat_errors = 6, widest_flat = 0.35;
 /* A buzz of a smaller share of the variance is passed over without a word. */
 static const double least_buzz = 1e-3;
 
@@ -100,7 +100,7 @@ static bool is_flat(const Variogram *v, size_t last) {
         least = fmin(least, v->values[k]);
         most = fmax(most, v->values[k]);
     }
-    return most - least <= most * (flat_swing + flat_errors / sqrt(v->pairs[0]));
+    return most - least <= most * fmin(flat_swing + flat_errors / sqrt(v->pairs[0]), widest_flat);
 }
 
 static double lag_at(const Variogram *v, size_t k, double level) {

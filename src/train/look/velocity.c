@@ -39,6 +39,9 @@ static const double near_one = 5e-3, near_usual = 1e-3, harmless_shift = 0.02;
 static const double most_smoothing = 0.5;
 /* The unit of a column that is left out is only known this well. */
 static const double rough_doubt = 0.03;
+/* Where nothing else can be told, v may still be this many times larger or smaller than x's
+ * changes. */
+static const double off_scale = 30;
 /* A filter of x is v's origin if it misses by this many times less than v's own neighbours do, and
  * than dx/dt does. */
 static const double telling_ratio = 6;
@@ -281,6 +284,18 @@ static void share_unit(Velocity *velocities, size_t n) {
             *v = *best;
 }
 
+/* Noise makes the differences of x larger than its rate, so a small v is held against its pace too.
+ */
+static bool is_off_scale(const Survey *survey, size_t c) {
+    const Pace *x = &survey->pace[c];
+    size_t column = c + survey->d / 2;
+    double size =
+        hypot(survey->pace[column].deviation, survey->centre[column]) * survey->step / x->deviation;
+    double change = sqrt(2 * x->scatter);
+    return !x->held && change > 0 &&
+           (size > off_scale * change || size * off_scale < fmin(change, x->phase));
+}
+
 hnn_status compare_velocities(const hnn_data *data, const Survey *survey, Team team,
                               Velocity *velocities, hnn_error *error) {
     Arena arena = {0};
@@ -292,6 +307,9 @@ hnn_status compare_velocities(const hnn_data *data, const Survey *survey, Team t
         velocities[c] = compare(&comparer, c);
     if (status == HNN_OK)
         share_unit(velocities, survey->d / 2);
+    for (size_t c = 0; status == HNN_OK && c < survey->d / 2; c++)
+        if (velocities[c].kinship == KINSHIP_UNKNOWN && is_off_scale(survey, c))
+            velocities[c].kinship = KINSHIP_OFF_SCALE;
     arena_free(&arena);
     return status;
 }

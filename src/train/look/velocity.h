@@ -5,12 +5,13 @@
 #include "train/survey.h"
 
 typedef enum Kinship {
-    KINSHIP_UNKNOWN,  /* the samples are too few, too coarse or too noisy to tell */
-    KINSHIP_RATE,     /* v = unit dx/dt */
-    KINSHIP_DERIVED,  /* v was computed from the samples of x, and so repeats their noise */
-    KINSHIP_SMOOTHED, /* v swings less than dx/dt */
-    KINSHIP_SHIFTED,  /* v lags behind dx/dt, or leads it */
-    KINSHIP_NONE      /* v has nothing to do with dx/dt */
+    KINSHIP_UNKNOWN,   /* the samples are too few, too coarse or too noisy to tell */
+    KINSHIP_RATE,      /* v = unit dx/dt */
+    KINSHIP_DERIVED,   /* v was computed from the samples of x, and so repeats their noise */
+    KINSHIP_SMOOTHED,  /* v swings less than dx/dt */
+    KINSHIP_SHIFTED,   /* v lags behind dx/dt, or leads it */
+    KINSHIP_OFF_SCALE, /* as unknown, but its size alone shows that v is not dx/dt */
+    KINSHIP_NONE       /* v has nothing to do with dx/dt */
 } Kinship;
 
 typedef struct Velocity {
