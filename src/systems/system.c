@@ -234,15 +234,30 @@ Node **system_forcing(Graph *graph, const System *system, Node **x, Node **momen
     return force;
 }
 
+/* Positive states suit logarithms and populations. */
+void system_trial_states(size_t d, double *states) {
+    Random random = random_start(0, 0);
+    for (int trial = 0; trial < SYSTEM_TRIALS; trial++)
+        for (size_t i = 0; i < d; i++)
+            *states++ = (0.1 + random_uniform(&random)) * pow(3, trial - 1);
+}
+
+double system_damping_tolerance(const double *r, size_t d) {
+    double trace = 0;
+    for (size_t i = 0; i < d; i++)
+        for (size_t j = 0; j <= i; j++)
+            trace += i == j ? fabs(r[i * d + j]) : 0 * r[i * d + j];
+    return 1e-12 * trace + 1e-150;
+}
+
 /* At a constant state every formula folds to a number. NaN, outside a domain, passes each test. */
-static void check_matrix(Graph *graph, const System *system, bool damping, Node **state) {
+static double *check_symmetry(Graph *graph, const System *system, bool damping, Node **state) {
     size_t d = system->d;
     Node **matrix = system_matrix(graph, system, damping, state);
-    double *values = GRAPH_NEW(graph, double, d *d), trace = 0;
+    double *values = GRAPH_NEW(graph, double, d *d);
     for (size_t i = 0; i < d; i++)
         for (size_t j = 0; j <= i; j++) {
             double a = values[i * d + j] = matrix[i * d + j]->alpha, b = matrix[j * d + i]->alpha;
-            trace += i == j ? fabs(a) : 0 * a;
             if (fabs(damping ? a - b : a + b) > 1e-13 * (fabs(a) + fabs(b)))
                 graph_fail(graph, HNN_ERROR_INPUT,
                            "%s: at a trial state, row %zu entry %zu is %g and row %zu entry %zu is "
@@ -251,16 +266,33 @@ static void check_matrix(Graph *graph, const System *system, bool damping, Node 
                                    : "the structure S is not skew-symmetric",
                            i + 1, j + 1, a, j + 1, i + 1, b);
         }
-    for (size_t i = 0; i < d; i++)
-        values[i * d + i] += 1e-12 * trace + 1e-150;
-    if (damping && isfinite(trace) && !cholesky_factor(values, d))
-        graph_fail(graph, HNN_ERROR_INPUT,
-                   "the damping R is not positive semi-definite, so it would add energy");
+    return values;
+}
+
+static void check_matrices(Graph *graph, const System *system, bool positive) {
+    size_t d = system->d;
+    double *states = GRAPH_NEW(graph, double, SYSTEM_TRIALS *d);
+    Node **state = GRAPH_NEW(graph, Node *, d);
+    system_trial_states(d, states);
+    for (size_t trial = 0; trial < SYSTEM_TRIALS; trial++) {
+        for (size_t i = 0; i < d; i++)
+            state[i] = op_constant(graph, states[trial * d + i]);
+        if (system->structure)
+            check_symmetry(graph, system, false, state);
+        if (!system->damping)
+            continue;
+        double *r = check_symmetry(graph, system, true, state);
+        double tolerance = system_damping_tolerance(r, d);
+        for (size_t i = 0; i < d; i++)
+            r[i * d + i] += tolerance;
+        if (positive && isfinite(tolerance) && !cholesky_factor(r, d))
+            graph_fail(graph, HNN_ERROR_INPUT,
+                       "the damping R is not positive semi-definite, so it would add energy");
+    }
 }
 
 static void check_formulas(Graph *graph, void *context) {
     const System *system = context;
-    Random random = random_start(0, 0);
     Node **state = vector_inputs(graph, system->d);
     if (system->sites.count) {
         typed_check(graph, system);
@@ -271,14 +303,30 @@ static void check_formulas(Graph *graph, void *context) {
     }
     if (system->forcing)
         system_forcing(graph, system, state, vector_inputs(graph, 1 + system->inputs));
-    for (int trial = 0; trial < 4; trial++) { /* positive states suit logarithms and populations */
-        for (size_t i = 0; i < system->d; i++)
-            state[i] = op_constant(graph, (0.1 + random_uniform(&random)) * pow(3, trial - 1));
-        if (system->structure)
-            check_matrix(graph, system, false, state);
-        if (system->damping)
-            check_matrix(graph, system, true, state);
+    check_matrices(graph, system, true);
+}
+
+static void check_at_other_values(Graph *graph, void *context) {
+    const System *system = context;
+    System moved = *system;
+    Random random = random_start(0, 1);
+    moved.values = GRAPH_NEW(graph, double, system->parameter_count);
+    moved.slots = GRAPH_NEW(graph, size_t, system->parameter_count);
+    for (size_t i = 0; i < system->parameter_count; i++) {
+        double value = system->values[i];
+        bool fitted = system->slots[i] != NOT_FITTED;
+        moved.values[i] = fitted ? (value == 0 ? 1 : value) * (1 + random_uniform(&random)) : value;
+        moved.slots[i] = NOT_FITTED;
     }
+    check_matrices(graph, &moved, false);
+}
+
+hnn_status system_check_fitted(const System *system, hnn_error *error) {
+    hnn_status status = graph_build(check_at_other_values, (void *)system, error);
+    if (status == HNN_ERROR_INPUT)
+        error_prefix(error, "mirrored entries must share their fitted parameters (or leave those "
+                            "out of --parameters)");
+    return status;
 }
 
 hnn_status system_check(const System *system, hnn_error *error) {

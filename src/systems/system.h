@@ -35,6 +35,17 @@ hnn_status system_check(const System *system, hnn_error *error);
 
 /* The variables, whose values are x, and the parameters. */
 Symbols system_symbols(Graph *graph, const System *system, Node **x);
+
+/* Checks that S stays skew, and R symmetric, whatever values the fitted parameters take. */
+hnn_status system_check_fitted(const System *system, hnn_error *error);
+
+enum { SYSTEM_TRIALS = 4 };
+
+/* Those of system_check(): (SYSTEM_TRIALS, d). */
+void system_trial_states(size_t d, double *states);
+/* How far below 0 rounding may take an eigenvalue of R (d, d). NaN if R is not finite. */
+double system_damping_tolerance(const double *r, size_t d);
+
 Node *system_energy(Graph *graph, const System *system, Node **x);
 /* S, or R if `damping`; the system must have it. */
 Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x);

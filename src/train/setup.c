@@ -253,7 +253,7 @@ static hnn_status free_parameters(hnn_model *model, const char *list, hnn_error 
     for (size_t i = 0; i < system->parameter_count; i++)
         if (system->slots[i] != NOT_FITTED)
             model->parameters[system->slots[i]] = system->values[i];
-    return HNN_OK;
+    return system_check_fitted(system, error);
 }
 
 static hnn_status add_friction(hnn_model *model, hnn_error *error) {

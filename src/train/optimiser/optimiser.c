@@ -27,7 +27,9 @@ hnn_status optimiser_create(Problem *problem, Prior *prior, Arena *arena, Optimi
                     .step = ARENA_NEW(arena, double, count),
                     .before = ARENA_NEW(arena, double, count),
                     .work = ARENA_NEW(arena, double, prior && prior->matrix_free ? 5 * count : 0)};
-    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+    if (arena->failed)
+        return FAIL_MEMORY(error);
+    return prior ? fence_create(prior->model, arena, &optimiser->fence, error) : HNN_OK;
 }
 
 double normal_fall(const Normal *normal, size_t n, const double *step) {
@@ -63,6 +65,37 @@ static double dense_step(Optimiser *optimiser, const double *pull) {
     return normal_fall(normal, prior->columns, optimiser->dense);
 }
 
+static void solve_dense(double *vector, void *context) {
+    Optimiser *optimiser = context;
+    const Prior *prior = optimiser->prior;
+    for (size_t c = 0; c < prior->columns; c++)
+        optimiser->dense[c] = vector[prior->parameter[c]];
+    cholesky_solve(optimiser->factor, prior->columns, optimiser->dense, 1);
+    for (size_t i = 0; i < prior->model->parameter_count; i++)
+        vector[i] = prior->column[i] == NO_COLUMN ? 0 : optimiser->dense[prior->column[i]];
+}
+
+static bool hold_inside(Optimiser *optimiser) {
+    return fence_hold(optimiser->fence, optimiser->before, solve_dense, optimiser);
+}
+
+/* Bends a step that would take a typed damping below zero. Gives its fall, as it then is. */
+static double bend_step(Optimiser *optimiser, double fall) {
+    const Prior *prior = optimiser->prior;
+    hnn_model *model = prior->model;
+    for (size_t i = 0; i < model->parameter_count; i++)
+        model->parameters[i] += optimiser->step[i];
+    if (hold_inside(optimiser)) {
+        for (size_t i = 0; i < model->parameter_count; i++)
+            optimiser->step[i] = model->parameters[i] - optimiser->before[i];
+        for (size_t c = 0; c < prior->columns; c++)
+            optimiser->dense[c] = optimiser->step[prior->parameter[c]];
+        fall = normal_fall(&optimiser->problem->normal, prior->columns, optimiser->dense);
+    }
+    memcpy(model->parameters, optimiser->before, model->parameter_count * sizeof(double));
+    return fall;
+}
+
 /* Moves the parameters. Gives the fall that the linearised problem promises for the whole step, or
  * NaN if lambda is too small for the matrix to be factored. */
 static double move_parameters(Optimiser *optimiser, double share) {
@@ -72,11 +105,14 @@ static double move_parameters(Optimiser *optimiser, double share) {
         return NAN;
     double fall = prior->matrix_free ? matrix_free_step(optimiser)
                                      : dense_step(optimiser, optimiser->problem->normal.pull);
+    if (optimiser->fence)
+        fall = bend_step(optimiser, fall);
     for (size_t i = 0; i < model->parameter_count; i++) {
         double step = optimiser->step[i], distance = model->parameters[i] - model->prior_mean[i];
         fall -= model->prior_precision[i] * step * (2 * distance + step);
         model->parameters[i] += share * step;
     }
+    hold_inside(optimiser);
     return fall;
 }
 
@@ -93,6 +129,7 @@ static bool correct(Optimiser *optimiser) {
     dense_step(optimiser, optimiser->dense);
     for (size_t c = 0; c < prior->columns; c++)
         prior->model->parameters[prior->parameter[c]] += optimiser->dense[c];
+    hold_inside(optimiser);
     return true;
 }
 

@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_OPTIMISER_OPTIMISER_H
 #define HNN_TRAIN_OPTIMISER_OPTIMISER_H
 
+#include "train/optimiser/fence.h"
 #include "train/optimiser/prior.h"
 
 typedef enum Move {
@@ -18,6 +19,7 @@ typedef struct Optimiser {
     double *factor, *dense; /* (columns, columns), (columns) */
     double *step, *before;  /* (parameters) */
     double *work;           /* (5, parameters), for conjugate gradients */
+    Fence *fence;           /* or NULL */
 } Optimiser;
 
 hnn_status optimiser_create(Problem *problem, Prior *prior, Arena *arena, Optimiser *optimiser,

@@ -1,5 +1,6 @@
 #include "train/pairs/pairs.h"
 
+#include "train/optimiser/fence.h"
 #include "train/pairs/pair_loss.h"
 #include "train/setup.h"
 
@@ -21,6 +22,8 @@ typedef struct PairFit {
     double rate, decay;
     double *state;    /* the step count, then Adam's two moments */
     double *gradient; /* and after it the loss, so that ranks sum both at once */
+    Fence *fence;     /* or NULL */
+    double *before;   /* (parameters), for the fence */
 } PairFit;
 
 static hnn_status find_pairs(Fit *fit, Pieces pieces, PairSet *set, hnn_error *error) {
@@ -71,6 +74,8 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
     run->order = ARENA_NEW(&fit->arena, size_t, run->batch ? run->training.all : 0);
     run->chosen = ARENA_NEW(&fit->arena, size_t, run->batch);
     run->state = ARENA_NEW(&fit->arena, double, 1 + 2 * n);
+    TRY(fence_create(fit->model, &fit->arena, &run->fence, error));
+    run->before = ARENA_NEW(&fit->arena, double, run->fence ? n : 0);
     run->gradient = ARENA_NEW(&fit->arena, double, n + 1);
     if (fit->arena.failed)
         return FAIL_MEMORY(error);
@@ -158,7 +163,10 @@ static hnn_status descend(PairFit *run, hnn_error *error) {
         if (history_wants(&fit->history, step))
             history_add(&fit->history, step, loss,
                         run->validation.all ? mean_loss(run, &run->validation) : NAN);
+        if (run->fence)
+            memcpy(run->before, fit->model->parameters, n * sizeof(double));
         adam_update(run, 2 / terms);
+        fence_hold(run->fence, run->before, NULL, NULL);
     }
     return HNN_OK;
 }
