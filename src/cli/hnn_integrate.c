@@ -52,7 +52,7 @@ static hnn_status summarise_band(cJSON *report, hnn_error *error) {
     return report_add_line(report, error, "%g %% band from %.0f draws of the model%s%s",
                            100 * report_number(band, "share"), report_number(band, "draws"),
                            exact ? ", with the start taken as exact" : " and the start",
-                           widened ? "; widened for what the model left unexplained" : "");
+                           widened ? "; widened for what the model may have missed" : "");
 }
 
 /* In the form that --x0 takes. */

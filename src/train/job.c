@@ -3,6 +3,7 @@
 #include "core/rescue.h"
 #include "core/text.h"
 #include "systems/evaluator.h"
+#include "systems/posterior.h"
 
 #include <math.h>
 #include <omp.h>
@@ -70,7 +71,21 @@ void fit_begin_report(const Fit *fit, size_t steps, double loss, Json *report) {
     json_end_object(report);
 }
 
-void report_parameters(const hnn_model *model, Json *report) {
+hnn_status fit_find_errors(Fit *fit, hnn_error *error) {
+    const hnn_model *model = fit->model;
+    if (!model_is_formula(model) || !model->posterior)
+        return HNN_OK;
+    const System *system = model->system;
+    fit->errors = ARENA_NEW(&fit->arena, double, system->parameter_count);
+    hnn_status status =
+        fit->errors ? posterior_parameter_errors(model, system->slots, system->parameter_count,
+                                                 fit->errors, error)
+                    : FAIL_MEMORY(error);
+    return team_agree(fit->team, status, error);
+}
+
+void report_parameters(const Fit *fit, Json *report) {
+    const hnn_model *model = fit->model;
     if (!model_is_formula(model))
         return;
     const System *system = model->system;
@@ -79,14 +94,24 @@ void report_parameters(const hnn_model *model, Json *report) {
         if (system->slots[i] != NOT_FITTED)
             json_number(report, system->names[system->d + i], model->parameters[system->slots[i]]);
     json_end_object(report);
+    json_begin_object(report, "parameter_errors");
+    for (size_t i = 0; i < system->parameter_count; i++)
+        if (system->slots[i] != NOT_FITTED)
+            json_number(report, system->names[system->d + i], fit->errors ? fit->errors[i] : NAN);
+    json_end_object(report);
 }
 
-void summarise_parameters(const hnn_model *model, Json *summary) {
-    const System *system = model->system;
-    for (size_t i = 0; system && i < system->parameter_count; i++)
-        if (system->slots[i] != NOT_FITTED)
-            json_format(summary, NULL, "fitted %s = %.8g", system->names[system->d + i],
-                        model->parameters[system->slots[i]]);
+void summarise_parameters(const Fit *fit, Json *summary) {
+    const System *system = fit->model->system;
+    for (size_t i = 0; system && i < system->parameter_count; i++) {
+        if (system->slots[i] == NOT_FITTED)
+            continue;
+        char doubt[2 * TEXT_NUMBER_SIZE] = "";
+        if (fit->errors)
+            text_format(doubt, sizeof doubt, " ± %.2g", fit->errors[i]);
+        json_format(summary, NULL, "fitted %s = %.8g%s", system->names[system->d + i],
+                    fit->model->parameters[system->slots[i]], doubt);
+    }
 }
 
 static Checkpoint copy_checkpoint(const Fit *fit, const Checkpoint *state, bool whole,

@@ -26,6 +26,7 @@ typedef struct Fit {
     int threads;
     bool pairs;
     hnn_model *model;
+    double *errors;     /* of the system's constants, once they are known; else NULL */
     double fingerprint; /* of the data */
     History history;
     bool resumed;
@@ -50,9 +51,13 @@ typedef struct Pause {
 Pause fit_pause(Fit *fit, const char *stage, double done, double total, double loss);
 /* Opens the report with what every fit records. */
 void fit_begin_report(const Fit *fit, size_t steps, double loss, Json *report);
-/* A formula's fitted parameters: as the member "parameters", and as lines of a summary. */
-void report_parameters(const hnn_model *model, Json *report);
-void summarise_parameters(const hnn_model *model, Json *summary);
+/* Sets `errors`, if the model is a formula and has a posterior. */
+hnn_status fit_find_errors(Fit *fit, hnn_error *error);
+/* A formula's fitted parameters and their errors: as members of a report, and as lines of a
+ * summary.
+ */
+void report_parameters(const Fit *fit, Json *report);
+void summarise_parameters(const Fit *fit, Json *summary);
 /* Closes the report, and stores it in the model with the optimiser's state (or NULL). Writes the
  * model to the output, if there is one. */
 hnn_status fit_save(Fit *fit, Json *report, const Checkpoint *state, hnn_error *error);

@@ -1,5 +1,7 @@
 """These tests use the installed package: run `pip install .` first, or `./run test`."""
 
+import warnings
+
 import hnn
 import pytest
 
@@ -21,5 +23,6 @@ def learned(samples):
 
 @pytest.fixture
 def quick():
-    """The options of a fit that takes no time."""
+    """The options of a fit that takes no time, and whose verdict is therefore no news."""
+    warnings.filterwarnings("ignore", "(short )?forecasts", hnn.HnnWarning)
     return {"fit": "pairs", "hidden": [6, 5], "steps": 3, "threads": 1}

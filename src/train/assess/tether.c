@@ -26,6 +26,7 @@ typedef struct Study {
     Sampler sampler;
     Evaluator *evaluator;
     size_t count;
+    double all;                               /* states on all ranks */
     double *states, *fitted, *ahead, *behind; /* (count, d) */
     double *parameters;
 } Study;
@@ -72,12 +73,12 @@ static void add_squares(const Study *study, double a, double b, double c, double
     }
 }
 
-static FieldSpread roots_of(const Study *study, double sums[2]) {
+static FieldSize roots_of(const Study *study, double sums[2]) {
     team_sum(study->spec->team, sums, 2);
-    return (FieldSpread){sqrt(sums[0]), sqrt(sums[1])};
+    return (FieldSize){sqrt(sums[0] / study->all), sqrt(sums[1] / study->all)};
 }
 
-static FieldSpread odd_part(Study *study) {
+static FieldSize odd_part(Study *study) {
     size_t columns = study->spec->model->posterior->columns;
     bool exact = columns <= ODD_DRAWS;
     double sums[2] = {0}, weight = 0.5 / short_move / (exact ? 1 : sqrt(ODD_DRAWS));
@@ -130,18 +131,18 @@ static void choose_tether(Study *study, double odd) {
     tighten(laplace, pow(tightening, best - level));
 }
 
-hnn_status laplace_tether(const SpreadSpec *spec, FieldSpread *spread, hnn_error *error) {
+hnn_status laplace_tether(const SpreadSpec *spec, Assessment *assessment, hnn_error *error) {
     Arena arena = {0};
     Study study = {.spec = spec};
     size_t all, before = team_before(spec->team, spec->count, &all);
+    study.all = (double)MIN(all, MOST_STATES);
     hnn_status status = team_agree(spec->team, prepare(&study, before, all, &arena, error), error);
-    *spread = (FieldSpread){NAN, NAN};
     if (status == HNN_OK) {
         double sums[2] = {0}, widening = spec->model->posterior->widening;
         add_squares(&study, 0, 0, 1, sums);
-        FieldSpread size = roots_of(&study, sums), odd = odd_part(&study);
-        *spread =
-            (FieldSpread){widening * odd.plain / size.plain, widening * odd.scaled / size.scaled};
+        assessment->field = roots_of(&study, sums);
+        FieldSize odd = odd_part(&study);
+        assessment->spread = (FieldSize){widening * odd.plain, widening * odd.scaled};
         if (odd.scaled > 0)
             choose_tether(&study, odd.scaled);
     } else {

@@ -2,6 +2,7 @@
 
 #include "train/optimiser/fence.h"
 #include "train/pairs/pair_loss.h"
+#include "train/pairs/pair_verdict.h"
 #include "train/setup.h"
 
 #include <math.h>
@@ -10,6 +11,7 @@
 /* The rows at which this rank's pairs start, and their place among those of all ranks. */
 typedef struct PairSet {
     size_t *rows, count, before, all;
+    Pieces pieces;
 } PairSet;
 
 typedef struct PairFit {
@@ -29,6 +31,7 @@ typedef struct PairFit {
 static hnn_status find_pairs(Fit *fit, Pieces pieces, PairSet *set, hnn_error *error) {
     const hnn_data *data = fit->data;
     size_t d = data->columns;
+    set->pieces = pieces;
     set->rows = ARENA_NEW(&fit->arena, size_t, pieces.count ? dataset_rows(data) : 0);
     if (!set->rows)
         return FAIL_MEMORY(error);
@@ -187,6 +190,14 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     if (!isfinite(loss + check))
         return not_finite(steps, error);
     TRY(fit_set_region(fit, fit->data->x, dataset_rows(fit->data), error));
+    Verdict verdict = {0};
+    PairEvidence evidence = {run.validation.all ? run.validation.pieces : run.training.pieces,
+                             (double)run.training.all, run.validation.all ? held : loss};
+    hnn_status status = pair_verdict(fit, &evidence, &verdict, error);
+    Checkpoint state = {.values = run.state, .size = size};
+    if (status == HNN_CANCELLED)
+        return fit_checkpoint(fit, steps, loss, &state, true, error);
+    TRY(status);
     Json report = {0};
     fit_begin_report(fit, steps, loss, &report);
     json_text(&report, "method", run.method.scheme.name);
@@ -195,14 +206,20 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     json_number(&report, "weight_decay", run.decay);
     if (run.validation.all)
         json_number(&report, "validation_loss", held);
-    report_parameters(fit->model, &report);
+    json_bool(&report, "converged", false); /* it has no stopping test */
+    json_text(&report, "stop_reason", "step-limit");
+    verdict_report(&verdict, &report);
+    report_parameters(fit, &report);
     json_begin_array(&report, "summary");
+    verdict_summarise(&verdict, &report);
     json_format(&report, NULL, "pair loss %.6g (%s) on %zu pairs after %zu steps of Adam", loss,
                 run.method.scheme.name, run.training.all, steps);
     if (run.validation.all)
         json_format(&report, NULL, "validation loss %.6g on %zu pairs", held, run.validation.all);
-    summarise_parameters(fit->model, &report);
+    summarise_parameters(fit, &report);
     json_end_array(&report);
-    json_raw(&report, "warnings", "[]");
-    return fit_save(fit, &report, &(Checkpoint){.values = run.state, .size = size}, error);
+    json_begin_array(&report, "warnings");
+    verdict_list_warnings(&verdict, &report);
+    json_end_array(&report);
+    return fit_save(fit, &report, &state, error);
 }

@@ -119,3 +119,7 @@ double noise_floor_share(const Problem *problem, size_t c) {
     double least = tightest_slack * problem->noise[c] * merged_of(problem);
     return fmin(pow(least / problem->slack[c], 2), 1);
 }
+
+double noise_true_slack(const Problem *problem, size_t c) {
+    return problem->slack[c] * sqrt(1 - noise_floor_share(problem, c));
+}

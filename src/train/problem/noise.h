@@ -19,5 +19,7 @@ bool noise_is_all_that_is_left(const Problem *problem);
 bool noise_is_negligible(const Problem *problem);
 /* The share of column c's flow variance that is there only to keep the problem supple. */
 double noise_floor_share(const Problem *problem, size_t c);
+/* The slack without that part. */
+double noise_true_slack(const Problem *problem, size_t c);
 
 #endif

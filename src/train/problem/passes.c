@@ -85,6 +85,8 @@ static void make_pass(Problem *problem, Pass pass) {
         solve_states(problem, problem->now);
         add_components(problem);
         add_normal(problem);
+        if (problem->watch)
+            problem->watch(problem, problem->watcher);
     }
     problem_sum_fitness(problem, &problem->fitness);
     if (pass == PASS_EVALUATE)

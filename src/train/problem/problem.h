@@ -89,6 +89,9 @@ typedef struct Problem {
     double *of_knots, *of_flow;        /* redundancies; also room for two sets of states */
     double *b, *grams;                 /* (intervals, d, columns); (threads, columns, columns) */
     double *losses, *sum;              /* (strands), (parameters) */
+    /* If set, problem_linearise() calls it for each batch, with `w` and `b` whitened. */
+    void (*watch)(struct Problem *problem, void *watcher);
+    void *watcher;
 } Problem;
 
 /* Starts with a loose flow. Close the problem whether or not this succeeds. */

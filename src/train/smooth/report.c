@@ -2,6 +2,7 @@
  * explain. */
 #include "core/text.h"
 #include "systems/evaluator.h"
+#include "systems/posterior.h"
 #include "systems/terms/words.h"
 #include "train/smooth/run.h"
 
@@ -9,27 +10,11 @@
 
 enum { LISTED_COLUMNS = 8 };
 
-/* What is worth a warning. */
-static const double clearly_wild =
-    1.5 * PROBLEM_WILD; /* deviations: noise all but never gets there */
-static const double least_mass_sign =
-    0.3;                                /* it is 1 for any positive mass, and about 0 if swapped */
-static const double friction_score = 5; /* standard errors, of a fall in H that is also ... */
-static const double friction_share = 0.05;  /* ... this share of the energy scale */
-static const double coarsest_phase = 2;     /* radians between samples: about three in a period */
-static const double most_misfit = 0.1;      /* of the motion in an interval */
-static const double most_unexplained = 0.8; /* of a column's deviation */
-static const double most_wild = 0.15;       /* of the values */
-static const double worst_forecast = 0.5;   /* of the deviation, and twice the noise */
-
-typedef struct Findings {
-    double wild, seen;   /* samples that count for little, and all of them */
-    double energy_lost;  /* the fall of H along the strands, over the kinetic energy's size */
-    double energy_score; /* that fall in standard errors */
-    double mass_sign;    /* the mean of dq/dt (p - mean p), over that of its absolute value */
-    double misfit;       /* the largest slack, over the motion in an interval */
-    double unexplained;  /* the largest noise, over its column's deviation */
-} Findings;
+/* In deviations: noise all but never gets there. */
+static const double clearly_wild = 1.5 * PROBLEM_WILD;
+static const double kept_momentum =
+    0.02; /* its squared changes, over those of the particles' own */
+static const double notable_widening = 1.3;
 
 /* Of the user's columns: H, and how fast q moves with p. */
 static Nodes formula_findings(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
@@ -101,11 +86,45 @@ static hnn_status study_motion(SmoothFit *run, Findings *findings, hnn_error *er
     return HNN_OK;
 }
 
+static bool keeps_total_momentum(const SmoothFit *run, size_t axes) {
+    const Knots *knots = &run->knots;
+    size_t d = knots->d, n = d / 2;
+    double sums[2] = {0};
+    for (const Strand *s = knots->strands; s < knots->strands + knots->strand_count; s++)
+        for (size_t k = 0; k < (s->count - 1) * axes; k++) {
+            const double *p = knots->z + (s->first + k / axes) * d + n;
+            double total = 0;
+            for (size_t i = k % axes; i < n; i += axes) {
+                total += p[d + i] - p[i];
+                sums[1] += pow(p[d + i] - p[i], 2);
+            }
+            sums[0] += total * total;
+        }
+    team_sum(run->fit->team, sums, 2);
+    return sums[0] < kept_momentum * sums[1];
+}
+
+/* From a potential that was found between sites, or else from the total momentum. */
+static size_t particle_axes(const SmoothFit *run) {
+    const hnn_model *model = run->fit->model;
+    size_t n = model->d / 2;
+    if (model->system || option_given(run->fit->options, "particles"))
+        return 0;
+    for (const Feature *f = model->features; f < model->features + model->feature_count; f++)
+        if (f->sites > 1 && f->axes > 1 && feature_forms(f) == n)
+            return f->axes;
+    for (size_t axes = 3; axes > 1; axes--)
+        if (n % axes == 0 && n > axes && keeps_total_momentum(run, axes))
+            return axes;
+    return 0;
+}
+
 static hnn_status examine(SmoothFit *run, Findings *findings, hnn_error *error) {
     Fit *fit = run->fit;
     const Problem *problem = &run->stage->problem;
     const Knots *knots = &run->knots;
     count_wild(run, findings);
+    findings->particle_axes = particle_axes(run);
     TRY(study_motion(run, findings, error));
     for (size_t c = 0; c < fit->data->columns; c++) {
         double unit = run->survey.unit[c], motion = unit * fmin(run->survey.rate * knots->step, 1);
@@ -145,70 +164,57 @@ static void summarise(const SmoothFit *run, bool finished, const Findings *findi
     model_words_in_line(model, text, sizeof text);
     if (!model_is_formula(model))
         json_format(json, NULL, "model: %s", text);
-    summarise_parameters(model, json);
-    text[0] = 0;
+    summarise_parameters(run->fit, json);
+    json_format(json, NULL, "fit: %s after %zu steps", ending_of(run, finished).words,
+                course->step);
+    if (!model_is_formula(model))
+        json_format(json, NULL, "size: %zu fitted numbers, about %.0f of them set by the data",
+                    model->parameter_count, course->determined);
     if (run->thin > 1)
-        text_format(text, sizeof text, "; every %zu samples were merged into one", run->thin);
-    json_format(json, NULL,
-                "fit: %s after %zu steps; %zu parameters, of which the data determine about %.0f%s",
-                ending_of(run, finished).words, course->step, model->parameter_count,
-                course->determined, text);
+        json_format(json, NULL, "the record is fine enough to be averaged in groups of %zu samples",
+                    run->thin);
     list_columns(run, problem->noise, text, sizeof text);
     json_format(json, NULL, "noise (%s): %s", run->known_noise ? "given" : "estimated", text);
     if (findings->wild > 0)
-        json_format(json, NULL, "wild values discounted: %.0f of %.0f", findings->wild,
-                    findings->seen);
+        json_format(json, NULL, "outliers, which count for little: %.0f of %.0f values",
+                    findings->wild, findings->seen);
+    if (model->posterior && model->posterior->widening > notable_widening)
+        json_format(json, NULL,
+                    "errors and bands are widened %.1f times, since the residuals are not "
+                    "independent of each other",
+                    model->posterior->widening);
     list_columns(run, run->held_rms, text, sizeof text);
     if (course->forecasts > course->failed_forecasts)
-        json_format(
-            json, NULL, "held-out forecasts over a time of %.3g: RMS error %s (noise included)%s",
-            course->horizon, text,
-            course->phase == PHASE_FINAL && refits_held_out(run) ? "; then fitted too" : "");
+        json_format(json, NULL,
+                    "check: forecasts of samples kept out of the fit, up to a time of %.3g ahead, "
+                    "miss by %s (RMS, noise included)%s",
+                    course->horizon, text,
+                    course->phase == PHASE_FINAL && refits_held_out(run)
+                        ? "; those samples were then fitted too"
+                        : "");
 }
 
-static void warn(const SmoothFit *run, const Findings *findings, Json *json) {
-    const hnn_model *model = run->fit->model;
-    bool canonical = !model->velocities && !(model->system && model->system->structure);
-    bool friction = !model_is_damped(model) && findings->energy_score > friction_score &&
-                    findings->energy_lost > friction_share;
-    double phase = run->survey.rate * run->survey.step;
-    if (canonical && !model_is_formula(model) && findings->mass_sign < least_mass_sign)
-        json_text(
-            json, NULL,
-            "the positions do not move with their momenta, as they would with a positive mass; "
-            "the columns may be swapped (--state takes all q, then all p)");
-    if (friction)
-        json_text(json, NULL, "the data lose energy, which this model cannot; add --damping");
-    if (phase > coarsest_phase)
-        json_format(json, NULL,
-                    "the sampling is too coarse: about %.1f samples in a period, so the "
-                    "fit may follow an alias of the motion, or nothing",
-                    2 * M_PI / phase);
-    if (!friction && (findings->misfit > most_misfit || findings->unexplained > most_unexplained ||
-                      findings->wild > most_wild * findings->seen))
-        json_format(
-            json, NULL,
-            "the model does not explain the data: its flow misses by %.0f %% of the motion "
-            "between samples, and up to %.0f %% of a column's variance is put down to noise. "
-            "Check the columns and their order (all q, then all p), whether they are "
-            "positions and velocities (--position), friction (--damping) and outside forces",
-            100 * findings->misfit, 100 * pow(findings->unexplained, 2));
-    double forecast = run->course.forecast_error;
-    if (forecast > worst_forecast && forecast > 2 * findings->unexplained)
-        json_format(json, NULL,
-                    "the held-out forecasts miss by %.0f %% of the data's spread: the model does "
-                    "not explain "
-                    "those samples, or the motion is chaotic. Are all the runs of one system, and "
-                    "all its coordinates given?",
-                    100 * forecast);
-    if (run->course.failed_forecasts > 0)
-        json_format(json, NULL, "%.0f of %.0f held-out forecasts could not be integrated",
-                    run->course.failed_forecasts, run->course.forecasts);
+static hnn_status judge(SmoothFit *run, bool finished, Findings *findings, Verdict *verdict,
+                        hnn_error *error) {
+    TRY(examine(run, findings, error));
+    TRY(fit_find_errors(run->fit, error));
+    TRY(smooth_judge(run, findings, verdict, error));
+    if (!finished)
+        verdict_warn(verdict, GRADE_DOUBTFUL,
+                     "the fit was stopped by --steps before it had converged; --resume with more "
+                     "--steps carries it on");
+    else if (!stage_has_converged(run))
+        verdict_warn(verdict, GRADE_GOOD,
+                     "the fit has not converged: %s; --init with this model carries it on",
+                     ending_of(run, finished).words);
+    return HNN_OK;
 }
 
 hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error *error) {
     Findings findings = {0};
-    TRY(examine(run, &findings, error));
+    Verdict verdict = {0};
+    TRY(judge(run, finished, &findings, &verdict, error));
+    const Laplace *posterior = run->fit->model->posterior;
     const Problem *problem = &run->stage->problem;
     size_t columns = run->fit->data->columns;
     json_text(report, "method", run->method.scheme.name);
@@ -236,20 +242,19 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
         json_numbers(report, "rms_error", run->held_rms, columns);
         json_end_object(report);
     }
-    json_number(report, "field_error_estimate", run->spread.plain);
-    report_parameters(run->fit->model, report);
+    json_number(report, "residual_correlation", run->assessment.correlation);
+    json_number(report, "widening", posterior ? posterior->widening : NAN);
+    verdict_report(&verdict, report);
+    report_parameters(run->fit, report);
     look_report(&run->fit->look, report);
     json_begin_array(report, "summary");
+    verdict_summarise(&verdict, report);
     summarise(run, finished, &findings, report);
     look_list_remarks(&run->fit->look, false, report);
     json_end_array(report);
     json_begin_array(report, "warnings");
     look_list_remarks(&run->fit->look, true, report);
-    warn(run, &findings, report);
-    if (finished && !stage_has_converged(run))
-        json_format(report, NULL,
-                    "the fit has not converged: %s; --init with this model carries it on",
-                    ending_of(run, finished).words);
+    verdict_list_warnings(&verdict, report);
     json_end_array(report);
     return HNN_OK;
 }

@@ -3,6 +3,7 @@
 #define HNN_TRAIN_SMOOTH_RUN_H
 
 #include "train/assess/laplace.h"
+#include "train/assess/verdict.h"
 #include "train/job.h"
 #include "train/optimiser/optimiser.h"
 
@@ -67,7 +68,8 @@ typedef struct SmoothFit {
     Arena knot_arena;
     Knots knots;
     Stage *stage;
-    FieldSpread spread; /* once the run has ended */
+    bool judging; /* the steps are over */
+    Assessment assessment;
 } SmoothFit;
 
 /* Whether the held-out data are fitted too, once they have been scored. */
@@ -113,6 +115,22 @@ hnn_status state_pack(const SmoothFit *run, Arena *arena, Checkpoint *state, hnn
 /* The course and the priors come first, since they say which stage to open. */
 hnn_status state_unpack_course(SmoothFit *run, hnn_error *error);
 hnn_status state_unpack_stage(SmoothFit *run, hnn_error *error);
+
+/* ---- judge.c ---- */
+
+typedef struct Findings {
+    double wild, seen;    /* samples that count for little, and all of them */
+    double energy_lost;   /* the fall of H along the strands, over the kinetic energy's size */
+    double energy_score;  /* that fall in standard errors */
+    double mass_sign;     /* the mean of dq/dt (p - mean p), over that of its absolute value */
+    double misfit;        /* the largest slack, over the motion in an interval */
+    double unexplained;   /* the largest noise, over its column's deviation */
+    size_t particle_axes; /* if the columns move like particles; else 0 */
+} Findings;
+
+/* Also leaves in the posterior how far the true state may stray from its draws. */
+hnn_status smooth_judge(SmoothFit *run, const Findings *findings, Verdict *verdict,
+                        hnn_error *error);
 
 /* ---- report.c ---- */
 

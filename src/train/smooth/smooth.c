@@ -22,6 +22,8 @@ static const double held_out_share = 0.15;
 
 static const char *stage_name(const SmoothFit *run) {
     size_t phase = run->course.phase;
+    if (run->judging)
+        return VERDICT_STAGE;
     return phase <= PHASE_TERMS   ? "choosing terms"
            : phase <= PHASE_WIDER ? "trying a network"
            : phase == PHASE_GIVEN ? "fitting"
@@ -50,7 +52,9 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
     Checkpoint state;
     if (!finished) /* --resume with more --steps carries on from here */
         TRY(state_pack(run, &fit->arena, &state, error));
-    TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->spread, error));
+    run->judging = true;
+    if (!alarm_raised(&run->alarm))
+        TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->assessment, error));
     if (run->alarm.raised)
         return save(run, true, error);
     if (run->course.phase != PHASE_FINAL || !refits_held_out(run))

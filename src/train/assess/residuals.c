@@ -1,0 +1,101 @@
+#include "train/assess/residuals.h"
+
+#include "kernels/dense.h"
+#include "train/problem/noise.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A stretch must outlast any correlation, but there must be enough of them to show a variance. */
+enum { FEWEST_STRETCHES = 8, ENOUGH_STRETCHES = 40 };
+static const double stretch_periods = 2;
+
+typedef struct Watch {
+    Residuals *residuals;
+    double length;         /* of a stretch, in intervals */
+    size_t before, next;   /* stretches on earlier ranks, and the next one's number */
+    double *pull, sums[2]; /* (columns); of w times the next w, and of its square */
+} Watch;
+
+static size_t stretches_in(const Watch *watch, Strand strand) {
+    return strand.count < 2 ? 0
+                            : (size_t)fmax(round((double)(strand.count - 1) / watch->length), 1);
+}
+
+static void add_strand(Watch *watch, const Problem *problem, Strand strand) {
+    size_t d = problem->d, n = problem->spec.columns, parts = stretches_in(watch, strand);
+    size_t intervals = strand.count - 1, first = strand.interval * d;
+    const double *w = problem->w + first;
+    for (size_t i = 0; i + d < intervals * d; i++) {
+        watch->sums[0] += w[i] * w[i + d];
+        watch->sums[1] += (w[i] * w[i] + w[i + d] * w[i + d]) / 2;
+    }
+    for (size_t k = 0; k < parts; k++, watch->next++) {
+        size_t from = k * intervals / parts * d, to = (k + 1) * intervals / parts * d;
+        dense_apply(true, to - from, n, 1, problem->b + (first + from) * n, w + from, 0,
+                    watch->pull);
+        for (size_t c = 0; c < n; c++)
+            watch->residuals->pulls[c * RESIDUAL_POOLS + watch->next % RESIDUAL_POOLS] +=
+                watch->pull[c];
+    }
+}
+
+/* With T the rows' covariance, a part Q of the flow's variance makes (T^-1 B)^T Q (T^-1 B) of G. */
+static void add_floor(const Watch *watch, Problem *problem) {
+    size_t d = problem->d, n = problem->spec.columns, rows = problem->batch.intervals * d;
+    double *size = problem->of_flow, *column = problem->defects;
+    for (size_t i = 0; i < rows; i++)
+        size[i] = problem_flow_size(problem, i) * sqrt(noise_floor_share(problem, i % d));
+    for (size_t c = 0; c < n; c++) {
+        for (size_t i = 0; i < rows; i++)
+            column[i] = problem->b[i * n + c];
+        elimination_unwhiten(&problem->elimination, column);
+        for (size_t i = 0; i < rows; i++)
+            problem->b[i * n + c] = size[i] * column[i];
+    }
+    if (n && rows)
+        dense_add_gram(n, rows, 1, problem->b, watch->residuals->of_floor);
+}
+
+static void watch_batch(Problem *problem, void *context) {
+    Watch *watch = context;
+    size_t n = problem->spec.columns;
+    if (problem->batch.first == 0) { /* a pass may be made again, with more substeps */
+        memset(watch->residuals->of_floor, 0, n * n * sizeof(double));
+        memset(watch->residuals->pulls, 0, n * RESIDUAL_POOLS * sizeof(double));
+        watch->next = watch->before;
+        watch->sums[0] = watch->sums[1] = 0;
+    }
+    for (size_t s = 0; s < problem->batch.strand_count; s++)
+        add_strand(watch, problem, problem->batch.strands[s]);
+    add_floor(watch, problem);
+}
+
+hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals, hnn_error *error) {
+    const Knots *knots = problem->spec.knots;
+    Team team = problem->spec.team;
+    size_t n = problem->spec.columns, mine = 0, all;
+    double intervals = problem->all_rows / (double)problem->d;
+    double period = 2 * M_PI / (problem->spec.survey->rate * knots->step);
+    double length = fmax(stretch_periods * period, intervals / ENOUGH_STRETCHES);
+    *residuals = (Residuals){.of_floor = ARENA_NEW(arena, double, (n * n)),
+                             .pulls = ARENA_NEW(arena, double, (n * RESIDUAL_POOLS))};
+    Watch watch = {residuals, fmax(fmin(length, intervals / FEWEST_STRETCHES), 1),
+                   .pull = ARENA_NEW(arena, double, n)};
+    TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
+    for (size_t s = 0; s < knots->strand_count; s++)
+        mine += stretches_in(&watch, knots->strands[s]);
+    watch.before = team_before(team, mine, &all);
+    problem->watch = watch_batch;
+    problem->watcher = &watch;
+    hnn_status status = problem_linearise(problem, false, error);
+    problem->watch = NULL;
+    problem->watcher = NULL;
+    TRY(status);
+    team_sum(team, residuals->of_floor, n * n);
+    team_sum(team, residuals->pulls, n * RESIDUAL_POOLS);
+    team_sum(team, watch.sums, 2);
+    residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);
+    residuals->correlation = watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
+    return HNN_OK;
+}
