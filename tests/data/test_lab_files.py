@@ -194,6 +194,24 @@ def test_the_settings_of_channels_are_no_samples(reader, orbit, names):
     reader.gives("a.txt --dt 0.125", orbit)
 
 
+def test_settings_beside_the_first_rows_hide_no_samples(reader, orbit):
+    settings = [["Record Length", "40"], ["Sample Interval", "0.125"], ["", ""], ["Source", "CH1"]]
+    settings += [["", ""]] * len(orbit)
+    save([[*beside, "", *row] for beside, row in zip(settings, orbit)])
+    reader.gives("a.txt --time 4 --state 5,6", orbit)
+
+
+def test_a_step_beside_the_units(reader, orbit):
+    head = "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-1.0e+00,1.25e-01,\n"
+    save([[str(k), q, p, ""] for k, (_, q, p) in enumerate(orbit)], head)
+    reader.gives("a.txt --state CH1,CH2", orbit)
+
+
+def test_plotting_commands_are_comments(reader, orbit):
+    save(orbit, '# by GROMACS\n@    xaxis  label "Time (ps)"\n@TYPE xy z\n@ s0 legend "q"\n', " ")
+    reader.gives("a.txt", orbit)
+
+
 def test_a_trial_may_be_named_in_its_first_row_only(reader, orbit):
     save([["" if t else name, t, q, p] for name in "ab" for t, q, p in orbit], "trial,t,q,p\n")
     reader.gives("a.txt", orbit, orbit)

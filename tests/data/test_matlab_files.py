@@ -175,3 +175,13 @@ def test_a_variable_past_a_limit_does_not_hide_the_others(reader):
     values = element(9, struct.pack("<2d", 1.5, 2.5))
     save_raw(packed(nested(99)) + matrix(6, (2, 1), values, b"y"))
     reader.gives("a.mat --dt 1 --position y", [[0, 1.5], [1, 2.5]])
+
+
+def test_a_vector_that_is_asked_for_keeps_its_name(reader, save, orbit):
+    save(t=orbit[:, 0], theta=orbit[:, 1])
+    assert reader.show("a.mat --position theta --angle theta")["columns"][0]["name"] == "theta"
+
+
+def test_version_4_is_named(reader, orbit):
+    scipy.io.savemat("a.mat", {"x": orbit}, format="4")
+    assert "version 4" in reader.refusal("a.mat")

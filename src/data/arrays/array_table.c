@@ -54,8 +54,9 @@ static hnn_status check_parts(const Plan *plan, size_t *runs, hnn_error *error) 
     return HNN_OK;
 }
 
-/* The columns of a lone array stay unnamed, unless it is a compound table. */
-static void label_columns(Table *table, const Part *part) {
+/* The columns of a lone array stay unnamed, unless it is a compound table, or one column
+ * that was asked for by its name. */
+static void label_columns(Table *table, const Part *part, const hnn_options *options) {
     Column *column = table->column;
     for (const View *view = part->states; view < part->states + part->count; view++)
         for (size_t j = 0; j < view_width(*view); j++, column++) {
@@ -63,9 +64,11 @@ static void label_columns(Table *table, const Part *part) {
             column->array = array_base(view->array);
             text_format(label, sizeof label, view->columns > 1 ? "%s%zu" : "%s", column->array,
                         j + 1);
+            bool asked = strcmp(label, "x") != 0 && (option_is(options, "position", label) ||
+                                                     option_is(options, "state", label));
             if (view->array->members)
                 label_column(&table->arena, column, view->array->member_names[j]);
-            else if (part->count > 1 || (view->columns == 1 && !table->all_states))
+            else if (part->count > 1 || (view->columns == 1 && (asked || !table->all_states)))
                 label_column(&table->arena, column, label);
         }
 }
@@ -226,7 +229,7 @@ hnn_status array_table(Table *table, Archive *archive, const hnn_options *option
         end = team_share(team, team.rank + 1, table->all_runs);
     }
     TRY(table_shape(table, part_width(part), end - table->first_run, error));
-    label_columns(table, part);
+    label_columns(table, part, options);
     if (lone && is_x) {
         TRY(apply_column_info(table, archive, error));
         TRY(apply_elements(table, archive, error));
@@ -257,6 +260,6 @@ hnn_status array_points(Table *table, const Archive *archive, const char *name, 
     TRY(check_parts(&plan, &table->all_runs, error));
     table->all_states = !array->members;
     TRY(table_shape(table, view_width(view), 1, error));
-    label_columns(table, &part);
+    label_columns(table, &part, NULL);
     return read_parts(table, archive, &plan, error);
 }

@@ -120,7 +120,8 @@ static hnn_status choose_times(Chooser *chooser, hnn_error *error) {
         return FAIL_INPUT(error,
                           "found no times%s; name their column with --time, or give the step with "
                           "--dt. The columns are %s",
-                          table->column->array ? " (there is no array t)" : "",
+                          table->column->array && !table->column->element ? " (there is no array t)"
+                                                                          : "",
                           table_columns(table, NULL, table->columns).text);
     bool channels =
         choice->copies == 1 && (choice->times_given || choice->state.count || table->own_clocks);

@@ -1,6 +1,7 @@
 /* Tells a file's format from its first bytes, never from its name. */
 #include "core/file.h"
 #include "core/limits.h"
+#include "core/text.h"
 #include "data/arrays/array_table.h"
 #include "data/arrays/numpy.h"
 #include "data/matlab/matlab.h"
@@ -81,6 +82,9 @@ hnn_status table_parse(Table *table, char *bytes, size_t size, const hnn_options
         return from_hdf5(table, file, options, alone, points, error);
     }
     TRY(refuse_other_formats(bytes, error));
+    if (text_ends_with(table->path, ".mat") && memchr(bytes, 0, MIN(size, 4)))
+        return FAIL_INPUT(
+            error, "this is a MATLAB file of version 4, or a damaged one; save it again with -v7");
     return from_text(table, bytes, size, options, points != NULL, error);
 }
 

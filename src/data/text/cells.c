@@ -63,13 +63,13 @@ static bool is_missing(Span cell) {
 bool strip_comment(Span *line) {
     Span rest = trim(line->text, line->text + line->length);
     if (rest.length == 0 || !(*rest.text == '#' || *rest.text == '%' || *rest.text == '!' ||
-                              strncmp(rest.text, "//", 2) == 0))
+                              *rest.text == '@' || strncmp(rest.text, "//", 2) == 0))
         return false;
     /* "#N/A" is a cell, and a lone "#" before a delimiter heads a column of row numbers. */
     Span first = {rest.text, MIN(rest.length, strcspn(rest.text, ",;\t \n"))};
     if (is_missing(first) || strncmp(rest.text, "#,", 2) == 0 || strncmp(rest.text, "#;", 2) == 0)
         return false;
-    *line = trim(rest.text + strspn(rest.text, "#%!/"), rest.text + rest.length);
+    *line = trim(rest.text + strspn(rest.text, "#%!@/"), rest.text + rest.length);
     return true;
 }
 

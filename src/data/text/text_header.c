@@ -4,6 +4,7 @@
 #include "data/tables/traits.h"
 #include "data/text/preamble.h"
 
+#include <math.h>
 #include <string.h>
 
 enum { MOST_HEAD_LINES = 32 };
@@ -50,9 +51,12 @@ static bool numbers_the_columns(const TextForm *form) {
     return row->cells > 2 && row->cell_kind[0] == CELL_EMPTY && form->usual[0] != CELL_EMPTY;
 }
 
-/* "Count, 400, 400" above rows whose first cell is empty. */
+/* "Count, 400, 400" above rows whose first cell is empty. A key whose value has an empty column of
+ * its own stands beside a sample, as Tektronix has it. */
 static bool is_keyed(const TextForm *form) {
-    return form->usual[0] == CELL_EMPTY && form->row.cell_kind[0] == CELL_TEXT;
+    bool beside = form->first_numeric > 1 && form->usual[1] == CELL_EMPTY &&
+                  form->row.cell_kind[1] != CELL_EMPTY;
+    return form->usual[0] == CELL_EMPTY && form->row.cell_kind[0] == CELL_TEXT && !beside;
 }
 
 static size_t table_width(const TextForm *form) {
@@ -147,15 +151,16 @@ static Names split_names(const TextForm *form, HeadLine line, size_t width) {
     return split_at(text, own, own == ANY_SPACES, room);
 }
 
-static bool are_units(Names names) {
+/* Beyond the table's width there may be settings. */
+static bool are_units(Names names, size_t width) {
     size_t units = 0;
     for (size_t j = 0; j < names.count; j++) {
         Label label = label_of(names.cell[j]);
         if (label_among(label.text, "t|time"))
             return false;
-        units += label_is_unit(label.text);
+        units += label_is_unit(label.text) || label_among(label.text, "volt|volts");
     }
-    return units > 0 && 2 * units >= names.filled;
+    return units > 0 && 2 * units >= MIN(names.filled, width);
 }
 
 static bool has_prose(Names names) {
@@ -199,12 +204,25 @@ static void choose_lines(const TextForm *form, const Head *head, const hnn_optio
             return;
         }
         if (*units == head->count && best < FULL && i + 1 < head->count &&
-            are_units(split_names(form, line, width)) &&
+            are_units(split_names(form, line, width), width) &&
             fitness(form, head->line[i + 1], width) > 0) {
             *units = i;
         } else if (given == SIZE_MAX && fitness(form, line, width) > best) {
             best = fitness(form, line, width);
             *names = i;
+        }
+    }
+}
+
+/* Rigol puts the step under the name "Increment", in the row of units. */
+static void read_increment(const TextForm *form, Header *header) {
+    for (size_t j = form->width; j < MIN(header->count, header->unit_count); j++) {
+        double step;
+        if (header->step == 0 && cell_is_among(header->names[j], "increment") &&
+            cell_read(header->units[j], form->dialect, &step) == CELL_NUMBER && step > 0 &&
+            isfinite(step)) {
+            header->step = step;
+            header->step_line = header->units_line;
         }
     }
 }
@@ -250,7 +268,10 @@ hnn_status header_find(Table *table, TextForm *form, const hnn_options *options,
     size_t skipped = head.all - (header->line > 0) - (header->units_line > 0);
     if (skipped)
         note(&table->notes, "skipped %zu line%s above the data", skipped, plural(skipped));
-    return table->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
+    if (table->arena.failed)
+        return FAIL_MEMORY(error);
+    read_increment(form, header);
+    return HNN_OK;
 }
 
 /* A short header may lack the names of leading counters, trials and times, or of the last
