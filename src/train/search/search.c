@@ -114,6 +114,28 @@ static bool has_varying_inertia(const hnn_model *model) {
     return false;
 }
 
+static hnn_status reshape_all(Line *line) {
+    for (size_t k = line->best.model.feature_count; k > 0; k--)
+        TRY(line_reshape(line));
+    return HNN_OK;
+}
+
+/* Only the winner has its curves chosen, so a feature with its first curve must not lose to a model
+ * that has none to choose. */
+static hnn_status reshape_loser(const Line *line, Line *other, Candidate *featured) {
+    if (line->search->rough || line->best.model.feature_count > 0 ||
+        featured->score < line->best.score - NO_DIFFERENCE || !isfinite(featured->score) ||
+        network_may_replace(&featured->model))
+        return HNN_OK;
+    line_free(other);
+    other->best.score = INFINITY;
+    candidate_keep_better(&other->best, featured, 0);
+    featured->score = INFINITY;
+    TRY(reshape_all(other));
+    candidate_keep_better(featured, &other->best, 0);
+    return HNN_OK;
+}
+
 /* The lines that the first two suggest. `line` has the polynomial's result, or a better one. */
 static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) {
     const hnn_model *model = &featured->model;
@@ -128,6 +150,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));
     if (linkage && families & FAMILY_PERIODIC)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));
+    TRY(reshape_loser(line, other, featured));
     candidate_keep_better(&line->best, featured, NO_DIFFERENCE);
     return HNN_OK;
 }
@@ -155,11 +178,10 @@ static hnn_status run_search(Line *line, Line *other, const hnn_model *model, bo
     double start = line->best.score;
     if (afresh)
         TRY(search_afresh(line, other, model));
-    if (!line->search->rough && isfinite(line->best.score)) {
+    if (!line->search->rough && isfinite(line->best.score) && !network_is_mimicked(line->search, &line->best.model)) {
         TRY(go_by_polynomial(line));
         TRY(line_prune(line));
-        for (size_t k = line->best.model.feature_count; k > 0; k--)
-            TRY(line_reshape(line));
+        TRY(reshape_all(line));
         size_t shaped = line->best.model.feature_count;
         TRY(line_grow(line, true));
         if (line->best.model.feature_count > shaped)

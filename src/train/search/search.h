@@ -19,15 +19,23 @@ bool search_is_upheaval(const Search *search, double gain);
 
 /* ---- Networks (networks.c) ---- */
 
-/* Whether some random units, added to the model, find anything in what it leaves. */
+/* What a network is a function of. The state is split in two if the user has asked for that. */
+typedef enum Reach { REACH_NONE, REACH_POSITIONS, REACH_STATE, REACHES } Reach;
+
+/* Where some random units, added to the model, find the most in what it leaves. */
 hnn_status network_would_help(const Search *search, const hnn_model *model, const Network *hidden,
-                              Random *random, bool *helps, hnn_error *error);
+                              Random *random, Reach *helps, hnn_error *error);
+/* Whether its features are a network's units in all but name, so that more work on them is lost. */
+bool network_is_mimicked(const Search *search, const hnn_model *model);
 /* Whether the model has so many parts that they may only be mimicking an H without structure. */
 bool network_may_replace(const hnn_model *model);
-/* `found` becomes the model with a network beside its terms; or, if `alone`, a network beside a
+/* Whether it surely is such a patchwork. That would run wild just outside the data, and a network
+ * beside it would not tame it, so one is first tried in its place. */
+bool network_goes_first(const Search *search, const hnn_model *model);
+/* `found` becomes the model with a network beside its terms; or, for no reach, a network beside a
  * quadratic. Drop its terms whether or not this succeeds. */
 hnn_status network_propose(const Search *search, const hnn_model *model, const Network *hidden,
-                           bool alone, Random *random, Candidate *found, hnn_error *error);
+                           Reach beside, Random *random, Candidate *found, hnn_error *error);
 /* Fills a draft with the model's terms, each network twice as wide. New units leave H as it is. */
 hnn_status network_widen(const hnn_model *model, Random *random, hnn_model *draft,
                          hnn_error *error);

@@ -52,9 +52,9 @@ static void plant(Entrants *entrants, Seed *seed, Measure measure, size_t axes) 
     Feature feature = {measure,     seed->forms / MAX(axes, 1),
                        axes,        seed->feature.links,
                        seed->start, seed->columns,
-                       seed->ends,  .radius = 1};
+                       seed->ends, seed->feature.unlike, .radius = 1};
     size_t weights = seed->start[seed->forms];
-    double values[2 * MOST_FORMS + 1];
+    double values[2 * MOST_FORMS + 1] = {0};
     memcpy(values, seed->weights, weights * sizeof *values);
     memcpy(values + weights, seed->offsets, seed->forms * sizeof *values);
     values[weights + seed->forms] = log(first_core);
@@ -210,6 +210,20 @@ static void plant_distance(Entrants *entrants, const Frame *frame, size_t axes, 
     plant(entrants, &seed, MEASURE_SOFTENED, axes);
 }
 
+/* The distances from two like centres, a deviation to either side of the mean along one axis. */
+static void plant_two_centres(Entrants *entrants, const Frame *frame, size_t along) {
+    Seed seed = {0};
+    for (size_t k = 0; k < frame->count; k++)
+        add_form(&seed, frame, k);
+    for (size_t centre = 1; centre <= 2; centre++) {
+        for (size_t k = 0; k < frame->count; k++)
+            add_wall(&seed, k != along ? 0 : centre == 1 ? frame->slope[k] : -frame->slope[k]);
+        add_link(&seed, 0, centre);
+    }
+    seed.feature.unlike = true;
+    plant(entrants, &seed, MEASURE_SOFTENED, frame->count);
+}
+
 static void plant_particles(Entrants *entrants, const Frame *frame, size_t axes, bool own) {
     size_t sites = frame->count / axes;
     for (Net net = NET_ORIGIN; net <= NET_ALL; net++)
@@ -223,6 +237,8 @@ static void plant_particles(Entrants *entrants, const Frame *frame, size_t axes,
     }
     for (size_t k = 0; own && sites == 1 && k < 2 * axes; k++)
         plant_distance(entrants, frame, axes, 0, NO_SITE, k / 2, k % 2 ? outside : -outside);
+    for (size_t k = 0; own && sites == 1 && k < axes; k++)
+        plant_two_centres(entrants, frame, k);
 }
 
 static void plant_distances(Entrants *entrants, const Frame *frame, bool own) {
@@ -293,4 +309,10 @@ void seeds_add_distances(Entrants *entrants) {
     find_frames(model, n, n, frames);
     if (frames[0].count > 1 && frames[0].count <= MOST_AXES)
         plant_distance(entrants, &frames[0], frames[0].count, 0, NO_SITE, 0, 0);
+    /* Each q with its p as a point in a plane, as a vortex or a mode's amplitude is. */
+    const Frame *planes = &frames[find_frames(model, 0, model->d, frames) - 1];
+    if (model->separable || planes->count != model->d)
+        return;
+    plant_shared(entrants, planes, 2, true, NET_ORIGIN, MEASURE_SOFTENED);
+    plant_shared(entrants, planes, 2, true, NET_ALL, MEASURE_SOFTENED);
 }

@@ -99,22 +99,24 @@ void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t
             add_rates(entrants, variant_of(entrants, source, index, measure, old->unlike));
 }
 
-/* A signed feature of one link may be even about its middle, or singular just past either end. */
+/* A signed feature of one link may be even about its middle, with a round or a sharp bottom; or
+ * singular just past either end. */
 static void add_as_distance(Entrants *entrants, const hnn_model *source, size_t index) {
-    const double beyond = 1.5; /* a pole's first distance from the middle, in half ranges */
+    static const struct {
+        double place, core; /* from the middle, in half ranges */
+    } starts[] = {{0, 0.5}, {0, 0.1}, {-1.5, 0}, {1.5, 0}};
+    static const Recipe tries[] = {{.degree = 1, .rates = {-1}}, {.degree = 1, .rates = {1}}, {.rates = {-1, 1}}};
     const Feature *old = &source->features[index];
-    for (int side = -1; side <= 1; side++) {
-        Variant variant =
-            variant_of(entrants, source, index, side ? MEASURE_LOGARITHM : MEASURE_SOFTENED, false);
+    for (size_t k = 0; k < COUNT_OF(starts); k++) {
+        Measure measure = starts[k].core > 0 ? MEASURE_SOFTENED : MEASURE_LOGARITHM;
+        Variant variant = variant_of(entrants, source, index, measure, false);
         if (!variant.values)
             return;
-        variant.values[feature_offsets(&variant.feature)] -=
-            old->centre + side * beyond * old->radius;
-        if (!side)
-            variant.values[feature_core(&variant.feature)] = 2 * log(old->radius / 2);
-        for (int rate = -1; rate <= 1; rate += 2)
-            entrants_add(entrants, &variant.feature, variant.values,
-                         (Recipe){.degree = 1, .rates = {rate}}, false);
+        variant.values[feature_offsets(&variant.feature)] -= old->centre + starts[k].place * old->radius;
+        if (measure == MEASURE_SOFTENED)
+            variant.values[feature_core(&variant.feature)] = 2 * log(starts[k].core * old->radius);
+        for (size_t i = 0; i < COUNT_OF(tries); i++)
+            entrants_add(entrants, &variant.feature, variant.values, tries[i], false);
     }
 }
 

@@ -14,6 +14,7 @@
 enum {
     MOST_SEARCHES = 6,
     FRESH_SEARCHES = 2, /* the first ones start from no terms too, since their paths are rough */
+    PATCHES = 4, /* features, from which a network gains more than further searches do */
     FIRST_WIDTH = 32    /* of a network; half of that for two inputs or fewer */
 };
 
@@ -131,16 +132,18 @@ static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal
     TRY(setup_hidden(run->fit->options, true, &hidden, error));
     bool few = input_count(model, 0, model->velocities ? model->d / 2 : model->d) <= 2;
     hidden.widths[1] = few ? FIRST_WIDTH / 2 : FIRST_WIDTH;
-    bool helps = false;
-    if (run->course.phase == PHASE_TERMS) {
-        next->patchwork = network_may_replace(model);
+    Reach helps = REACH_NONE;
+    size_t phase = run->course.phase;
+    bool alone = phase == PHASE_BESIDE || (phase == PHASE_TERMS && network_goes_first(search, model));
+    if (!alone)
         TRY(network_would_help(search, model, &hidden, &random, &helps, error));
-    }
-    if (!helps && !next->patchwork)
+    bool replaceable = phase == PHASE_TERMS && network_may_replace(model);
+    next->patchwork = replaceable && (helps || alone);
+    if (!helps && !alone && !replaceable)
         return HNN_OK;
     next->phase = helps ? PHASE_BESIDE : PHASE_ALONE;
     next->loosen = !helps;
-    return network_propose(search, model, &hidden, !helps, &random, &next->candidate, error);
+    return network_propose(search, model, &hidden, helps, &random, &next->candidate, error);
 }
 
 static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Proposal *next,
@@ -170,12 +173,15 @@ static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
     const Course *course = &run->course;
     if (course->phase == PHASE_GIVEN || noise_is_negligible(&run->stage->problem))
         return HNN_OK;
+    bool patchwork = run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
+    size_t most = patchwork ? FRESH_SEARCHES : MOST_SEARCHES;
     bool terms =
         course->phase == PHASE_SKETCH || (course->phase == PHASE_TERMS && course->improved &&
-                                          course->upheaval && course->searches < MOST_SEARCHES);
+                                          course->upheaval && course->searches < most);
     bool network =
         run->families & FAMILY_NETWORK &&
-        (course->phase == PHASE_TERMS || (course->phase == PHASE_BESIDE && course->patchwork));
+        (course->phase == PHASE_TERMS || (course->patchwork && (course->phase == PHASE_BESIDE ||
+          (course->phase == PHASE_ALONE && !course->improved))));
     if (terms || network)
         return propose_on_screen(run, terms, network, next, error);
     if (!deserves_widening(run))

@@ -29,7 +29,7 @@ typedef struct Course {
     size_t improved;    /* 1 if it then beat the best so far */
     size_t searches;
     size_t upheaval;   /* 1 if the last one changed so much that another is due */
-    size_t patchwork;  /* 1 if a network might replace the terms that were found */
+    size_t patchwork;  /* 1 if a network is still to be tried in the other way, beside or alone */
     size_t exact;      /* 1 once the user's scheme has taken over from its stand-in */
     double loss;       /* the mean squared residual and defect, in units of the deviations */
     double determined; /* parameters that the data fix */
