@@ -24,6 +24,16 @@ SYSTEMS = {
         "--x0 0,0,0,0 --spread 1,1,0.7,0.7 --dt 0.2",
         r"elliptical distance of \(q1, q2\)",
     ),
+    "two centres": (
+        f"{PLANE} - exp(-(q1 - 0.7)^2 - q2^2) - 1.5*exp(-(q1 + 0.6)^2 - q2^2)",
+        "--x0 0,0,0,0 --spread 0.8,0.5,0.5,0.5 --dt 0.25",
+        "from 2 centres",
+    ),
+    "kink": (
+        "p1^2/2 + 2*sqrt(0.02 + (q1 - 1)^2)",
+        "--x0 1,0 --radius 0.5,1.5 --dt 0.12",
+        r"the distance of q1 from 1: the power (0\.9|1\.0)",
+    ),
     "bonds": (
         f"(p1^2 + p2^2/2 + p3^2)/2 + {CHAIN}",
         "--x0 0,0,0,0,0,0 --spread 0.7,0.7,0.7,1,1,1 --dt 0.15",
@@ -52,9 +62,9 @@ SYSTEMS = {
 }
 
 
-def sample(tools, name, orbits=10):
+def sample(tools, system, orbits=10):
     """Writes train.h5, with noise of 1 % of each column's deviation, and test.h5."""
-    energy, flags, _ = SYSTEMS[name]
+    energy, flags, *_ = system
     n = max(map(int, re.findall(r"p(\d)", energy)))
     variables = [f"{half}{i + 1}" for half in "qp" for i in range(n)]
     Path("system.json").write_text(json.dumps({"variables": variables, "hamiltonian": energy}))
@@ -75,7 +85,7 @@ def score(tools, key="field_error"):
 
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_the_structure_is_found_and_said(tools, name):
-    sample(tools, name)
+    sample(tools, SYSTEMS[name])
     report = fit(tools)
     assert re.search(SYSTEMS[name][2], report["found"]), report["found"]
     assert "network" not in report["found"]
@@ -84,8 +94,22 @@ def test_the_structure_is_found_and_said(tools, name):
     assert score(tools) < 0.015
 
 
+def test_an_energy_with_no_structure_gets_a_network(tools):
+    random = np.random.default_rng(0)
+    rows = random.normal(size=(12, 4))
+    bumps = " + ".join(
+        f"({a:.3f})*tanh({b:.3f}*q1 + ({c:.3f})*p1 + ({d:.3f}))/5"
+        for a, b, c, d in rows * [1, 2, 2, 1]
+    )
+    sample(tools, (f"(q1^2 + p1^2)/2 + {bumps}", "--x0 0,0 --radius 0.3,1.8 --dt 0.3"), orbits=16)
+    fit(tools, "--terms none")
+    quadratic = score(tools)
+    assert "network" in fit(tools)["found"]
+    assert score(tools) < min(0.04, quadratic / 4)
+
+
 def test_units_and_zeros_change_nothing(tools):
-    sample(tools, "centre")
+    sample(tools, SYSTEMS["centre"])
     first, error = fit(tools), score(tools, "forecast_error")
     for name in ("train.h5", "test.h5"):
         with h5py.File(name, "r+") as file:  # each q times its p keeps one unit
@@ -97,7 +121,7 @@ def test_units_and_zeros_change_nothing(tools):
 
 
 def test_positions_alone_show_a_centre(tools):
-    sample(tools, "centre")
+    sample(tools, SYSTEMS["centre"])
     assert re.search(
         r"distance of \(q1, q2\) from \(2, -1\)", fit(tools, "--position 1,2")["found"]
     )
@@ -123,7 +147,7 @@ def test_bodies_with_no_total_momentum_keep_their_own_masses(tools):
 
 
 def test_a_user_may_say_what_to_look_for(tools):
-    sample(tools, "period", orbits=6)
+    sample(tools, SYSTEMS["period"], orbits=6)
     assert "period" not in fit(tools, "--without periodic,network --steps 30")["found"]
     assert not re.search("period|network|degree [3-9]", fit(tools, "--terms none")["found"])
     assert "period" in fit(tools, "--terms periodic")["found"]
@@ -134,6 +158,6 @@ def test_a_user_may_say_what_to_look_for(tools):
 
 
 def test_a_fit_that_is_cut_short_has_not_converged(tools):
-    sample(tools, "shifted")
+    sample(tools, SYSTEMS["shifted"])
     report = fit(tools, "--steps 5")
     assert (report["converged"], report["stop_reason"]) == (False, "step-limit")

@@ -158,7 +158,8 @@ void words_for_feature(const hnn_model *model, const Feature *feature, char text
     } else if (!in_line && has_walls(feature)) {
         SAY("the distances of (");
         say_columns(model, feature->columns, used, text);
-        SAY(") from %zu centres, alike%s", links, feature->unlike ? " but for their strengths" : "");
+        SAY(") from %zu centres, alike%s", links,
+            feature->unlike ? " but for their strengths" : "");
     } else {
         SAY("each of %zu %s%s (", links,
             !paired   ? in_line ? "coordinates" : "particles' distances from a centre"

@@ -24,6 +24,7 @@ typedef struct Search {
     bool rough;
     int threads;
     Alarm *alarm;
+    bool any_activation; /* the user has named none */
 } Search;
 
 typedef struct Candidate {

@@ -115,7 +115,8 @@ hnn_status line_grow(Line *line, bool higher) {
     Entrants *entrants = &line->entrants;
     double margin = search->rough ? rough_share * (double)search->screen->rows : NO_DIFFERENCE;
     size_t most = MIN(search->screen->d + 2, LIMIT_TERMS / 8);
-    while (isfinite(line->best.score) && line->best.model.feature_count < most && !network_is_mimicked(search, &line->best.model)) {
+    while (isfinite(line->best.score) && line->best.model.feature_count < most &&
+           !network_is_mimicked(search, &line->best.model)) {
         TRY(start_race(line, &line->best));
         seeds_add_signed(entrants);
         TRY(run_heat(line, 0, GLANCE, HEAT_PLACES));

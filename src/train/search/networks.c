@@ -140,7 +140,13 @@ static hnn_status assemble(const Search *search, const hnn_model *model, const N
         keep[k] = k >= carriers && (!alone || model->terms[k].kind->friction) &&
                   model->terms[k].kind != &term_network;
     TRY(model_copy_terms(draft, model, keep, error));
-    return add_networks(draft, hidden, !alone ? beside : has_plain_momenta(model) ? REACH_POSITIONS : REACH_STATE, random, error);
+    Reach reach = !alone ? beside : has_plain_momenta(model) ? REACH_POSITIONS : REACH_STATE;
+    TRY(add_networks(draft, hidden, reach, random, error));
+    if (!alone || !search->any_activation)
+        return HNN_OK;
+    Network steps = *hidden; /* softplus units bend H, and these make steps in it */
+    TRY(activation_find("tanh", &steps.activation, error));
+    return add_networks(draft, &steps, reach, random, error);
 }
 
 hnn_status network_propose(const Search *search, const hnn_model *model, const Network *hidden,

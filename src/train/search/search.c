@@ -178,7 +178,8 @@ static hnn_status run_search(Line *line, Line *other, const hnn_model *model, bo
     double start = line->best.score;
     if (afresh)
         TRY(search_afresh(line, other, model));
-    if (!line->search->rough && isfinite(line->best.score) && !network_is_mimicked(line->search, &line->best.model)) {
+    if (!line->search->rough && isfinite(line->best.score) &&
+        !network_is_mimicked(line->search, &line->best.model)) {
         TRY(go_by_polynomial(line));
         TRY(line_prune(line));
         TRY(reshape_all(line));

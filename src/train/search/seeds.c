@@ -52,7 +52,8 @@ static void plant(Entrants *entrants, Seed *seed, Measure measure, size_t axes) 
     Feature feature = {measure,     seed->forms / MAX(axes, 1),
                        axes,        seed->feature.links,
                        seed->start, seed->columns,
-                       seed->ends, seed->feature.unlike, .radius = 1};
+                       seed->ends,  seed->feature.unlike,
+                       .radius = 1};
     size_t weights = seed->start[seed->forms];
     double values[2 * MOST_FORMS + 1] = {0};
     memcpy(values, seed->weights, weights * sizeof *values);

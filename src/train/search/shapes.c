@@ -105,14 +105,16 @@ static void add_as_distance(Entrants *entrants, const hnn_model *source, size_t 
     static const struct {
         double place, core; /* from the middle, in half ranges */
     } starts[] = {{0, 0.5}, {0, 0.1}, {-1.5, 0}, {1.5, 0}};
-    static const Recipe tries[] = {{.degree = 1, .rates = {-1}}, {.degree = 1, .rates = {1}}, {.rates = {-1, 1}}};
+    static const Recipe tries[] = {
+        {.degree = 1, .rates = {-1}}, {.degree = 1, .rates = {1}}, {.rates = {-1, 1}}};
     const Feature *old = &source->features[index];
     for (size_t k = 0; k < COUNT_OF(starts); k++) {
         Measure measure = starts[k].core > 0 ? MEASURE_SOFTENED : MEASURE_LOGARITHM;
         Variant variant = variant_of(entrants, source, index, measure, false);
         if (!variant.values)
             return;
-        variant.values[feature_offsets(&variant.feature)] -= old->centre + starts[k].place * old->radius;
+        variant.values[feature_offsets(&variant.feature)] -=
+            old->centre + starts[k].place * old->radius;
         if (measure == MEASURE_SOFTENED)
             variant.values[feature_core(&variant.feature)] = 2 * log(starts[k].core * old->radius);
         for (size_t i = 0; i < COUNT_OF(tries); i++)

@@ -14,7 +14,7 @@
 enum {
     MOST_SEARCHES = 6,
     FRESH_SEARCHES = 2, /* the first ones start from no terms too, since their paths are rough */
-    PATCHES = 4, /* features, from which a network gains more than further searches do */
+    PATCHES = 4,        /* features, from which a network gains more than further searches do */
     FIRST_WIDTH = 32    /* of a network; half of that for two inputs or fewer */
 };
 
@@ -134,7 +134,8 @@ static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal
     hidden.widths[1] = few ? FIRST_WIDTH / 2 : FIRST_WIDTH;
     Reach helps = REACH_NONE;
     size_t phase = run->course.phase;
-    bool alone = phase == PHASE_BESIDE || (phase == PHASE_TERMS && network_goes_first(search, model));
+    bool alone =
+        phase == PHASE_BESIDE || (phase == PHASE_TERMS && network_goes_first(search, model));
     if (!alone)
         TRY(network_would_help(search, model, &hidden, &random, &helps, error));
     bool replaceable = phase == PHASE_TERMS && network_may_replace(model);
@@ -149,8 +150,9 @@ static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal
 static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Proposal *next,
                                     hnn_error *error) {
     Screen screen;
-    Search search = {&screen, run->families, run->course.phase == PHASE_SKETCH, run->fit->threads,
-                     &run->alarm};
+    Search search = {
+        &screen,           run->families, run->course.phase == PHASE_SKETCH,
+        run->fit->threads, &run->alarm,   !option_given(run->fit->options, "activation")};
     hnn_status status = screen_open(&screen, &run->stage->problem, error);
     if (status == HNN_OK && terms)
         status = propose_terms(run, &search, next, error);
@@ -178,10 +180,10 @@ static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
     bool terms =
         course->phase == PHASE_SKETCH || (course->phase == PHASE_TERMS && course->improved &&
                                           course->upheaval && course->searches < most);
-    bool network =
-        run->families & FAMILY_NETWORK &&
-        (course->phase == PHASE_TERMS || (course->patchwork && (course->phase == PHASE_BESIDE ||
-          (course->phase == PHASE_ALONE && !course->improved))));
+    bool network = run->families & FAMILY_NETWORK &&
+                   (course->phase == PHASE_TERMS ||
+                    (course->patchwork && (course->phase == PHASE_BESIDE ||
+                                           (course->phase == PHASE_ALONE && !course->improved))));
     if (terms || network)
         return propose_on_screen(run, terms, network, next, error);
     if (!deserves_widening(run))
