@@ -58,6 +58,14 @@ def test_errors_hold_on_long_records_and_in_correlated_noise(tools, samples, mem
     assert 0.45 < np.sqrt(np.mean(np.square(scores))) < 1.6
 
 
+def test_correlated_noise_is_not_taken_for_an_error_in_the_field(tools):
+    write_circle(600, 0.5)
+    report = train(tools, "data.h5 --init spring.json")
+    assert report["residual_correlation"] > 0.3
+    assert report["verdict"] == "good"
+    assert report["field_error_estimate"] < 0.01
+
+
 def test_constants_that_only_a_ratio_fixes_are_named_and_spoil_no_band(tools):
     write_circle(100)
     system = {**SPRING, "parameters": {"k": 1.1, "m": 1}, "hamiltonian": "k*q^2/2 + p^2/(2*m)"}

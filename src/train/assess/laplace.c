@@ -114,6 +114,7 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
         return HNN_OK;
     assessment->misfit = misfit_of(problem);
     assessment->correlation = residuals.correlation;
+    assessment->by_state = residuals.by_state;
     TRY(team_agree(spec->team, store_posterior(prior, &problem->normal, &residuals, arena, error),
                    error));
     SpreadSpec field = {prior->model,       spec->knots->z, spec->survey->unit,
@@ -124,7 +125,7 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
 hnn_status laplace_at_solution(Problem *problem, const Prior *prior, Assessment *assessment,
                                hnn_error *error) {
     Arena arena = {0};
-    *assessment = (Assessment){{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, NAN};
+    *assessment = (Assessment){{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, NAN, {0, INFINITY}};
     hnn_status status = assess(problem, prior, &arena, assessment, error);
     arena_free(&arena);
     return status;

@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_ASSESS_LAPLACE_H
 #define HNN_TRAIN_ASSESS_LAPLACE_H
 
+#include "train/assess/neighbours.h"
 #include "train/optimiser/prior.h"
 
 /* An RMS over the data's states of something like dx/dt: in the data's units, and with each column
@@ -15,6 +16,7 @@ typedef struct Assessment {
     FieldSize field, spread; /* the field, and its widened spread under the posterior */
     FieldSize misfit;        /* what the flow misses in an interval, over that interval */
     double correlation;      /* of one residual with the next */
+    Likeness by_state;
 } Assessment;
 
 /* Linearises the problem where it stands, and leaves the posterior in the prior's model. Leaves

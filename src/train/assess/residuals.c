@@ -9,12 +9,14 @@
 /* A stretch must outlast any correlation, but there must be enough of them to show a variance. */
 enum { FEWEST_STRETCHES = 8, ENOUGH_STRETCHES = 40 };
 static const double stretch_periods = 2;
+static const double slight_correlation = 0.05; /* its cause is not worth a search */
 
 typedef struct Watch {
     Residuals *residuals;
     double length;         /* of a stretch, in intervals */
     size_t before, next;   /* stretches on earlier ranks, and the next one's number */
     double *pull, sums[2]; /* (columns); of w times the next w, and of its square */
+    Neighbours neighbours;
 } Watch;
 
 static size_t stretches_in(const Watch *watch, Strand strand) {
@@ -68,6 +70,7 @@ static void watch_batch(Problem *problem, void *context) {
     }
     for (size_t s = 0; s < problem->batch.strand_count; s++)
         add_strand(watch, problem, problem->batch.strands[s]);
+    neighbours_take(&watch->neighbours, problem);
     add_floor(watch, problem);
 }
 
@@ -81,7 +84,8 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     *residuals = (Residuals){.of_floor = ARENA_NEW(arena, double, (n * n)),
                              .pulls = ARENA_NEW(arena, double, (n * RESIDUAL_POOLS))};
     Watch watch = {residuals, fmax(fmin(length, intervals / FEWEST_STRETCHES), 1),
-                   .pull = ARENA_NEW(arena, double, n)};
+                   .pull = ARENA_NEW(arena, double, n),
+ .neighbours = neighbours_create(problem, arena)};
     TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
     for (size_t s = 0; s < knots->strand_count; s++)
         mine += stretches_in(&watch, knots->strands[s]);
@@ -97,5 +101,7 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     team_sum(team, watch.sums, 2);
     residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);
     residuals->correlation = watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
+    residuals->by_state = residuals->correlation > slight_correlation
+ ? neighbours_compare(&watch.neighbours, problem) : (Likeness){0, INFINITY};
     return HNN_OK;
 }

@@ -7,7 +7,7 @@
 #ifndef HNN_TRAIN_ASSESS_RESIDUALS_H
 #define HNN_TRAIN_ASSESS_RESIDUALS_H
 
-#include "train/problem/problem.h"
+#include "train/assess/neighbours.h"
 
 enum { RESIDUAL_POOLS = 128 }; /* stretches past this many are added to earlier ones */
 
@@ -16,6 +16,7 @@ typedef struct Residuals {
     double *pulls;    /* (columns, RESIDUAL_POOLS): each stretch's B^T w */
     double stretches;
     double correlation; /* of each w with the next */
+    Likeness by_state;
 } Residuals;
 
 /* Linearises the problem, and spoils its `b`. */

@@ -14,8 +14,10 @@ static const double hidden_parameters = 12;
  * times larger, since what a model misses is mostly a higher harmonic. */
 static const double harmonic = 3;
 static const double chance_correlation = 1.5; /* standard errors */
-/* Slack may be random kicks, which no field could explain. At least this share of it counts. */
-static const double least_coherence = 0.5;
+/* Slack may be random kicks, which no field could explain. At least this share of it counts;
+ * less, where the residuals are known not to go with the state. */
+static const double least_coherence = 0.5, noise_coherence = 0.1;
+static const double most_by_state = 0.5; /* of the correlation in time, if noise is its cause */
 /* An error in the field pushes one way for about this long, in radians. */
 static const double push_phase = 0.1;
 
@@ -43,6 +45,7 @@ typedef struct Evidence {
     double hidden;  /* likewise: the terms that the search could not see */
     double misfit;  /* likewise: what the residuals show */
     bool patterned; /* the residuals are clearly more than white noise */
+    bool of_time;   /* but they are alike only in time, and not where the states are */
 } Evidence;
 
 static Evidence weigh(const SmoothFit *run, Verdict *verdict) {
@@ -55,9 +58,14 @@ static Evidence weigh(const SmoothFit *run, Verdict *verdict) {
     e.knot_noise = e.noise / sqrt((double)run->thin);
     e.slack = found->misfit.scaled * run->knots.step / sqrt((double)problem->d);
     double chance = sqrt((double)problem->d / (double)columns / problem->all_rows);
-    double coherence = sqrt(fmax(found->correlation - chance_correlation * chance, 0));
-    double of_orbits = harmonic * coherence * e.knot_noise,
-           kicks = fmax(coherence, least_coherence);
+    Likeness by_state = found->by_state;
+    /* A driven model's error may go with its inputs instead. */
+    e.of_time = !model_is_driven(run->fit->model) &&
+               by_state.correlation + 2 * by_state.error < most_by_state * found->correlation;
+    Likeness alike = e.of_time ? by_state : (Likeness){found->correlation, chance};
+    double coherence = sqrt(fmax(alike.correlation - chance_correlation * alike.error, 0));
+    double of_orbits = harmonic * coherence * e.knot_noise;
+    double kicks = fmax(coherence, e.of_time ? noise_coherence : least_coherence);
     double more = model_is_formula(run->fit->model)
                       ? 0
                       : sqrt(hidden_parameters / fmax(run->course.determined, 1));
@@ -137,13 +145,18 @@ static const char *restriction(const hnn_options *options) {
 }
 
 /* Nothing, where a cause has been named already. */
-static void advise(const SmoothFit *run, const Findings *findings, bool named, char *text,
+static void advise(const SmoothFit *run, const Findings *findings, const Evidence *e, bool named, char *text,
                    size_t size) {
     const char *flag = restriction(run->fit->options);
     text[0] = 0;
     if (named)
         return;
-    if (findings->particle_axes)
+    if (e->of_time)
+        text_format(text, size,
+                    ". The residuals go with the time and not with the state, as from filtered "
+                    "noise or from something that the columns lack; give a measured force with "
+                    "--input");
+    else if (findings->particle_axes)
         text_format(text, size,
                     ". The columns move like particles in %zu dimensions; try "
                     "--particles %zu",
@@ -250,7 +263,7 @@ hnn_status smooth_judge(SmoothFit *run, const Findings *findings, Verdict *verdi
     bool explained = name_causes(run, findings, verdict);
     for (size_t k = 0; k < run->fit->look.remark_count; k++)
         explained |= run->fit->look.remarks[k].warns;
-    advise(run, findings, explained, advice, sizeof advice);
+    advise(run, findings, &evidence, explained, advice, sizeof advice);
     bool advised = judge_field(run, findings, &evidence, advice, verdict);
     judge_forecasts(run, &evidence, advised ? "" : advice, verdict);
     judge_constants(run, verdict);
