@@ -17,7 +17,7 @@ from common import BIN, RESULTS, ROOT, Array, Json, ToolError, read_arrays, run,
 from zoo import OTHERS, ZOO, System
 
 OUT = RESULTS / "calibration"
-SEEDS = (11, 12, 13)  # the thresholds were chosen on others
+SEEDS = (21, 22)  # the thresholds were chosen on others
 LEVELS = {"2 %, 25 orbits": (0.02, 25), "15 %, 4 orbits": (0.15, 4)}
 SAMPLES, AHEAD = 40, 20
 FOR_FIT = 2  # HNN_FOR_FIT

@@ -100,7 +100,7 @@ static FieldSize misfit_of(const Problem *problem) {
     for (size_t c = 0; c < problem->d; c++) {
         double rate = noise_true_slack(problem, c) / problem->spec.knots->step;
         misfit.plain = hypot(misfit.plain, rate);
-        misfit.scaled = hypot(misfit.scaled, rate / problem->spec.survey->unit[c]);
+        misfit.scaled = hypot(misfit.scaled, rate / assessed_unit(problem, c));
     }
     return misfit;
 }
@@ -109,6 +109,10 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
                          hnn_error *error) {
     const ProblemSpec *spec = &problem->spec;
     Residuals residuals;
+    double *unit = ARENA_NEW(arena, double, problem->d);
+    TRY(team_agree(spec->team, unit ? HNN_OK : FAIL_MEMORY(error), error));
+    for (size_t c = 0; c < problem->d; c++)
+        unit[c] = assessed_unit(problem, c);
     TRY(residuals_study(problem, arena, &residuals, error));
     if (spec->alarm && spec->alarm->raised)
         return HNN_OK;
@@ -117,7 +121,7 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
     assessment->by_state = residuals.by_state;
     TRY(team_agree(spec->team, store_posterior(prior, &problem->normal, &residuals, arena, error),
                    error));
-    SpreadSpec field = {prior->model,       spec->knots->z, spec->survey->unit,
+    SpreadSpec field = {prior->model,       spec->knots->z, unit,
                         spec->knots->count, spec->team,     spec->threads};
     return laplace_tether(&field, assessment, error);
 }

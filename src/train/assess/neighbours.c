@@ -5,10 +5,15 @@
 enum { MOST_ROWS = 800 };
 enum { STRAND, TIME, STATE };
 
-static const double nearness = 0.25;   /* RMS deviations, over which a model's error is alike */
+static const double nearness = 0.25;     /* RMS deviations, over which a model's error is alike */
 static const double apart_periods = 0.5; /* in time, over which noise is not */
 /* Residuals in a row are alike, and two states may each be the other's nearest. */
 static const double repeats = 4;
+
+double assessed_unit(const Problem *problem, size_t column) {
+    double period = model_period(problem->spec.model, column);
+    return fmin(problem->spec.survey->unit[column], period > 0 ? period / sqrt(12) : INFINITY);
+}
 
 static size_t width_of(const Problem *problem) {
     return STATE + 2 * problem->d;
@@ -18,7 +23,8 @@ Neighbours neighbours_create(const Problem *problem, Arena *arena) {
     const Knots *knots = problem->spec.knots;
     Neighbours neighbours;
     size_t strands;
-    neighbours.intervals_before = team_before(problem->spec.team, knots->intervals, &neighbours.all);
+    neighbours.intervals_before =
+        team_before(problem->spec.team, knots->intervals, &neighbours.all);
     neighbours.strands_before = team_before(problem->spec.team, knots->strand_count, &strands);
     neighbours.count = MIN(neighbours.all, MOST_ROWS);
     neighbours.rows = ARENA_NEW(arena, double, (neighbours.count * width_of(problem)));
@@ -34,7 +40,8 @@ void neighbours_take(const Neighbours *neighbours, const Problem *problem) {
     for (size_t n = 0; n < batch->intervals; n++) {
         size_t place = neighbours->intervals_before + batch->first - strands + n;
         size_t knot = batch->first + batch->from[n];
-        double *row = neighbours->rows + place * neighbours->count / neighbours->all * width_of(problem);
+        double *row =
+            neighbours->rows + place * neighbours->count / neighbours->all * width_of(problem);
         if (place * neighbours->count % neighbours->all >= neighbours->count)
             continue;
         row[STRAND] = (double)(neighbours->strands_before + strands + batch->from[n] - n);
@@ -42,7 +49,7 @@ void neighbours_take(const Neighbours *neighbours, const Problem *problem) {
         for (size_t c = 0; c < d; c++) {
             double period = model_period(problem->spec.model, c), value = knots->z[knot * d + c];
             row[STATE + c] =
-                (period > 0 ? remainder(value, period) : value) / problem->spec.survey->unit[c];
+                (period > 0 ? remainder(value, period) : value) / assessed_unit(problem, c);
             row[STATE + d + c] = problem->w[n * d + c];
         }
     }

@@ -5,9 +5,12 @@
 
 #include "train/problem/problem.h"
 
+/* A column's deviation; an angle that goes round and round has that of one turn. */
+double assessed_unit(const Problem *problem, size_t column);
+
 /* An even sample of the intervals of all ranks. */
 typedef struct Neighbours {
-    size_t count, all;                      /* in the sample, and among the data */
+    size_t count, all;                       /* in the sample, and among the data */
     size_t intervals_before, strands_before; /* on earlier ranks */
     double *rows; /* (count, 2 + 2 d): the strand, the time, the scaled state and the residual */
 } Neighbours;

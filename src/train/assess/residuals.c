@@ -85,7 +85,7 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
                              .pulls = ARENA_NEW(arena, double, (n * RESIDUAL_POOLS))};
     Watch watch = {residuals, fmax(fmin(length, intervals / FEWEST_STRETCHES), 1),
                    .pull = ARENA_NEW(arena, double, n),
- .neighbours = neighbours_create(problem, arena)};
+                   .neighbours = neighbours_create(problem, arena)};
     TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
     for (size_t s = 0; s < knots->strand_count; s++)
         mine += stretches_in(&watch, knots->strands[s]);
@@ -102,6 +102,7 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);
     residuals->correlation = watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
     residuals->by_state = residuals->correlation > slight_correlation
- ? neighbours_compare(&watch.neighbours, problem) : (Likeness){0, INFINITY};
+                              ? neighbours_compare(&watch.neighbours, problem)
+                              : (Likeness){0, INFINITY};
     return HNN_OK;
 }

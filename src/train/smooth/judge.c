@@ -19,7 +19,7 @@ static const double chance_correlation = 1.5; /* standard errors */
 static const double least_coherence = 0.5, noise_coherence = 0.1;
 static const double most_by_state = 0.5; /* of the correlation in time, if noise is its cause */
 /* An error in the field pushes one way for about this long, in radians. */
-static const double push_phase = 0.1;
+static const double push_phase = 0.2;
 
 /* ---- What is worth a warning ---- */
 
@@ -61,7 +61,7 @@ static Evidence weigh(const SmoothFit *run, Verdict *verdict) {
     Likeness by_state = found->by_state;
     /* A driven model's error may go with its inputs instead. */
     e.of_time = !model_is_driven(run->fit->model) &&
-               by_state.correlation + 2 * by_state.error < most_by_state * found->correlation;
+                by_state.correlation + 2 * by_state.error < most_by_state * found->correlation;
     Likeness alike = e.of_time ? by_state : (Likeness){found->correlation, chance};
     double coherence = sqrt(fmax(alike.correlation - chance_correlation * alike.error, 0));
     double of_orbits = harmonic * coherence * e.knot_noise;
@@ -98,7 +98,7 @@ static hnn_status leave_stray(SmoothFit *run, const Evidence *e, hnn_error *erro
         return HNN_OK;
     double *stray = ARENA_NEW(&model->term_arena, double, (STRAY_ROWS * d));
     for (size_t c = 0; stray && c < d; c++) {
-        stray[STRAY_WALK * d + c] = walk * run->survey.unit[c];
+        stray[STRAY_WALK * d + c] = walk * assessed_unit(&run->stage->problem, c);
         stray[STRAY_DRIFT * d + c] = drift * run->survey.unit[c];
         stray[STRAY_CEILING * d + c] = M_SQRT2 * run->survey.unit[c];
     }
@@ -145,8 +145,8 @@ static const char *restriction(const hnn_options *options) {
 }
 
 /* Nothing, where a cause has been named already. */
-static void advise(const SmoothFit *run, const Findings *findings, const Evidence *e, bool named, char *text,
-                   size_t size) {
+static void advise(const SmoothFit *run, const Findings *findings, const Evidence *e, bool named,
+                   char *text, size_t size) {
     const char *flag = restriction(run->fit->options);
     text[0] = 0;
     if (named)
