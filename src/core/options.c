@@ -255,10 +255,14 @@ void hnn_options_set_progress(hnn_options *options, hnn_progress_fn progress, vo
     options->progress_context = context;
 }
 
+bool options_poll(const hnn_options *options, hnn_progress progress) {
+    return options && options->progress && options->progress(&progress, options->progress_context);
+}
+
 static bool report_progress(const hnn_options *options, hnn_progress progress) {
     if (!options)
         return false;
-    double stop = options->progress && options->progress(&progress, options->progress_context);
+    double stop = options_poll(options, progress);
     team_sum(options->team, &stop, 1);
     return stop != 0;
 }

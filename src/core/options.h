@@ -57,7 +57,9 @@ void options_write(const hnn_options *options, unsigned scopes, Json *json);
 /* Reports progress. True if the user, on any rank, cancels. */
 bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,
                        double loss);
-/* The same, with a line for the user to read. */
+/* The same for this rank alone. */
+bool options_poll(const hnn_options *options, hnn_progress progress);
+/* As options_cancelled(), with a line for the user to read. */
 bool options_tell(const hnn_options *options, const char *stage, const char *note);
 
 #endif

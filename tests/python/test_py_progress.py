@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import hnn
@@ -113,3 +114,35 @@ def test_a_finished_fit_outlives_its_output(pendulum, tmp_path, fit):
     [rescued] = tmp_path.glob("model-rescued-*.h5")
     assert str(caught.value).endswith(str(rescued))
     assert_array_equal(hnn.load(rescued).field([1, 0]), hnn.fit(data, **settings).field([1, 0]))
+
+
+@pytest.mark.filterwarnings("ignore::hnn.HnnWarning")
+@pytest.mark.parametrize(
+    "options", [{"hidden": 4}, {"fit": "pairs", "hidden": 4, "validation": 0.3}]
+)
+def test_a_step_that_is_cut_short_is_taken_again(samples, options, tmp_path):
+    options = {"t": samples.t, "steps": 12, "threads": 1, **options}
+    seen = []
+
+    def stop_inside(progress):
+        """After a pause the library is due to ask again from its innermost loop."""
+        seen.append(progress.done)
+        if progress.done == 9 and seen.count(9) == 1:
+            time.sleep(0.12)
+        return seen.count(9) > 1
+
+    with pytest.raises(hnn.Cancelled):
+        hnn.fit(samples.x, progress=stop_inside, output=tmp_path / "model.h5", **options)
+    assert max(seen) == 9
+    resumed = hnn.fit(samples.x, resume=True, output=tmp_path / "model.h5", **options)
+    assert resumed.report == hnn.fit(samples.x, **options).report
+
+
+@pytest.mark.parametrize("options", [{"hidden": [200, 200]}, {"fit": "pairs", "method": "dgm4"}])
+def test_a_long_step_stops_at_once(options):
+    t = np.arange(100_000 if "fit" in options else 2900) * 0.1
+    x = np.c_[np.cos(t), np.cos(1.3 * t), -np.sin(t), -np.sin(1.3 * t)]
+    deadline = time.process_time() + 0.5
+    with pytest.raises(hnn.Cancelled):
+        hnn.fit(x, t, threads=1, progress=lambda _: time.process_time() > deadline, **options)
+    assert time.process_time() < deadline + 2

@@ -37,8 +37,8 @@ static void check_pair_loss(hnn_model *model, const char *name, const hnn_data *
     double sums[3], slopes[3];
     PairLoss *loss;
     for (int form = 0; form < 3; form++) { /* f32, shared samples, and separate pairs */
-        PairLossSpec spec = {model,    &method, data,    form ? PRECISION_F64 : PRECISION_F32,
-                             form < 2, count,   1 + form};
+        PairLossSpec spec = {model,    &method, data,     form ? PRECISION_F64 : PRECISION_F32,
+                             form < 2, count,   1 + form, NULL};
         assert_ok(pair_loss_create(&spec, &arena, &loss, &error));
         sums[form] = pair_loss_sum(loss, rows, count, gradient);
         slopes[form] = 2 * dense_dot(gradient, direction, n);
@@ -81,13 +81,9 @@ TEST(threads_count_each_pair_once_and_repeat_their_bits) {
         double sums[3], *gradients = ARENA_NEW(&arena, double, 3 * n);
         for (size_t k = 0; k < 3; k++) {
             PairLoss *loss;
-            PairLossSpec spec = {model,
-                                 &method,
-                                 data,
-                                 PRECISION_F64,
-                                 trial % 2,
-                                 count,
-                                 k ? 2 + (int)(trial % 3) : 1};
+            PairLossSpec spec = {
+                model, &method, data, PRECISION_F64, trial % 2, count, k ? 2 + (int)(trial % 3) : 1,
+                NULL};
             assert_ok(pair_loss_create(&spec, &arena, &loss, &error));
             sums[k] = pair_loss_sum(loss, rows, count, gradients + k * n);
         }
@@ -121,7 +117,7 @@ static void check_flow(hnn_model *model, const double *starts) {
     fill_normal(&random, 1, shift, VALUES);
     move_along(model, direction, 0.01); /* off the start, where the output weights are zero */
     Flow *flow;
-    assert_ok(flow_create(&(FlowSpec){model, &method, &method, INTERVALS, 2, column, n, true},
+    assert_ok(flow_create(&(FlowSpec){model, &method, &method, INTERVALS, 2, column, n, true, NULL},
                           &flow, &error));
     assert_ok(flow_reserve(flow, 2, &error));
     flow_run(flow, INTERVALS, starts, h, 2, 0, ends[0]);

@@ -56,7 +56,8 @@ static hnn_status settle_states(Problem *problem, const Denoising *job, Arena *a
     Optimiser optimiser;
     TRY(team_agree(job->team, optimiser_create(problem, NULL, arena, &optimiser, error), error));
     for (size_t step = 0; step < MOST_STEPS; step++) {
-        if (options_cancelled(job->progress, "estimating states", (double)step, 0, NAN))
+        problem->spec.alarm->progress.done = (double)step;
+        if (alarm_raised(problem->spec.alarm))
             return FAIL(error, HNN_CANCELLED, "interrupted");
         bool tight = model->noise && approach_fitted(problem, model);
         double fall;
@@ -116,7 +117,10 @@ hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states,
     if (status == HNN_OK) /* over one interval in enough substeps, every scheme is the same */
         status = method_select(job->model, "rk4", NULL, true, method, error);
     status = team_agree(job->team, status, error);
+    Alarm alarm;
+    alarm_start(&alarm, job->progress, "estimating states");
     ProblemSpec spec = {.model = job->model,
+                        .alarm = &alarm,
                         .method = method,
                         .derivatives = method,
                         .survey = job->survey,
@@ -132,6 +136,8 @@ hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states,
         fill_strand(&problem, job->data, knots.strands[s], states);
     if (status == HNN_OK && use)
         status = use(&problem, context, error);
+    if (alarm_agreed(&alarm) && status == HNN_OK)
+        status = FAIL(error, HNN_CANCELLED, "interrupted");
     problem_close(&problem);
     arena_free(&arena);
     return status;

@@ -1,5 +1,6 @@
 #include "train/forecast/forecast.h"
 
+#include "core/alarm.h"
 #include "integrators/driver.h"
 
 #include <math.h>
@@ -50,7 +51,7 @@ static void cut_piece(Rollouts *rollouts, Piece piece, double lead, double horiz
     }
 }
 
-static void roll_out(const Rollouts *rollouts, size_t k, int thread) {
+static void roll_out(const Rollouts *rollouts, size_t k, int thread, Alarm *alarm) {
     const hnn_data *data = rollouts->job->data;
     Piece span = rollouts->spans.items[k];
     size_t d = rollouts->job->model->d, columns = data->columns;
@@ -59,7 +60,7 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread) {
     const double *first = rollouts->starts + span.first * d;
     memcpy(state, first, d * sizeof *state);
     stepper_forget(rollouts->steppers[thread]);
-    for (size_t row = span.first + 1; row < span.first + span.count; row++) {
+    for (size_t row = span.first + 1; row < span.first + span.count && !alarm_heard(alarm); row++) {
         if (hnn_stepper_step(rollouts->steppers[thread], state, data->t[row] - data->t[row - 1],
                              NULL)) {
             sums[COUNT] = -1;
@@ -84,13 +85,16 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread) {
 static hnn_status roll_out_all(const Rollouts *rollouts, hnn_error *error) {
     enum { ROUNDS = 16 };
     size_t each = MAX(rollouts->spans.count / ROUNDS + 1, 2 * (size_t)rollouts->job->threads);
+    Alarm alarm;
+    alarm_start(&alarm, rollouts->job->progress, "forecasting");
+    alarm.progress.total = ROUNDS;
     for (size_t round = 0; round < ROUNDS; round++) {
         size_t end = MIN((round + 1) * each, rollouts->spans.count);
 #pragma omp parallel for num_threads(rollouts->job->threads) schedule(dynamic)
         for (size_t k = round * each; k < end; k++)
-            roll_out(rollouts, k, omp_get_thread_num());
-        if (options_cancelled(rollouts->job->progress, "forecasting", (double)round + 1, ROUNDS,
-                              NAN))
+            roll_out(rollouts, k, omp_get_thread_num(), &alarm);
+        alarm.progress.done++;
+        if (alarm_raised(&alarm))
             return FAIL(error, HNN_CANCELLED, "interrupted");
     }
     return HNN_OK;

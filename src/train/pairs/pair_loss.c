@@ -136,7 +136,7 @@ static void cut_pieces(PairLoss *loss, const size_t *pairs, size_t count) {
 static double sum_pairs(const PairLoss *loss, const Executor *executor, const size_t *pairs,
                         size_t count) {
     double sum = 0;
-    for (size_t done = 0; done < count;) {
+    for (size_t done = 0; done < count && !alarm_heard(loss->spec.alarm);) {
         done += load_tile(loss, executor->inputs, pairs + done, count - done);
         executor_run(executor, 0);
         for (size_t r = 0; r < loss->rows; r++)

@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_PAIR_LOSS_H
 #define HNN_TRAIN_PAIR_LOSS_H
 
+#include "core/alarm.h"
 #include "data/dataset.h"
 #include "integrators/step/method.h"
 
@@ -15,6 +16,7 @@ typedef struct PairLossSpec {
     bool in_order; /* pairs come in increasing rows, so neighbours can share their sample */
     size_t pairs;  /* in a typical call */
     int threads;
+    Alarm *alarm; /* or NULL; once it is heard, a sum is only partial */
 } PairLossSpec;
 
 hnn_status pair_loss_create(const PairLossSpec *spec, Arena *arena, PairLoss **loss,

@@ -26,6 +26,7 @@ typedef struct PairFit {
     double *gradient; /* and after it the loss, so that ranks sum both at once */
     Fence *fence;     /* or NULL */
     double *before;   /* (parameters), for the fence */
+    Alarm alarm;
 } PairFit;
 
 static hnn_status find_pairs(Fit *fit, Pieces pieces, PairSet *set, hnn_error *error) {
@@ -91,7 +92,7 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
         fit->model,      &run->method,
         fit->data,       option_is(options, "precision", "f32") ? PRECISION_F32 : PRECISION_F64,
         run->batch == 0, run->batch ? run->batch : run->training.count,
-        fit->threads};
+        fit->threads,    &run->alarm};
     return pair_loss_create(&spec, &fit->arena, &run->loss, error);
 }
 
@@ -154,8 +155,14 @@ static hnn_status descend(PairFit *run, hnn_error *error) {
         double terms = (double)(batch.all * fit->model->d), loss = run->gradient[n] / terms;
         if (!isfinite(loss))
             return not_finite(step, error);
+        run->alarm.progress = (hnn_progress){"training", (double)step, (double)steps, loss, NULL};
+        double held = history_wants(&fit->history, step) && run->validation.all
+                          ? mean_loss(run, &run->validation)
+                          : NAN;
         /* Saved before the update, where the loss has just shown the weights to be sound. */
-        Pause pause = fit_pause(fit, "training", (double)step, (double)steps, loss);
+        Pause pause = alarm_agreed(&run->alarm)
+                          ? (Pause){true, true}
+                          : fit_pause(fit, "training", (double)step, (double)steps, loss);
         for (size_t i = 0; pause.save && i < 1 + 2 * n; i++)
             if (!isfinite(run->state[i]))
                 return not_finite(step, error);
@@ -164,8 +171,7 @@ static hnn_status descend(PairFit *run, hnn_error *error) {
                                &(Checkpoint){.values = run->state, .size = 1 + 2 * n}, pause.stop,
                                error));
         if (history_wants(&fit->history, step))
-            history_add(&fit->history, step, loss,
-                        run->validation.all ? mean_loss(run, &run->validation) : NAN);
+            history_add(&fit->history, step, loss, held);
         if (run->fence)
             memcpy(run->before, fit->model->parameters, n * sizeof(double));
         adam_update(run, 2 / terms);
@@ -176,6 +182,7 @@ static hnn_status descend(PairFit *run, hnn_error *error) {
 
 hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     PairFit run = {.fit = fit};
+    alarm_start(&run.alarm, fit->options, "training");
     TRY(team_agree(fit->team, prepare(&run, error), error));
     run.training.before = team_before(fit->team, run.training.count, &run.training.all);
     team_before(fit->team, run.validation.count, &run.validation.all);
@@ -189,12 +196,14 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
         check += 0 * run.state[i];
     if (!isfinite(loss + check))
         return not_finite(steps, error);
+    Checkpoint state = {.values = run.state, .size = size};
+    if (alarm_agreed(&run.alarm))
+        return fit_checkpoint(fit, steps, run.alarm.progress.loss, &state, true, error);
     TRY(fit_set_region(fit, fit->data->x, dataset_rows(fit->data), error));
     Verdict verdict = {0};
     PairEvidence evidence = {run.validation.all ? run.validation.pieces : run.training.pieces,
                              (double)run.training.all, run.validation.all ? held : loss};
     hnn_status status = pair_verdict(fit, &evidence, &verdict, error);
-    Checkpoint state = {.values = run.state, .size = size};
     if (status == HNN_CANCELLED)
         return fit_checkpoint(fit, steps, loss, &state, true, error);
     TRY(status);

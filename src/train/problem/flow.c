@@ -212,7 +212,7 @@ static void run_tile(Tile tile, const double *start, double *end) {
     Worker *worker = tile.worker;
     size_t d = flow->d, bytes = tile.count * d * sizeof(double);
     memcpy(states_at(tile, 0), start + tile.first * d, bytes);
-    for (size_t k = 0; k < link_count(flow); k++) {
+    for (size_t k = 0; k < link_count(flow) && !alarm_heard(flow->spec.alarm); k++) {
         double *next = states_at(tile, k + 1);
         if (link_kind(flow, k) != LINK_STEP) {
             tile_store(start_link(tile, MODE_VALUE, k)->outputs[0], flow->rows, next, tile.count,
@@ -284,11 +284,11 @@ static void carry(Tile tile, const Executor *executor, size_t v) {
 /* Takes the worker's vectors (count, tile, d) back from the intervals' ends to their starts. */
 static void pull_back(Tile tile, Mode mode, size_t count, double *gradient) {
     const Flow *flow = tile.flow;
-    for (size_t k = link_count(flow); k-- > 0;) {
+    for (size_t k = link_count(flow); k-- > 0 && !alarm_heard(flow->spec.alarm);) {
         Executor *executor = start_link(tile, mode, k);
         if (is_implicit(flow, k))
             solve_link(tile, executor, true, count);
-        for (size_t v = 0; v < count; v++) {
+        for (size_t v = 0; v < count && !alarm_heard(flow->spec.alarm); v++) {
             executor->gradient = gradient ? gradient + v * flow->spec.columns * flow->rows : NULL;
             carry(tile, executor, v);
         }
@@ -325,7 +325,7 @@ void flow_push(Flow *flow, const double *direction, double *change) {
     for (size_t first = 0; first < flow->count; first += flow->rows) {
         Tile tile = tile_at(flow, omp_get_thread_num(), first);
         memset(tile.worker->vectors, 0, tile.count * d * sizeof(double));
-        for (size_t k = 0; k < link_count(flow); k++) {
+        for (size_t k = 0; k < link_count(flow) && !alarm_heard(flow->spec.alarm); k++) {
             const Executor *executor = start_link(tile, MODE_TANGENT, k);
             carry(tile, executor, 0);
             if (is_implicit(flow, k))

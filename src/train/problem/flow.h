@@ -3,6 +3,7 @@
 #ifndef HNN_TRAIN_PROBLEM_FLOW_H
 #define HNN_TRAIN_PROBLEM_FLOW_H
 
+#include "core/alarm.h"
 #include "integrators/step/method.h"
 
 #define NO_COLUMN SIZE_MAX
@@ -18,6 +19,7 @@ typedef struct FlowSpec {
     const size_t *column; /* each parameter's column in B, or NO_COLUMN; NULL for none */
     size_t columns;
     bool products; /* flow_push() and flow_pull() are wanted */
+    Alarm *alarm;  /* or NULL; once it is heard, no result means anything */
 } FlowSpec;
 
 hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error);

@@ -5,7 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_SUBSTEPS = 64 };
+enum {
+    MOST_SUBSTEPS = 64,
+    GRAM_ROWS = 8192 /* at once: under a second for the most columns */
+};
 
 static const double most_broken =
     0.3; /* of the intervals; more means that the steps are too long */
@@ -54,7 +57,9 @@ static void add_normal(Problem *problem) {
 #pragma omp parallel for num_threads(problem->spec.threads)
     for (size_t t = 0; t < threads; t++) {
         size_t first = rows * t / threads, end = rows * (t + 1) / threads;
-        dense_add_gram(n, end - first, 1, problem->b + first * n, problem->grams + t * n * n);
+        for (; first < end && !alarm_heard(problem->spec.alarm); first += GRAM_ROWS)
+            dense_add_gram(n, MIN(end - first, GRAM_ROWS), 1, problem->b + first * n,
+                           problem->grams + t * n * n);
     }
 }
 
@@ -82,6 +87,8 @@ static void make_pass(Problem *problem, Pass pass) {
         if (pass == PASS_EVALUATE)
             continue;
         problem_factor_batch(problem, problem->b);
+        if (alarm_heard(problem->spec.alarm))
+            break;
         solve_states(problem, problem->now);
         add_components(problem);
         add_normal(problem);
@@ -104,7 +111,8 @@ static hnn_status pass_until_whole(Problem *problem, Pass pass, hnn_error *error
     for (;; problem->substeps *= 2) {
         TRY(problem_reserve(problem, problem->substeps, error));
         make_pass(problem, pass);
-        if (problem->fitness.broken * (double)problem->d <= most_broken * problem->all_rows)
+        if (problem->fitness.broken * (double)problem->d <= most_broken * problem->all_rows ||
+            alarm_agreed(problem->spec.alarm))
             return HNN_OK;
         if (problem->substeps >= MOST_SUBSTEPS)
             return FAIL(error, HNN_ERROR_NUMERIC,

@@ -68,6 +68,7 @@ static hnn_status allocate(Problem *problem, hnn_error *error) {
                      .threads = spec->threads,
                      .column = spec->column,
                      .columns = columns,
+                     .alarm = spec->alarm,
                      .products = spec->products};
     return flow_create(&flow, &problem->flow, error);
 }
@@ -103,9 +104,7 @@ hnn_status problem_reserve(Problem *problem, size_t substeps, hnn_error *error) 
 
 bool problem_next_batch(Problem *problem, size_t *strand) {
     Knots *knots = problem->spec.knots;
-    /* Ranks differ in their batches, so they could not agree on an alarm here. */
-    bool may_stop = *strand > 0 && problem->spec.team.ranks <= 1;
-    if (*strand == knots->strand_count || (may_stop && alarm_raised(problem->spec.alarm)))
+    if (*strand == knots->strand_count || alarm_heard(problem->spec.alarm))
         return false;
     batch_load(&problem->batch, knots, *strand);
     *strand += problem->batch.strand_count;
@@ -174,6 +173,7 @@ void problem_sum_fitness(const Problem *problem, Fitness *fitness) {
     double sums[] = {fitness->loss, fitness->squares, fitness->broken, fitness->weighted,
                      fitness->log_det};
     team_sum(problem->spec.team, sums, COUNT_OF(sums));
+    alarm_agreed(problem->spec.alarm);
     *fitness = (Fitness){sums[0], sums[1], sums[2], sums[3], sums[4]};
 }
 

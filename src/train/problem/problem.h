@@ -14,17 +14,6 @@
 /* Beyond this many standard deviations a residual counts for less. */
 #define PROBLEM_WILD 3.0
 
-/* Polled during long work, which ends early once `raised`. */
-typedef struct Alarm {
-    bool (*ring)(void *context);
-    void *context;
-    bool raised;
-} Alarm;
-
-static inline bool alarm_raised(Alarm *alarm) {
-    return alarm && (alarm->raised = alarm->raised || alarm->ring(alarm->context));
-}
-
 typedef struct ProblemSpec {
     const hnn_model *model;
     const Method *method, *derivatives; /* as in FlowSpec */

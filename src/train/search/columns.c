@@ -169,7 +169,8 @@ static void run_part(const Columns *columns, const Part *part, const ColumnsJob 
     part->executor->gradient = part->by_row;
     memset(part->gram, 0, width * width * sizeof(double));
     memset(part->cross, 0, spec->others * width * sizeof(double));
-    for (size_t first = part->first; first < part->end; first += columns->block_intervals) {
+    for (size_t first = part->first; first < part->end && !alarm_heard(spec->screen->alarm);
+         first += columns->block_intervals) {
         size_t count = MIN(columns->block_intervals, part->end - first);
         double *x = job->kept ? job->kept + first * d * width : part->block;
         for (size_t at = 0; at < count; at += each)

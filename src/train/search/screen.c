@@ -100,6 +100,7 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
     size_t nodes = spec->survey->rate * spec->knots->step <= two_point_phase ? 2 : MOST_NODES;
     *screen = (Screen){.kernels = kernels_select(PRECISION_F64),
                        .d = d,
+                       .alarm = spec->team.ranks > 1 ? NULL : spec->alarm,
                        .intervals = intervals,
                        .nodes = nodes,
                        .points = intervals * nodes,

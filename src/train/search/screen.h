@@ -22,6 +22,7 @@ typedef struct Screen {
     double *weights;      /* (points, d, d): the transpose of G M times the quadrature's weight */
     double *carry;        /* (intervals, d, d): the whitening's F */
     double *target;       /* (rows): the residuals of a field of zero */
+    Alarm *alarm;         /* NULL on a team, whose ranks must keep in step between races */
 } Screen;
 
 /* At the problem's present states and model. Close it whether or not this succeeds. */

@@ -162,7 +162,7 @@ static bool descend(Fitter *fitter, int evaluations) {
         if (!solve_linear(fitter, &fitter->normal) || !weigh(fitter))
             return false;
     }
-    for (; evaluations > 0; evaluations--) {
+    for (; evaluations > 0 && !alarm_heard(fitter->search->screen->alarm); evaluations--) {
         double start = objective(fitter, &fitter->normal);
         memcpy(fitter->before, model->parameters, bytes);
         double promise = take_step(fitter, lambda);
@@ -249,6 +249,8 @@ static hnn_status prepare(Fitter *fitter, bool glance, int threads, Arena *arena
 
 hnn_status candidate_fit(const Search *search, const Base *base, Candidate *candidate,
                          int evaluations, int threads, hnn_error *error) {
+    if (alarm_heard(search->screen->alarm))
+        return FAIL(error, HNN_CANCELLED, "interrupted");
     Arena arena = {0};
     Fitter fitter = {.search = search, .base = base, .candidate = candidate};
     hnn_status status = prepare(&fitter, evaluations == 1, threads, &arena, error);

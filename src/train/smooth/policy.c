@@ -38,7 +38,7 @@ hnn_status record_noise(SmoothFit *run, hnn_error *error) {
 hnn_status score_held_out(SmoothFit *run, hnn_error *error) {
     Fit *fit = run->fit;
     TRY(record_noise(run, error));
-    Denoising job = {fit->model, fit->data, &run->survey, fit->team, fit->threads, NULL};
+    Denoising job = {fit->model, fit->data, &run->survey, fit->team, fit->threads, fit->options};
     double period = 2 * M_PI / run->survey.rate, squares = 0;
     Forecasts forecasts;
     Arena arena = {0};
@@ -49,7 +49,9 @@ hnn_status score_held_out(SmoothFit *run, hnn_error *error) {
         squares += pow(run->held_rms[c] / run->survey.unit[c], 2) / (double)fit->data->columns;
     }
     arena_free(&arena);
-    TRY(status);
+    run->alarm.raised |= status == HNN_CANCELLED;
+    if (status != HNN_OK)
+        return status == HNN_CANCELLED ? HNN_OK : status;
     run->course.forecasts = forecasts.count;
     run->course.failed_forecasts = forecasts.failed;
     run->course.forecast_error = sqrt(squares);
@@ -199,6 +201,8 @@ static hnn_status enter(SmoothFit *run, Proposal *next, hnn_error *error) {
     Course *course = &run->course;
     if (next->phase == PHASE_FINAL && refits_held_out(run))
         TRY(score_held_out(run, error));
+    if (run->alarm.raised)
+        return HNN_OK;
     course->phase = next->phase;
     course->searches += next->searched;
     course->patchwork = next->patchwork;
@@ -223,7 +227,7 @@ hnn_status policy_move_on(SmoothFit *run, hnn_error *error) {
     Proposal next = {
         PHASE_FINAL, {.model = model_draft(run->fit->model)}, .patchwork = run->course.patchwork};
     hnn_status status = propose(run, &next, error);
-    if (status == HNN_OK && !run->alarm.raised)
+    if (!alarm_agreed(&run->alarm) && status == HNN_OK)
         status = enter(run, &next, error);
     model_drop_terms(&next.candidate.model);
     return run->alarm.raised ? HNN_OK : status;

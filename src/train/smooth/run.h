@@ -52,6 +52,7 @@ typedef struct Stage {
     Prior prior;
     Problem problem;
     Optimiser optimiser;
+    double *spare; /* undo.c */
 } Stage;
 
 typedef struct SmoothFit {
@@ -98,13 +99,18 @@ hnn_status stage_finish(SmoothFit *run, hnn_error *error);
 bool stage_is_settled(const SmoothFit *run);
 bool stage_has_converged(const SmoothFit *run);
 
+/* ---- undo.c ---- */
+
+/* stage_step(); but if the alarm is raised meanwhile, the run is as it was. */
+hnn_status stage_step_or_undo(SmoothFit *run, hnn_error *error);
+
 /* ---- policy.c ---- */
 
 /* Once a phase has settled: keeps its model as the best, or goes back to that. */
 hnn_status policy_judge(SmoothFit *run, hnn_error *error);
 /* Then starts the next phase. If it is interrupted, the run is as it was. */
 hnn_status policy_move_on(SmoothFit *run, hnn_error *error);
-/* Leaves the noise in the model, and forecasts the held-out data. */
+/* Leaves the noise in the model, and forecasts the held-out data; that may raise the alarm. */
 hnn_status record_noise(SmoothFit *run, hnn_error *error);
 hnn_status score_held_out(SmoothFit *run, hnn_error *error);
 

@@ -30,11 +30,10 @@ static const char *stage_name(const SmoothFit *run) {
                                   : "fitting all the data";
 }
 
-static bool is_cancelled(void *context) {
-    const SmoothFit *run = context;
-    const hnn_options *options = run->fit->options;
-    return options_cancelled(options, stage_name(run), (double)run->course.step,
-                             option_real(options, "steps", 0), run->course.loss);
+static void note_progress(SmoothFit *run) {
+    run->alarm.progress =
+        (hnn_progress){stage_name(run), (double)run->course.step,
+                       option_real(run->fit->options, "steps", 0), run->course.loss, NULL};
 }
 
 static hnn_status save(SmoothFit *run, bool stop, hnn_error *error) {
@@ -53,12 +52,14 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
     if (!finished) /* --resume with more --steps carries on from here */
         TRY(state_pack(run, &fit->arena, &state, error));
     run->judging = true;
+    note_progress(run);
     if (!alarm_raised(&run->alarm))
         TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->assessment, error));
+    if (!alarm_agreed(&run->alarm) && (run->course.phase != PHASE_FINAL || !refits_held_out(run)))
+        TRY(score_held_out(run, error));
     if (run->alarm.raised)
         return save(run, true, error);
-    if (run->course.phase != PHASE_FINAL || !refits_held_out(run))
-        TRY(score_held_out(run, error));
+    run->alarm.options = NULL; /* what is left is short, and would be lost */
     TRY(record_noise(run, error));
     TRY(fit_set_region(fit, run->knots.z, run->knots.count, error));
     Json report = {0};
@@ -127,7 +128,7 @@ static hnn_status open_first_stage(SmoothFit *run, hnn_error *error) {
     TRY(stage_open(run, error));
     if (fit->resumed)
         TRY(state_unpack_stage(run, error));
-    if (fit->saved.state)
+    if (fit->saved.state && run->course.step > 0)
         return HNN_OK;
     Problem *problem = &run->stage->problem;
     TRY(problem_evaluate(problem, error));
@@ -142,6 +143,7 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
     fit->data = fit->look.data;
     run->alarm.raised = look_announce(&fit->look, fit->options);
     TRY(team_agree(fit->team, prepare(run, error), error));
+    note_progress(run);
     TRY(open_first_stage(run, error));
     size_t most = option_size(fit->options, "steps", SIZE_MAX);
     while (!(course->settled && in_last_phase(run))) {
@@ -153,12 +155,14 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
                                       option_real(fit->options, "steps", 0), course->loss);
         if (pause.save)
             TRY(save(run, pause.stop, error));
+        note_progress(run);
         if (course->settled)
             TRY(policy_move_on(run, error));
+        note_progress(run);
         size_t step = course->step;
         double loss = course->loss;
         if (!run->alarm.raised)
-            TRY(stage_step(run, error));
+            TRY(stage_step_or_undo(run, error));
         if (course->step == step)
             continue;
         if (history_wants(&fit->history, step))
@@ -170,7 +174,8 @@ static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
 }
 
 hnn_status fit_smooth(Fit *fit, hnn_error *error) {
-    SmoothFit run = {.fit = fit, .alarm = {is_cancelled, &run, false}};
+    SmoothFit run = {.fit = fit};
+    alarm_start(&run.alarm, fit->options, "");
     hnn_status status = run_fit(&run, error);
     stage_close(run.stage);
     model_drop_terms(&run.best.model);
