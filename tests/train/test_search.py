@@ -108,6 +108,13 @@ def test_an_energy_with_no_structure_gets_a_network(tools):
     assert score(tools) < min(0.04, quadratic / 4)
 
 
+def test_exact_data_give_the_law_too(tools):
+    sample(tools, SYSTEMS["centre"])
+    tools.run("cp test.h5 train.h5")
+    assert fit(tools)["found"].endswith("from (2, -1): the power -1.00")
+    assert score(tools) < 1e-4
+
+
 def test_units_and_zeros_change_nothing(tools):
     sample(tools, SYSTEMS["centre"])
     first, error = fit(tools), score(tools, "forecast_error")

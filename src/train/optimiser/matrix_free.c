@@ -37,7 +37,7 @@ double matrix_free_step(Optimiser *optimiser) {
     size_t n = model->parameter_count;
     double *step = optimiser->step, *residual = optimiser->work, *direction = residual + n;
     double *product = direction + n, *follow = product + n, *spare = follow + n;
-    double damping = optimiser->lambda * prior_network_curvature(prior, &problem->normal);
+    double marquardt = optimiser->lambda * prior_network_curvature(prior, &problem->normal);
     problem_product(problem, NULL, residual);
     for (size_t i = 0; i < n; i++)
         residual[i] -= optimiser_prior_pull(optimiser, i);
@@ -48,7 +48,7 @@ double matrix_free_step(Optimiser *optimiser) {
         problem_product(problem, direction, product);
         eliminate_dense(optimiser, product, follow, spare);
         for (size_t i = 0; i < n; i++)
-            product[i] += (model->prior_precision[i] + damping) * direction[i];
+            product[i] += (model->prior_precision[i] + marquardt) * direction[i];
         double length = size / dense_dot(direction, product, n), last = size;
         if (!(length > 0))
             break;

@@ -18,6 +18,9 @@ static const struct {
 static const double two_point_phase = 0.9; /* of the fastest motion in an interval, at most */
 
 static const double path_tolerance = 1e-9;
+/* The screen takes the noise to be at least this share of a column's deviation. Else its own
+ * quadrature's error would draw terms. */
+static const double finest_noise = 1e-4;
 
 /* Puts node k of the batch's intervals on the flow's path, bent to end at the next knot. */
 static void add_node(Screen *screen, Problem *problem, size_t first, size_t k) {
@@ -118,7 +121,17 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
     screen->u = ARENA_NEW(&screen->arena, double, screen->points *d);
     TRY(team_agree(spec->team, screen->arena.failed ? FAIL_MEMORY(error) : HNN_OK, error));
     TRY(problem_reserve(problem, problem->substeps, error));
+    double *kept = arena_copy(&screen->arena, problem->noise, d, sizeof(double));
+    double *kept_slack = arena_copy(&screen->arena, problem->slack, d, sizeof(double));
+    TRY(team_agree(spec->team, screen->arena.failed ? FAIL_MEMORY(error) : HNN_OK, error));
+    for (size_t c = 0; c < d; c++) {
+        double factor = fmax(finest_noise * spec->survey->unit[c] / kept[c], 1);
+        problem->noise[c] *= factor;
+        problem->slack[c] *= factor;
+    }
     add_batches(screen, problem, first);
+    memcpy(problem->noise, kept, d * sizeof(double));
+    memcpy(problem->slack, kept_slack, d * sizeof(double));
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         team_sum(spec->team, *shared[i].array, shared[i].size);
     Arena scratch = {0};

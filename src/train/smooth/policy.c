@@ -81,7 +81,8 @@ hnn_status policy_judge(SmoothFit *run, hnn_error *error) {
     course->settled = 1;
     if (course->phase == PHASE_SKETCH || course->phase >= PHASE_GIVEN)
         return HNN_OK;
-    bool keep = best->model.term_count == 0 || course->neg_log_evidence < best->neg_log_evidence;
+    bool keep = best->model.term_count == 0 || course->neg_log_evidence < best->neg_log_evidence ||
+                noise_is_negligible(&run->stage->problem);
     course->improved = keep;
     course->gain = keep ? best->neg_log_evidence - course->neg_log_evidence : course->gain;
     TRY(replace_terms(keep ? &best->model : model, keep ? model : &best->model, run->fit->team,
@@ -175,8 +176,11 @@ static bool deserves_widening(const SmoothFit *run) {
 
 static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
     const Course *course = &run->course;
-    if (course->phase == PHASE_GIVEN || noise_is_negligible(&run->stage->problem))
+    if (course->phase == PHASE_GIVEN)
         return HNN_OK;
+    if (noise_is_negligible(&run->stage->problem)) /* but simpler terms may be as exact */
+        return course->phase == PHASE_TERMS && course->searches < FRESH_SEARCHES
+                   ? propose_on_screen(run, true, false, next, error) : HNN_OK;
     bool patchwork = run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
     size_t most = patchwork ? FRESH_SEARCHES : MOST_SEARCHES;
     bool terms =
