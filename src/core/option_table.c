@@ -35,13 +35,13 @@ const Option option_table[] = {
     WORD(
         FIT, TEXT, "terms", "KINDS",
         "smooth: look only for these, beyond a quadratic: polynomial, curves, combinations, bonds, "
-        "distances, periodic, varying-mass, network, or none (default: all)"),
+        "distances, periodic, varying-mass, varying-gain, network, or none (default: all)"),
     WORD(FIT, TEXT, "without", "KINDS", "smooth: do not look for these kinds of term"),
     SWITCH(FIT, "damping", "learn friction too"),
     WORD(FIT, TEXT, "friction", "KINDS",
          "smooth: the friction to look for, of viscous, dry, drag and curve (default: all)"),
     WORD(FIT, REALS, "delay", "T,T",
-         "the inputs' delay, one or one each (smooth: fitted; pairs: 0)"),
+         "smooth: the inputs' delay, one or one each (default: fitted, if the data show one)"),
     WORD(FIT, TEXT, "structure", "FILE", "take a known S or S(x) from this system file"),
     NUMBER(FIT, INTEGERS, "hidden", "N,N", 1, 1e6,
            "hidden widths (pairs: 200,200; smooth: this network and a polynomial, with no search)"),

@@ -246,6 +246,27 @@ hnn_status option_columns(const hnn_options *options, const char *name, size_t c
     return HNN_OK;
 }
 
+hnn_status option_flags(const hnn_options *options, const char *option, const char *const *names,
+                        size_t count, unsigned *flags, hnn_error *error) {
+    const char *list = option_text(options, option, "");
+    *flags = 0;
+    for (const char *name = list; *name && strcmp(list, "none") != 0;) {
+        size_t length = strcspn(name, ","), k = 0;
+        char known[200] = "";
+        for (; k < count; k++) {
+            if (strlen(names[k]) == length && strncmp(names[k], name, length) == 0)
+                break;
+            text_append(known, sizeof known, "%s, ", names[k]);
+        }
+        if (k == count)
+            return FAIL_INPUT(error, "--%s: unknown kind of term \"%.*s\"; use %sor none", option,
+                              (int)MIN(length, 40), name, known);
+        *flags |= 1u << k;
+        name += length + (name[length] == ',');
+    }
+    return HNN_OK;
+}
+
 int option_threads(const hnn_options *options) {
     return process_threads((int)option_size(options, "threads", 0));
 }

@@ -38,6 +38,9 @@ size_t option_list(const hnn_options *options, const char *name, double *values,
  * Leaves `values` alone if the option is not given. */
 hnn_status option_columns(const hnn_options *options, const char *name, size_t columns,
                           double *values, hnn_error *error);
+/* A list of kinds of term, or "none": bit k is set if it has the k-th of these names. */
+hnn_status option_flags(const hnn_options *options, const char *option, const char *const *names,
+                        size_t count, unsigned *flags, hnn_error *error);
 /* The `threads` option, or OpenMP's default. */
 int option_threads(const hnn_options *options);
 Team option_team(const hnn_options *options);

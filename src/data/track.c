@@ -7,9 +7,9 @@
 
 const char *const interpolation_names[INTERPOLATIONS] = {"smooth", "held", "linear"};
 
-/* A gap is a spacing this many times what nine in ten stay within: so two values in a row may be
- * missing, and an uneven clock makes no gaps. */
-static const double gap_factor = 3.5, usual_share = 0.9;
+/* A gap is a spacing so many times what nine in ten stay within. Two cells in a row may be empty;
+ * and where none is, the logger may stall for a few steps, as many do. */
+static const double gap_factor = 3.5, stall_factor = 6.5, usual_share = 0.9;
 /* Times that differ by this part of a step are one, so that rounding makes no slivers of pieces. */
 static const double sliver = 1e-9;
 
@@ -59,7 +59,8 @@ static void measure(Track *track, double *work) {
         work[k] = track->t[k + 1] - track->t[k];
     qsort(work, spacings, sizeof *work, compare_doubles);
     track->step = work[spacings / 2];
-    track->longest = gap_factor * work[(size_t)(usual_share * (double)spacings)];
+    track->longest = (track->missing ? gap_factor : stall_factor) *
+                     work[(size_t)(usual_share * (double)spacings)];
     for (size_t first = 0, k = 0; k <= spacings; k++)
         if (k == spacings || track->t[k + 1] - track->t[k] > track->longest) {
             fit_spline(track, first, k, work);

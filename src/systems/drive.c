@@ -40,10 +40,14 @@ double model_delay(const hnn_model *model, size_t input) {
     return term ? model->parameters[term->first + input] * (1 / model->rate) : 0;
 }
 
-Node *delay_node(Graph *graph, const hnn_model *model, size_t input) {
+Node *delayed_node(Graph *graph, const hnn_model *model, size_t input, Node *value, Node *drift,
+                   Node *taken) {
     const Term *term = model_find_term(model, &term_delay);
-    return term ? op_scale(graph, 1 / model->rate, op_parameter(graph, term->first + input))
-                : op_constant(graph, 0);
+    if (!term)
+        return value;
+    Node *excess =
+        op_linear(graph, 1 / model->rate, op_parameter(graph, term->first + input), -1, taken);
+    return op_subtract(graph, value, op_multiply(graph, excess, drift));
 }
 
 double drive_exact(const hnn_model *model, Interpolation how, Instant from, bool backward,
@@ -68,24 +72,43 @@ Projection drive_project(const hnn_model *model, Instant from, double h, size_t 
                : (Projection){{0}, {0}};
 }
 
-void drive_fitted(const hnn_model *model, Instant from, double h, size_t terms, double *drive) {
-    drive[DRIVE_START] = from.t;
-    drive[DRIVE_ORIGIN] = from.t + h / 2;
-    for (size_t j = 0; j < model->inputs; j++) {
-        Projection projection = drive_project(model, from, h, j);
-        double *c = drive + DRIVE_INPUTS + j * TRACK_TERMS, *p = projection.terms, per = 2 / h;
-        memset(p + terms, 0, (TRACK_TERMS - terms) * sizeof *p);
-        c[0] = p[0] - p[2] / 2;
-        c[1] = (p[1] - 1.5 * p[3]) * per;
-        c[2] = 1.5 * p[2] * per * per;
-        c[3] = 2.5 * p[3] * per * per * per;
-    }
-}
-
 void drive_sample(const hnn_model *model, Instant at, double *moment) {
     moment[0] = at.t;
     for (size_t j = 0; j < model->inputs; j++)
         moment[1 + j] = drive_project(model, at, 0, j).terms[0];
+}
+
+/* What follows a fitted drive, for each input. */
+enum { LEVEL_DRIFT, SLOPE_DRIFT, TAKEN_DELAY, FITTED_EXTRAS };
+
+size_t drive_fitted_width(const hnn_model *model) {
+    return drive_width(model) + FITTED_EXTRAS * model->inputs;
+}
+
+void drive_fitted(const hnn_model *model, Instant from, double h, double *numbers) {
+    double per = h != 0 ? 2 / h : 0, *extras = numbers + drive_width(model);
+    numbers[DRIVE_START] = from.t;
+    numbers[DRIVE_ORIGIN] = from.t + h / 2;
+    for (size_t j = 0; j < model->inputs; j++, extras += FITTED_EXTRAS) {
+        Projection line = drive_project(model, from, h, j);
+        const double c[TRACK_TERMS] = {line.terms[0], line.terms[1] * per};
+        memcpy(numbers + DRIVE_INPUTS + j * TRACK_TERMS, c, sizeof c);
+        extras[LEVEL_DRIFT] = line.drift[0];
+        extras[SLOPE_DRIFT] = line.drift[1] * per;
+        extras[TAKEN_DELAY] = model_delay(model, j);
+    }
+}
+
+Node **drive_fitted_nodes(Graph *graph, const hnn_model *model, Node **numbers) {
+    if (!model_is_driven(model))
+        return NULL;
+    Node **drive = vector_zero(graph, drive_width(model)), **extras = numbers + drive_width(model);
+    drive[DRIVE_START] = numbers[DRIVE_START];
+    drive[DRIVE_ORIGIN] = numbers[DRIVE_ORIGIN];
+    for (size_t j = 0; j < model->inputs; j++, extras += FITTED_EXTRAS)
+        for (size_t k = 0, at = DRIVE_INPUTS + j * TRACK_TERMS; k <= SLOPE_DRIFT; k++, at++)
+            drive[at] = delayed_node(graph, model, j, numbers[at], extras[k], extras[TAKEN_DELAY]);
+    return drive;
 }
 
 void drive_names(const hnn_model *model, char *text, size_t size) {

@@ -19,8 +19,10 @@ Node **drive_moment(Graph *graph, const hnn_model *model, Node **drive, Node *h,
 
 Interpolation model_interpolation(const hnn_model *model);
 double model_delay(const hnn_model *model, size_t input);
-/* The same as the graph has it, so that it can be fitted. */
-Node *delay_node(Graph *graph, const hnn_model *model, size_t input);
+/* What a delayed input comes to, to first order in the model's delay: from its `value` and its
+ * `drift` in time, both taken with the delay `taken`. */
+Node *delayed_node(Graph *graph, const hnn_model *model, size_t input, Node *value, Node *drift,
+                   Node *taken);
 
 /* A time in one trajectory, with that trajectory's inputs. */
 typedef struct Instant {
@@ -33,10 +35,15 @@ double drive_exact(const hnn_model *model, Interpolation how, Instant from, bool
                    double *drive);
 /* One delayed input over the time h from this instant. */
 Projection drive_project(const hnn_model *model, Instant from, double h, size_t input);
-/* The drive of a step that may span many samples, as polynomials of so many terms. */
-void drive_fitted(const hnn_model *model, Instant from, double h, size_t terms, double *drive);
 /* Fills in the moment at an instant. */
 void drive_sample(const hnn_model *model, Instant at, double *moment);
+
+/* A fit's step may span many samples, and takes the best straight line through each input, which
+ * keeps the fourth order. Such a drive is followed by what makes it a function of the delays. */
+size_t drive_fitted_width(const hnn_model *model);
+void drive_fitted(const hnn_model *model, Instant from, double h, double *numbers);
+/* The drive, from input nodes for those numbers; NULL if the model is not driven. */
+Node **drive_fitted_nodes(Graph *graph, const hnn_model *model, Node **numbers);
 
 /* Refuses data whose inputs are not the model's. */
 hnn_status drive_check_data(const hnn_model *model, const hnn_data *data, hnn_error *error);

@@ -115,6 +115,9 @@ hnn_status model_add_feature(hnn_model *model, const Feature *feature, hnn_error
 hnn_status model_copy_feature(hnn_model *to, const hnn_model *from, size_t index, hnn_error *error);
 hnn_status model_copy_terms(hnn_model *to, const hnn_model *from, const bool *keep,
                             hnn_error *error);
+/* The same for those that term_is_port(). A gain keeps only its constant part where `to` has other
+ * angles. */
+hnn_status model_copy_ports(hnn_model *to, const hnn_model *from, hnn_error *error);
 /* The first term of this kind, or NULL. */
 const Term *model_find_term(const hnn_model *model, const TermKind *kind);
 /* The blocks of term k, or of feature k - term_count. */

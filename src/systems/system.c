@@ -80,6 +80,7 @@ static hnn_status read_forcing(const cJSON *root, Arena *arena, System *system, 
     const cJSON *forcing = json_get(root, "forcing"), *how = json_get(root, "interpolation");
     system->interpolation =
         how ? interpolation_find(cJSON_GetStringValue(how)) : INTERPOLATION_SMOOTH;
+    system->states_interpolation = how != NULL;
     if (system->interpolation == INTERPOLATIONS)
         return FAIL_INPUT(error, "\"interpolation\" must be \"smooth\", \"held\" or \"linear\"");
     if (!forcing && system->inputs == 0)
@@ -182,7 +183,8 @@ void system_write(const System *system, const double *parameters, const char *ke
     write_matrix(system->damping, system->d, "damping", json);
     if (system->inputs) {
         json_texts(json, "inputs", system_input_names(system), system->inputs);
-        json_text(json, "interpolation", interpolation_names[system->interpolation]);
+        if (system->states_interpolation)
+            json_text(json, "interpolation", interpolation_names[system->interpolation]);
     }
     if (system->forcing)
         json_texts(json, "forcing", system->forcing, system->d);

@@ -19,7 +19,8 @@ typedef struct System {
     const char **structure, **damping; /* (d, d), or NULL for canonical and for none */
     const char **forcing;              /* (d), or NULL */
     Interpolation interpolation;
-    const char *sampling; /* JSON object of default options for generating, or NULL */
+    bool states_interpolation; /* its file does */
+    const char *sampling;      /* JSON object of default options for generating, or NULL */
     /* Of an array (sites/typed.h): */
     Sites sites;
     const char *link; /* the energy of a bond or a pair */

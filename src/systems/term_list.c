@@ -137,6 +137,21 @@ hnn_status model_copy_terms(hnn_model *to, const hnn_model *from, const bool *ke
     return HNN_OK;
 }
 
+hnn_status model_copy_ports(hnn_model *to, const hnn_model *from, hnn_error *error) {
+    bool same_angles = true;
+    for (size_t i = 0; i < from->d; i++)
+        same_angles &= input_count(to, i, 1) == input_count(from, i, 1);
+    for (size_t k = 0; k < from->term_count; k++) {
+        Term term = from->terms[k];
+        if (!term_is_port(&term))
+            continue;
+        term.polynomial = same_angles ? term.polynomial : (Polynomial){0};
+        TRY(model_add_term(to, &term, error));
+        copy_values(to, from, term.first, term_size(&term));
+    }
+    return HNN_OK;
+}
+
 const Term *model_find_term(const hnn_model *model, const TermKind *kind) {
     for (size_t k = 0; k < model->term_count; k++)
         if (model->terms[k].kind == kind)

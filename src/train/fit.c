@@ -8,19 +8,28 @@
 #include <omp.h>
 #include <string.h>
 
+static void stir(Random *hash, double value) {
+    uint64_t bits = 0;
+    if (!isnan(value))
+        memcpy(&bits, &value, sizeof bits);
+    hash->state = random_bits(hash) ^ bits;
+}
+
 /* A sum of whole numbers, one a trajectory, so that it does not depend on how ranks share them. */
 static double fingerprint_of(const hnn_data *data, Team team) {
     double sum = 0;
     for (size_t k = 0; k < data->trajectories; k++) {
         Random hash = random_start(data->first_trajectory + k, data->layout);
         for (size_t row = data->start[k]; row < data->start[k + 1]; row++)
-            for (size_t c = 0; c <= data->columns; c++) {
-                double value = c ? data->x[row * data->columns + c - 1] : data->t[row];
-                uint64_t bits = 0;
-                if (!isnan(value))
-                    memcpy(&bits, &value, sizeof bits);
-                hash.state = random_bits(&hash) ^ bits;
+            for (size_t c = 0; c <= data->columns; c++)
+                stir(&hash, c ? data->x[row * data->columns + c - 1] : data->t[row]);
+        for (size_t j = 0; j < data->inputs; j++) {
+            const Track *track = &dataset_tracks(data, k)[j];
+            for (size_t i = 0; i < track->count; i++) {
+                stir(&hash, track->t[i]);
+                stir(&hash, track->value[i]);
             }
+        }
         sum += (double)(random_bits(&hash) >> 32);
     }
     team_sum(team, &sum, 1);
@@ -80,8 +89,8 @@ static hnn_status resume(Fit *fit, hnn_error *error) {
 
 static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
     static const char *const of_pairs[] = {"lr", "weight-decay", "batch", NULL};
-    static const char *const of_smooth[] = {"noise", "prior",   "substeps",      "thin", "loss",
-                                            "terms", "without", "trust-columns", NULL};
+    static const char *const of_smooth[] = {"noise", "prior",   "substeps",      "thin",  "loss",
+                                            "terms", "without", "trust-columns", "delay", NULL};
     for (const char *const *name = fit->pairs ? of_smooth : of_pairs; *name; name++)
         if (option_given(fit->options, *name))
             return FAIL_INPUT(error, "--%s belongs to --fit %s", *name,
@@ -92,8 +101,6 @@ static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
 }
 
 static hnn_status prepare(Fit *fit, const hnn_options *options, hnn_error *error) {
-    if (fit->data->inputs)
-        return FAIL_INPUT(error, "the fits cannot take --input yet");
     TRY(options_copy(options, HNN_FOR_FIT, &fit->options, error));
     const char *path = option_text(options, "output", NULL);
     if (path && fit->team.rank == 0)
@@ -114,6 +121,8 @@ hnn_status hnn_fit(const hnn_data *data, const hnn_options *options, hnn_model *
     fit.fingerprint = fingerprint_of(data, fit.team);
     int blas = blas_enter();
     hnn_status status = team_agree(fit.team, prepare(&fit, options, error), error);
+    if (status == HNN_OK)
+        status = survey_inputs(data, fit.team, &fit.inputs, error);
     if (status == HNN_OK && (!fit.resumed || fit.saved.values))
         status = fit.pairs ? fit_pairs(&fit, error) : fit_smooth(&fit, error);
     blas_leave(blas);

@@ -5,6 +5,7 @@
 #include "core/options.h"
 #include "systems/model.h"
 #include "train/look/look.h"
+#include "train/ports/survey.h"
 #include "train/split.h"
 
 enum { HISTORY_SIZE = 256 };
@@ -21,6 +22,7 @@ typedef struct Fit {
     Arena arena;
     const hnn_data *data; /* in the smooth fit, the part of the user's that the look has passed */
     Look look;
+    InputSurvey inputs;
     hnn_options *options; /* when resuming, with those of the saved run */
     Team team;
     int threads;

@@ -4,6 +4,7 @@
 #include "core/text.h"
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
+#include "train/ports/ports.h"
 
 #include <math.h>
 #include <string.h>
@@ -17,7 +18,6 @@ enum {
 /* The first precision of a higher monomial beside such a network. If the polynomial took the smooth
  * part of H first, the units would find nothing to begin with. */
 static const double held_back = 1e7;
-static const double first_friction = 0.1; /* on L's diagonal: R = L L^T has no slope at L = 0 */
 
 typedef struct StructureSize {
     const hnn_model *model;
@@ -256,15 +256,6 @@ static hnn_status free_parameters(hnn_model *model, const char *list, hnn_error 
     return system_check_fitted(system, error);
 }
 
-static hnn_status add_friction(hnn_model *model, hnn_error *error) {
-    /* Friction on the positions would break dq/dt = velocity. */
-    size_t n = model->velocities ? model->d / 2 : model->d;
-    TRY(model_add_term(model, &(Term){&term_viscous, .from = model->d - n, .columns = n}, error));
-    for (size_t i = 0; i < n; i++)
-        model->parameters[model_last_term(model)->first + i * (i + 3) / 2] = first_friction;
-    return HNN_OK;
-}
-
 static hnn_status name_columns(hnn_model *model, const hnn_data *data, hnn_error *error) {
     for (size_t i = 0; i < model->d && (!model_is_formula(model) || model->velocities); i++) {
         char name[256];
@@ -290,8 +281,8 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
     hnn_model *model = fit->model;
     posterior_forget(model);
     TRY(look_mark_model(&fit->look, model, error));
-    if (option_switch(options, "damping") && !model_find_term(model, &term_viscous))
-        TRY(add_friction(model, error));
+    bool searched = survey && !option_given(options, "hidden") && !option_given(options, "init");
+    TRY(ports_start(fit, survey, searched, error));
     TRY(free_parameters(model, option_text(options, "parameters", NULL), error));
     bool as_system = text_ends_with(option_text(options, "output", ""), ".json");
     if (as_system && !model_is_system(model))

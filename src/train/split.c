@@ -1,6 +1,37 @@
 #include "train/split.h"
 
+#include "data/inputs.h"
+
 #include <math.h>
+
+/* Gives the number of stretches over which the inputs are known; `covered` gets them unless NULL.
+ */
+static size_t find_covered(const hnn_data *data, Pieces pieces, Piece *covered) {
+    size_t count = 0;
+    for (const Piece *piece = pieces.items; piece < pieces.items + pieces.count; piece++) {
+        size_t k = dataset_trajectory_of(data, piece->first), end = piece->first + piece->count;
+        for (size_t first = piece->first, row = first; row < end; row++) {
+            if (row + 1 < end && inputs_cover(data, k, row, row + 1))
+                continue;
+            if (covered && row > first)
+                covered[count] = (Piece){first, row + 1 - first};
+            count += row > first;
+            first = row + 1;
+        }
+    }
+    return count;
+}
+
+static hnn_status cut_at_gaps(const hnn_data *data, Arena *arena, Pieces *pieces,
+                              hnn_error *error) {
+    if (data->inputs == 0)
+        return HNN_OK;
+    Piece *covered = ARENA_NEW(arena, Piece, find_covered(data, *pieces, NULL));
+    if (!covered)
+        return FAIL_MEMORY(error);
+    *pieces = (Pieces){covered, find_covered(data, *pieces, covered)};
+    return HNN_OK;
+}
 
 hnn_status split_data(const hnn_data *data, double share, size_t fewest, Arena *arena, Pieces *kept,
                       Pieces *held, hnn_error *error) {
@@ -22,7 +53,8 @@ hnn_status split_data(const hnn_data *data, double share, size_t fewest, Arena *
         if (tail > 0)
             held->items[held->count++] = (Piece){first + count - tail, tail};
     }
-    return HNN_OK;
+    TRY(cut_at_gaps(data, arena, kept, error));
+    return cut_at_gaps(data, arena, held, error);
 }
 
 hnn_status spread_pieces(Pieces pieces, size_t most, size_t longest, Team team, Arena *arena,

@@ -15,7 +15,8 @@ typedef struct Pieces {
     size_t count;
 } Pieces;
 
-/* Holds out whole trajectories, evenly spaced, if there are at least `fewest`; else their tails. */
+/* Holds out whole trajectories, evenly spaced, if there are at least `fewest`; else their tails.
+ * No piece spans a gap in an input. */
 hnn_status split_data(const hnn_data *data, double share, size_t fewest, Arena *arena, Pieces *kept,
                       Pieces *held, hnn_error *error);
 /* At most about `most` rows of these, over all ranks, in evenly spread runs of up to `longest`. */

@@ -2,6 +2,7 @@
 
 #include "core/options.h"
 #include "train/look/pace.h"
+#include "train/ports/survey.h"
 
 #include <math.h>
 
@@ -123,8 +124,8 @@ void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double
     survey->velocity_unit = velocity_unit;
 }
 
-hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool robust, Arena *arena,
-                       Survey *survey, hnn_error *error) {
+static hnn_status measure(const hnn_data *data, const hnn_options *options, bool robust,
+                          const double *least, Arena *arena, Survey *survey, hnn_error *error) {
     Team team = option_team(options);
     size_t columns = data->columns, d = data->layout == LAYOUT_POSITION ? 2 * columns : columns;
     double *arrays = ARENA_NEW(arena, double, 3 * d);
@@ -151,6 +152,10 @@ hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool ro
             options_cancelled(options, "looking at the data", (double)c, (double)columns, NAN))
             return FAIL(error, HNN_CANCELLED, "interrupted");
         TRY(measure_column(data, team, robust, survey, c, error));
+        if (least && survey->unit[c] < least[c]) {
+            survey->unit[c] = least[c];
+            survey->bound[c] = fmax(survey->bound[c], gross_factor * least[c]);
+        }
         pace[c] = pace_of_column(data, team, survey, c);
         moves |= pace[c].motion == MOTION_PLAIN && pace[c].deviation > 0;
     }
@@ -159,6 +164,7 @@ hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool ro
     bool trusted = option_switch(options, "trust-columns");
     TRY(scale_still_columns(data, trusted, survey, error));
     choose_rate(data, survey);
+    survey->input_memory = inputs_memory(data, team);
     /* A given H knows what to do with a small column. */
     bool may_hold = !option_given(options, "init");
     for (size_t c = 0; may_hold && c < columns; c++)
@@ -166,4 +172,14 @@ hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool ro
     for (size_t c = columns; c < d; c++)
         survey->unit[c] = survey->rate * survey->unit[c - columns];
     return HNN_OK;
+}
+
+hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool robust, Arena *arena,
+                       Survey *survey, hnn_error *error) {
+    return measure(data, options, robust, NULL, arena, survey, error);
+}
+
+hnn_status survey_data_above(const hnn_data *data, const hnn_options *options, const double *least,
+                             Arena *arena, Survey *survey, hnn_error *error) {
+    return measure(data, options, true, least, arena, survey, error);
 }

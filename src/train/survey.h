@@ -31,6 +31,7 @@ typedef struct Survey {
     double samples, step;  /* over all ranks; the typical time between two */
     double rate;           /* the angular frequency of the fastest column */
     double buzz;           /* the longest of the columns' */
+    double input_memory;   /* inputs_memory() */
     Pace *pace;            /* (the data's columns) */
     const double *velocity_unit; /* as the model's */
 } Survey;
@@ -38,6 +39,10 @@ typedef struct Survey {
 /* `options` gives the team and the progress callback, and may be NULL. */
 hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool robust, Arena *arena,
                        Survey *survey, hnn_error *error);
+/* The same for a driven model, whose record may be short or at rest: no column's unit is below that
+ * of the model's own data, `least` (d), unless that is NULL. */
+hnn_status survey_data_above(const hnn_data *data, const hnn_options *options, const double *least,
+                             Arena *arena, Survey *survey, hnn_error *error);
 /* Call it once. Velocities that were not measured are sized for a model with these units. */
 void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double *velocity_unit);
 /* NaN where the value is missing, unobserved or a gross error. */

@@ -120,7 +120,7 @@ static void check_flow(hnn_model *model, const double *starts) {
     assert_ok(flow_create(&(FlowSpec){model, &method, &method, INTERVALS, 2, column, n, true, NULL},
                           &flow, &error));
     assert_ok(flow_reserve(flow, 2, &error));
-    flow_run(flow, INTERVALS, starts, h, 2, 0, ends[0]);
+    flow_run(flow, INTERVALS, NULL, starts, h, 2, 0, ends[0]);
     flow_linearise(flow, a, b);
     flow_push(flow, direction, pushed);
     flow_pull(flow, shift, pulled);
@@ -129,7 +129,7 @@ static void check_flow(hnn_model *model, const double *starts) {
         for (size_t i = 0; i < values; i++)
             moved[i] = starts[i] + (side ? -1e-6 : 1e-6) * shift[i];
         move_along(model, direction, side ? -2e-6 : 1e-6);
-        flow_run(flow, INTERVALS, moved, h, 2, 0, ends[side]);
+        flow_run(flow, INTERVALS, NULL, moved, h, 2, 0, ends[side]);
     }
     for (size_t i = 0; i < values; i++) {
         assert_near(dense_dot(b + i * n, direction, n), pushed[i], 1e-11);

@@ -27,6 +27,29 @@ double friction_width(const hnn_model *model, const Term *term) {
     return own[FRICTION_LEAST_WIDTH] + exp(own[FRICTION_LOG_WIDTH]);
 }
 
+/* Step k is tanh(step_slope v/reach + step_place). */
+static double step_slope(const Term *term) {
+    return (double)(term->size - 1) / (2 * step_width);
+}
+
+static double step_place(const Term *term, size_t k) {
+    return step_slope(term) - (double)k / step_width;
+}
+
+double friction_stiffness(const hnn_model *model) {
+    double most = 0;
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
+        if (term->kind != &term_dry)
+            continue;
+        const double *own = model->parameters + term->first;
+        double log_level = own[FRICTION_LOG_LEVEL]; /* at rest; the scaled mass is about 1 */
+        for (size_t k = 0; k < term->size; k++)
+            log_level += own[FRICTION_STEPS + k] * tanh(step_place(term, k));
+        most = fmax(most, model->rate * exp(log_level) / friction_width(model, term));
+    }
+    return most;
+}
+
 static Node *speed_of(const TermInputs *in, const Term *term) {
     Node *speed = in->gradient[term->from];
     if (term->columns > 1)
@@ -83,9 +106,8 @@ static void dry_friction(const TermInputs *in, const Term *term, Node **matrix) 
     Node *share = op_multiply(graph, speed,
                               apply_reciprocal(graph, op_parameter(graph, first + FRICTION_REACH)));
     for (size_t k = 0; k < term->size; k++) {
-        double spacing = 2 / (double)(term->size - 1), width = step_width * spacing;
-        Node *step = apply_tanh(
-            graph, op_affine(graph, 1 / width, share, (1 - (double)k * spacing) / width));
+        Node *step =
+            apply_tanh(graph, op_affine(graph, step_slope(term), share, step_place(term, k)));
         log_level =
             op_add(graph, log_level,
                    op_multiply(graph, op_parameter(graph, first + FRICTION_STEPS + k), step));

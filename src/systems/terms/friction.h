@@ -17,6 +17,12 @@ enum {
     FRICTION_STEPS
 };
 
+/* RK4 is stable, with a margin, while its step times the rate at which friction brakes is below
+ * this. */
+#define FRICTION_STABLE_STEP 2.0
+
+/* About the greatest such rate that the model's dry friction reaches, or 0. */
+double friction_stiffness(const hnn_model *model);
 /* The user's velocity that is 1 when scaled, and likewise the force. */
 double friction_speed_unit(const hnn_model *model, const Term *term);
 double friction_force_unit(const hnn_model *model, const Term *term);

@@ -121,8 +121,8 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
     assessment->by_state = residuals.by_state;
     TRY(team_agree(spec->team, store_posterior(prior, &problem->normal, &residuals, arena, error),
                    error));
-    SpreadSpec field = {prior->model,       spec->knots->z, unit,
-                        spec->knots->count, spec->team,     spec->threads};
+    SpreadSpec field = {prior->model, spec->knots->z, unit,       spec->knots->count,
+                        spec->team,   spec->threads,  spec->knots};
     return laplace_tether(&field, assessment, error);
 }
 

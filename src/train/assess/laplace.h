@@ -33,6 +33,7 @@ typedef struct SpreadSpec {
     size_t count;
     Team team;
     int threads;
+    const Knots *knots; /* those of the states, for a driven model's inputs */
 } SpreadSpec;
 
 hnn_status laplace_tether(const SpreadSpec *spec, Assessment *assessment, hnn_error *error);

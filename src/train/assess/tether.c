@@ -28,7 +28,7 @@ typedef struct Study {
     size_t count;
     double all;                               /* states on all ranks */
     double *states, *fitted, *ahead, *behind; /* (count, d) */
-    double *parameters;
+    double *parameters, *moments;
 } Study;
 
 static hnn_status prepare(Study *study, size_t before, size_t all, Arena *arena, hnn_error *error) {
@@ -38,17 +38,23 @@ static hnn_status prepare(Study *study, size_t before, size_t all, Arena *arena,
     for (size_t k = 0; k < COUNT_OF(arrays); k++)
         *arrays[k] = ARENA_NEW(arena, double, (most * d));
     study->parameters = ARENA_NEW(arena, double, spec->model->parameter_count);
+    size_t width = moment_width(spec->model);
+    study->moments = ARENA_NEW(arena, double, (most * width));
     if (arena->failed)
         return FAIL_MEMORY(error);
     for (size_t n = 0; n < spec->count; n++)
-        if ((before + n) * MOST_STATES % all < MOST_STATES)
+        if ((before + n) * MOST_STATES % all < MOST_STATES) {
+            if (width)
+                drive_sample(spec->model, knots_instant(spec->knots, n),
+                             study->moments + study->count * width);
             memcpy(study->states + study->count++ * d, spec->states + n * d, d * sizeof(double));
+        }
     EvaluatorSpec field = {.model = spec->model,
                            .formula = formula_field,
                            .rows = MAX(study->count, 1),
                            .threads = spec->threads};
-    TRY(evaluator_create(&field, arena, &study->evaluator, error));
-    evaluator_run(study->evaluator, study->states, NULL, study->count, study->fitted);
+    TRY(evaluator_create_driven(&field, arena, &study->evaluator, error));
+    evaluator_run(study->evaluator, study->states, study->moments, study->count, study->fitted);
     return sampler_create(spec->model, arena, &study->sampler, error);
 }
 
@@ -56,7 +62,7 @@ static void run_both_ways(Study *study, double size) {
     for (int way = 0; way < 2; way++) {
         sampler_model(&study->sampler, way ? -size : size, study->parameters);
         evaluator_set_parameters(study->evaluator, study->parameters);
-        evaluator_run(study->evaluator, study->states, NULL, study->count,
+        evaluator_run(study->evaluator, study->states, study->moments, study->count,
                       way ? study->behind : study->ahead);
     }
 }

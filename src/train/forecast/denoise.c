@@ -23,9 +23,18 @@ static const double flow_tolerance = 1e-10; /* relative; far below any noise */
 hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, const hnn_options *options,
                           Arena *arena, Survey *survey, hnn_error *error) {
     TRY(check_columns(model, data, error));
-    TRY(survey_data(data, options, true, arena, survey, error));
+    TRY(drive_check_data(model, data, error));
+    bool sized = model->inputs && model->noise; /* by the data that it was fitted to */
+    size_t n = MAX(model->velocities ? model->d / 2 : model->d, 1);
+    double least[LIMIT_DIMENSION];
+    for (size_t c = 0; sized && c < model->d; c++)
+        least[c] = c < n ? model->scale[c]
+                         : model->rate * model->scale[c - n] *
+                               fabs(model->velocity_unit ? model->velocity_unit[c - n] : 1);
+    TRY(survey_data_above(data, options, sized ? least : NULL, arena, survey, error));
+    for (size_t c = data->columns; sized && c < model->d; c++)
+        survey->unit[c] = model->rate * survey->unit[c - data->columns];
     survey_set_velocity_unit(survey, data, model->velocity_unit);
-    size_t n = model->velocities ? model->d / 2 : model->d;
     for (size_t c = 0; c < data->columns; c++) /* only where the fit held it too */
         survey->pace[c].held &=
             !model_is_formula(model) &&
@@ -88,11 +97,12 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
             h[r] = data->t[first + r] - knots->t[n];
             h[r] = fabs(h[r]) <= farthest * knots->step ? h[r] : NAN;
             moves |= h[r] != 0;
+            problem->batch.instants[r] = (Instant){strand.tracks, knots->t[n]};
             memcpy(starts + r * d, knots->z + n * d, d * sizeof *starts);
         }
         if (moves)
-            flow_run(problem->flow, count, starts, h, problem->substeps, flow_tolerance,
-                     states + first * d);
+            flow_run(problem->flow, count, problem->batch.instants, starts, h, problem->substeps,
+                     flow_tolerance, states + first * d);
         else
             memcpy(states + first * d, starts, count * d * sizeof *starts);
     }

@@ -60,7 +60,9 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread, Alarm *alar
     const double *first = rollouts->starts + span.first * d;
     memcpy(state, first, d * sizeof *state);
     stepper_forget(rollouts->steppers[thread]);
+    const Track *tracks = dataset_tracks(data, dataset_trajectory_of(data, span.first));
     for (size_t row = span.first + 1; row < span.first + span.count && !alarm_heard(alarm); row++) {
+        stepper_follow(rollouts->steppers[thread], (Instant){tracks, data->t[row - 1]});
         if (hnn_stepper_step(rollouts->steppers[thread], state, data->t[row] - data->t[row - 1],
                              NULL)) {
             sums[COUNT] = -1;

@@ -1,5 +1,6 @@
 /* hnn_score(): forecast and field errors on a dataset. */
 #include "kernels/dense.h"
+#include "systems/drive.h"
 #include "train/forecast/forecast.h"
 
 #include <math.h>
@@ -29,6 +30,7 @@ static hnn_status score(Denoising job, const hnn_options *options, Arena *arena,
     TRY(look_as_fitted(job.model, job.data, job.team, arena, &job.data, error));
     const hnn_data *data = job.data;
     TRY(check_columns(job.model, data, error));
+    TRY(drive_check_data(job.model, data, error));
     Pieces pieces, none;
     TRY(team_agree(job.team, split_data(data, 0, 0, arena, &pieces, &none, error), error));
     bool partial = data->columns < job.model->d;
@@ -41,7 +43,7 @@ static hnn_status score(Denoising job, const hnn_options *options, Arena *arena,
     Forecasts forecasts;
     TRY(forecast_pieces(&job, pieces, lead, option_real(options, "horizon", INFINITY), arena,
                         &forecasts, error));
-    if (data->field && !partial) {
+    if (data->field && !partial && !model_is_driven(job.model)) {
         TRY(field_error(&job, options, arena, &field, error));
         json_number(json, "field_error", field);
     }

@@ -3,6 +3,7 @@
 #include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "autodiff/program.h"
+#include "systems/drive.h"
 
 #include <math.h>
 #include <omp.h>
@@ -29,7 +30,7 @@ struct PairLoss {
     float *single; /* the parameters in f32 */
 };
 
-/* Inputs: h, a weight of 0 or 1, x, and y unless it is shared. */
+/* Inputs: h, a weight of 0 or 1, x, y unless it is shared, and any drive. */
 static void build(Graph *graph, void *context) {
     PairLoss *loss = context;
     const PairLossSpec *spec = &loss->spec;
@@ -37,7 +38,9 @@ static void build(Graph *graph, void *context) {
     MethodGraph built = method_graph(graph, spec->model, spec->method, 0, false);
     /* In two dimensions, the whole of B and Q costs less than their products with one vector. */
     built.matrices = d <= 2 && built.dynamics.energy.paired;
-    Node **inputs = vector_inputs(graph, 2 + 2 * d), *h = inputs[0], **x = inputs + 2;
+    size_t width = 2 + 2 * d + drive_fitted_width(spec->model);
+    Node **inputs = vector_inputs(graph, width), *h = inputs[0], **x = inputs + 2;
+    built.drive = drive_fitted_nodes(graph, spec->model, x + 2 * d);
     Node **y = loss->shared ? vector_zero(graph, d) : x + d, **residual = vector_zero(graph, d);
     for (size_t i = 0; loss->shared && i < d; i++)
         y[i] = op_next_row(graph, x[i]);
@@ -50,7 +53,7 @@ static void build(Graph *graph, void *context) {
     Nodes accumulations;
     derive_reverse(graph, (Nodes){residual, d}, residual, (Nodes){0}, ordinary_partial,
                    &accumulations);
-    ProgramSpec program = {.inputs = {inputs, 2 + 2 * d},
+    ProgramSpec program = {.inputs = {inputs, width},
                            .stages = {graph_append(graph, (Nodes){&squares, 1}, accumulations)},
                            .rows = loss->rows,
                            .precision = spec->precision};
@@ -73,7 +76,8 @@ hnn_status pair_loss_create(const PairLossSpec *spec, Arena *arena, PairLoss **r
         return FAIL_MEMORY(error);
     *loss = (PairLoss){.spec = *spec, .arena = arena};
     /* Between two trajectories a shared row pairs unrelated states, where a formula may fail. */
-    loss->shared = spec->in_order && !spec->method->tableau && !spec->model->system;
+    loss->shared = spec->in_order && !spec->method->tableau && !spec->model->system &&
+                   !model_has_ports(spec->model);
     loss->rows = program_tile_rows(model_width(spec->model), spec->pairs, spec->threads, true);
     return graph_build(build, loss, error);
 }
@@ -85,11 +89,26 @@ static void put(const PairLoss *loss, void *inputs, size_t input, size_t row, do
         ((double *)inputs)[input * loss->rows + row] = value;
 }
 
+static void put_drive(const PairLoss *loss, void *inputs, size_t row, size_t pair) {
+    const hnn_data *data = loss->spec.data;
+    const hnn_model *model = loss->spec.model;
+    double drive[DRIVE_INPUTS + 2 * TRACK_TERMS * LIMIT_INPUTS];
+    Instant from = {dataset_tracks(data, dataset_trajectory_of(data, pair)), data->t[pair]};
+    drive_fitted(model, from, data->t[pair + 1] - from.t, drive);
+    if (!model_is_formula(model)) { /* only its differences count, which f32 could not hold */
+        drive[DRIVE_ORIGIN] -= from.t;
+        drive[DRIVE_START] = 0;
+    }
+    for (size_t i = 0; i < drive_fitted_width(model); i++)
+        put(loss, inputs, 2 + 2 * model->d + i, row, drive[i]);
+}
+
 /* Loads as many of these pairs as the tile holds, and says how many. A row that starts no pair
  * has weight 0, and repeats the last sample unless it ends a pair. */
 static size_t load_tile(const PairLoss *loss, void *inputs, const size_t *pairs, size_t count) {
     const hnn_data *data = loss->spec.data;
     size_t d = data->columns, taken = 0, sample = pairs[0];
+    bool driven = model_is_driven(loss->spec.model);
     for (size_t r = 0; r < loss->rows; r++) {
         bool ends_pair = loss->shared && taken && sample == pairs[taken - 1];
         bool starts_pair = taken < count && r + loss->shared < loss->rows &&
@@ -100,6 +119,8 @@ static size_t load_tile(const PairLoss *loss, void *inputs, const size_t *pairs,
         put(loss, inputs, 1, r, starts_pair);
         for (size_t i = 0; i < (loss->shared ? d : 2 * d); i++)
             put(loss, inputs, 2 + i, r, data->x[sample * d + i]);
+        if (driven)
+            put_drive(loss, inputs, r, last);
     }
     return taken;
 }

@@ -3,6 +3,7 @@
 #include "train/optimiser/fence.h"
 #include "train/pairs/pair_loss.h"
 #include "train/pairs/pair_verdict.h"
+#include "train/ports/ports.h"
 #include "train/setup.h"
 
 #include <math.h>
@@ -56,6 +57,8 @@ static hnn_status prepare(PairFit *run, hnn_error *error) {
     TRY(setup_model(fit, NULL, error));
     if (fit->model->velocities)
         return FAIL_INPUT(error, "a model of positions and velocities needs --fit smooth");
+    if (model_find_term(fit->model, &term_dry) || model_find_term(fit->model, &term_delay))
+        return FAIL_INPUT(error, "a model with dry friction or a delay needs --fit smooth");
     TRY(method_select(fit->model, option_text(options, "method", "dgm2"), NULL, true, &run->method,
                       error));
     Pieces kept, held;
@@ -228,6 +231,7 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     summarise_parameters(fit, &report);
     json_end_array(&report);
     json_begin_array(&report, "warnings");
+    ports_warn(fit, &report);
     verdict_list_warnings(&verdict, &report);
     json_end_array(&report);
     return fit_save(fit, &report, &state, error);

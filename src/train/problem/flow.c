@@ -34,6 +34,8 @@ struct Flow {
     Worker *workers;
     double *path;       /* (links + 1, intervals, d) */
     double *h;          /* (intervals) */
+    size_t width;       /* of a fitted drive */
+    double *drives;     /* (substeps, intervals, width), after `path` */
     double *parameters; /* the model's, then a direction */
 };
 
@@ -57,18 +59,21 @@ static Nodes in_columns(const FlowSpec *spec, Nodes accumulations) {
     return kept;
 }
 
-/* Inputs x, y and h; the late input is the vector to carry. Stage 0 gives any G_y by columns. */
-static Executor *compile_link(Flow *flow, const MethodGraph *built, Mode mode, Link link) {
+/* Inputs x, y, h and any drive; the late input is the vector to carry. Stage 0 gives any G_y by
+ * columns. */
+static Executor *compile_link(Flow *flow, MethodGraph *built, Mode mode, Link link) {
     Graph *graph = built->graph;
     size_t d = flow->d;
-    Node **inputs = vector_inputs(graph, 2 * d + 1), **vector = vector_inputs(graph, d);
+    size_t count = 2 * d + 1 + flow->width;
+    Node **inputs = vector_inputs(graph, count), **vector = vector_inputs(graph, d);
+    built->drive = drive_fitted_nodes(graph, flow->spec.model, inputs + 2 * d + 1);
     Nodes x = {inputs, d}, y = {inputs + d, d}, accumulations;
     Nodes value = {link_value(built, link, x.items, y.items, inputs[2 * d]), d};
     bool implicit = link == LINK_STEP && method_unknowns(built->method);
     Nodes first = mode == MODE_VALUE ? value
                   : implicit         ? derive_jacobian(graph, value, y)
                                      : (Nodes){0};
-    ProgramSpec spec = {.inputs = {inputs, 2 * d + 1},
+    ProgramSpec spec = {.inputs = {inputs, count},
                         .late_inputs = {vector, d},
                         .stages = {first},
                         .rows = flow->rows,
@@ -129,7 +134,7 @@ hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error) {
     *flow = calloc(1, sizeof **flow);
     if (!*flow)
         return FAIL_MEMORY(error);
-    **flow = (Flow){.spec = *spec, .d = spec->model->d};
+    **flow = (Flow){.spec = *spec, .d = spec->model->d, .width = drive_fitted_width(spec->model)};
     (*flow)->rows =
         program_tile_rows(model_width(spec->model), spec->intervals, spec->threads, true);
     hnn_status status = prepare(*flow, error);
@@ -154,7 +159,10 @@ hnn_status flow_reserve(Flow *flow, size_t substeps, hnn_error *error) {
     if (substeps <= flow->reserved)
         return HNN_OK;
     free(flow->path);
-    flow->path = malloc(((substeps + 3) * flow->spec.intervals * flow->d + 1) * sizeof(double));
+    size_t states = (substeps + 3) * flow->spec.intervals * flow->d;
+    flow->path =
+        malloc((states + substeps * flow->spec.intervals * flow->width + 1) * sizeof(double));
+    flow->drives = flow->path ? flow->path + states : NULL;
     flow->reserved = flow->path ? substeps : 0;
     return flow->path ? HNN_OK : FAIL_MEMORY(error);
 }
@@ -193,6 +201,25 @@ static double *states_at(Tile tile, size_t k) {
     return tile.flow->path + (k * tile.flow->spec.intervals + tile.first) * tile.flow->d;
 }
 
+/* The tile's drives in link k, which is a step. */
+static double *drives_at(Tile tile, size_t k) {
+    const Flow *flow = tile.flow;
+    size_t step = k - flow->spec.model->velocities;
+    return flow->drives + (step * flow->spec.intervals + tile.first) * flow->width;
+}
+
+static void drive_link(Tile tile, size_t k, const Instant *instants) {
+    const hnn_model *model = tile.flow->spec.model;
+    size_t own = drive_width(model);
+    for (size_t r = 0; r < tile.count; r++) {
+        double h = tile.worker->steps[r], *drive = drives_at(tile, k) + r * tile.flow->width;
+        Instant from = instants[tile.first + r];
+        from.t += isfinite(h) ? (double)(k - model->velocities) * h : 0;
+        drive_fitted(model, from, isfinite(h) ? h : 0, drive);
+        memcpy(solver_drives(tile.worker->solver) + r * own, drive, own * sizeof *drive);
+    }
+}
+
 static Executor *start_link(Tile tile, Mode mode, size_t k) {
     const Flow *flow = tile.flow;
     size_t d = flow->d, rows = flow->rows;
@@ -202,12 +229,13 @@ static Executor *start_link(Tile tile, Mode mode, size_t k) {
     if (link_kind(flow, k) == LINK_STEP) {
         tile_load(inputs + d * rows, rows, states_at(tile, k + 1), tile.count, d);
         tile_load(inputs + 2 * d * rows, rows, tile.worker->steps, tile.count, 1);
+        tile_load(inputs + (2 * d + 1) * rows, rows, drives_at(tile, k), tile.count, flow->width);
     }
     executor_run(executor, 0);
     return executor;
 }
 
-static void run_tile(Tile tile, const double *start, double *end) {
+static void run_tile(Tile tile, const Instant *instants, const double *start, double *end) {
     const Flow *flow = tile.flow;
     Worker *worker = tile.worker;
     size_t d = flow->d, bytes = tile.count * d * sizeof(double);
@@ -219,6 +247,8 @@ static void run_tile(Tile tile, const double *start, double *end) {
                        d);
             continue;
         }
+        if (flow->width)
+            drive_link(tile, k, instants);
         /* With Newton's method and the chain gradient this compiles nothing, so it cannot fail. */
         solver_step(worker->solver, tile.count, states_at(tile, k), worker->steps, next,
                     worker->outcomes, NULL);
@@ -237,8 +267,8 @@ static void run_tile(Tile tile, const double *start, double *end) {
     }
 }
 
-void flow_run(Flow *flow, size_t count, const double *start, const double *h, size_t substeps,
-              double tolerance, double *end) {
+void flow_run(Flow *flow, size_t count, const Instant *instants, const double *start,
+              const double *h, size_t substeps, double tolerance, double *end) {
     const hnn_model *model = flow->spec.model;
     flow->count = count;
     flow->substeps = substeps;
@@ -250,7 +280,7 @@ void flow_run(Flow *flow, size_t count, const double *start, const double *h, si
     }
 #pragma omp parallel for num_threads(flow->spec.threads) schedule(dynamic)
     for (size_t first = 0; first < count; first += flow->rows)
-        run_tile(tile_at(flow, omp_get_thread_num(), first), start, end);
+        run_tile(tile_at(flow, omp_get_thread_num(), first), instants, start, end);
 }
 
 /* Solves each row's I - G_y, or its transpose, for that row's `count` vectors. */

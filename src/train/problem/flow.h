@@ -5,6 +5,7 @@
 
 #include "core/alarm.h"
 #include "integrators/step/method.h"
+#include "systems/drive.h"
 
 #define NO_COLUMN SIZE_MAX
 
@@ -26,10 +27,11 @@ hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error);
 void flow_free(Flow *flow);
 /* Makes room for this many steps in an interval. */
 hnn_status flow_reserve(Flow *flow, size_t substeps, hnn_error *error);
-/* Carries start (count, d) over h (count) to `end`, each step solved to the relative `tolerance`.
- * A row that cannot be solved ends as NaN. The functions below work at the last such run. */
-void flow_run(Flow *flow, size_t count, const double *start, const double *h, size_t substeps,
-              double tolerance, double *end);
+/* Carries start (count, d) from the instants (count) over h (count) to `end`, each step solved to
+ * the relative `tolerance`. A row that cannot be solved ends as NaN. The functions below work at
+ * the last such run. */
+void flow_run(Flow *flow, size_t count, const Instant *instants, const double *start,
+              const double *h, size_t substeps, double tolerance, double *end);
 /* The end's derivatives: a (count, d, d) in the start, and b (count, d, columns) unless NULL. */
 void flow_linearise(Flow *flow, double *a, double *b);
 /* change (count, d) = (derivative in all the parameters) direction */

@@ -7,8 +7,9 @@
 #include <string.h>
 
 enum {
-    TERMS = 5,               /* of the local quartic that merges samples */
-    KNOTS_A_PERIOD = 16,     /* merging leaves at least these */
+    TERMS = 5,           /* of the local quartic that merges samples */
+    KNOTS_A_PERIOD = 16, /* merging leaves at least these */
+    KNOTS_A_MEMORY = 6, /* and these while an input, and so the acceleration, stays much the same */
     AFFORDABLE_KNOTS = 1500, /* and is not worth its small bias below twice this many samples */
     /* A strand must fit in a batch. Cutting one costs d of its rows, which is nothing by then. */
     LONGEST_STRAND = 4096
@@ -24,6 +25,7 @@ typedef struct Builder {
 
 size_t knots_thinning(const Survey *survey) {
     double most = 2 * M_PI / (survey->rate * survey->step * KNOTS_A_PERIOD);
+    most = fmin(most, survey->input_memory / (survey->step * KNOTS_A_MEMORY));
     double wanted =
         fmax(survey->samples / AFFORDABLE_KNOTS, 2 * survey->buzz); /* averages it out */
     return (size_t)fmax(1, floor(fmin(most, wanted)));
@@ -143,8 +145,9 @@ static void add_strand(Builder *builder, Piece run, Piece rows) {
         previous = row;
     }
     if (builder->filling)
-        knots->strands[knots->strand_count] =
-            (Strand){first, knots->count - first, first - knots->strand_count, rows};
+        knots->strands[knots->strand_count] = (Strand){
+            first, knots->count - first, first - knots->strand_count, rows,
+            dataset_tracks(builder->data, dataset_trajectory_of(builder->data, rows.first))};
     knots->strand_count++;
 }
 
@@ -229,6 +232,13 @@ hnn_status knots_create(const hnn_data *data, const Survey *survey, Pieces piece
     return HNN_OK;
 }
 
+Instant knots_instant(const Knots *knots, size_t knot) {
+    const Strand *strand = knots->strands;
+    while (knot >= strand->first + strand->count)
+        strand++;
+    return (Instant){strand->tracks, knots->t[knot]};
+}
+
 void knots_carry_states(const Knots *from, Knots *to) {
     size_t d = to->d, old = 0;
     for (const Strand *strand = to->strands; strand < to->strands + to->strand_count; strand++) {
@@ -253,7 +263,8 @@ hnn_status batch_create(const Knots *knots, size_t wanted, Arena *arena, Batch *
                      .capacity = capacity,
                      .strands = ARENA_NEW(arena, Strand, MIN(capacity, knots->strand_count)),
                      .h = ARENA_NEW(arena, double, capacity),
-                     .from = ARENA_NEW(arena, size_t, capacity)};
+                     .from = ARENA_NEW(arena, size_t, capacity),
+                     .instants = ARENA_NEW(arena, Instant, capacity)};
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
@@ -267,9 +278,10 @@ void batch_load(Batch *batch, const Knots *knots, size_t strand) {
         if (batch->count + next.count > batch->capacity)
             break;
         batch->strands[batch->strand_count++] =
-            (Strand){batch->count, next.count, batch->intervals, next.rows};
+            (Strand){batch->count, next.count, batch->intervals, next.rows, next.tracks};
         for (size_t k = 0; k + 1 < next.count; k++) {
             batch->from[batch->intervals] = batch->count + k;
+            batch->instants[batch->intervals] = (Instant){next.tracks, knots->t[next.first + k]};
             batch->h[batch->intervals++] = knots->t[next.first + k + 1] - knots->t[next.first + k];
         }
         batch->count += next.count;

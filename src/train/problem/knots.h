@@ -3,13 +3,15 @@
 #ifndef HNN_TRAIN_PROBLEM_KNOTS_H
 #define HNN_TRAIN_PROBLEM_KNOTS_H
 
+#include "systems/drive.h"
 #include "train/split.h"
 #include "train/survey.h"
 
 /* Knots joined by the flow. Its intervals are numbered from `interval`. */
 typedef struct Strand {
     size_t first, count, interval;
-    Piece rows; /* the samples that it stands for */
+    Piece rows;          /* the samples that it stands for */
+    const Track *tracks; /* its inputs, or NULL */
 } Strand;
 
 typedef struct Knots {
@@ -27,6 +29,7 @@ typedef struct Knots {
 size_t knots_thinning(const Survey *survey);
 hnn_status knots_create(const hnn_data *data, const Survey *survey, Pieces pieces, size_t thin,
                         Arena *arena, Knots *knots, hnn_error *error);
+Instant knots_instant(const Knots *knots, size_t knot);
 /* Knots that both have take their states from the first. */
 void knots_carry_states(const Knots *from, Knots *to);
 
@@ -37,8 +40,9 @@ typedef struct Batch {
     Strand *strands;
     size_t strand_count;
     const double *y, *weight;
-    double *h;    /* (intervals) */
-    size_t *from; /* (intervals): the knot at which each starts */
+    double *h;         /* (intervals) */
+    size_t *from;      /* (intervals): the knot at which each starts */
+    Instant *instants; /* (intervals): when that is */
 } Batch;
 
 /* With room for about `wanted` knots, or for the longest strand. */

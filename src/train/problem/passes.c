@@ -1,5 +1,6 @@
 /* The problem's passes over all its batches. */
 #include "kernels/dense.h"
+#include "systems/terms/friction.h"
 #include "train/problem/problem.h"
 
 #include <math.h>
@@ -282,7 +283,9 @@ hnn_status problem_choose_substeps(Problem *problem, hnn_error *error) {
     double excess = sqrt(squares / fmax(problem->all_rows, 1));
     double factor = fmin(pow(excess, 1.0 / problem->spec.method->scheme.order), most_growth);
     factor = factor < 1 ? fmin(margin * factor, 1) : factor;
-    problem->substeps =
-        (size_t)fmin(fmax(ceil(factor * (double)problem->substeps), 1), MOST_SUBSTEPS);
+    double stable =
+        friction_stiffness(problem->spec.model) * problem->spec.knots->step / FRICTION_STABLE_STEP;
+    double wanted = fmax(factor * (double)problem->substeps, stable);
+    problem->substeps = (size_t)fmin(fmax(ceil(wanted), 1), MOST_SUBSTEPS);
     return HNN_OK;
 }

@@ -182,8 +182,8 @@ void problem_run_flow(Problem *problem, Point point, size_t substeps) {
     size_t d = problem->d;
     for (size_t n = 0; n < batch->intervals; n++)
         memcpy(problem->starts + n * d, point.z + batch->from[n] * d, d * sizeof(double));
-    flow_run(problem->flow, batch->intervals, problem->starts, batch->h, substeps, flow_tolerance,
-             point.e);
+    flow_run(problem->flow, batch->intervals, batch->instants, problem->starts, batch->h, substeps,
+             flow_tolerance, point.e);
     for (size_t n = 0; n < batch->intervals; n++) {
         double *e = point.e + n * d;
         point.broken[n] = false;

@@ -13,7 +13,8 @@ typedef enum Family {
     FAMILY_DISTANCES = 16,
     FAMILY_PERIODIC = 32,
     FAMILY_NETWORK = 64,
-    FAMILY_VARYING_MASS = 128
+    FAMILY_VARYING_MASS = 128,
+    FAMILY_VARYING_GAIN = 256
 } Family;
 
 typedef struct Search {

@@ -33,8 +33,15 @@ struct Columns {
     Part parts[PARTS];
 };
 
-static Node **field_of(Graph *graph, const hnn_model *model, Node **x) {
+/* After x come any moment and its drifts. */
+static Node **field_of(Graph *graph, const Screen *screen, const hnn_model *model, Node **x) {
     Dynamics dynamics = dynamics_create(graph, model, true);
+    size_t width = moment_width(model);
+    Node **moment = x + screen->d, **drifts = moment + width;
+    for (size_t k = 0; k < width; k++)
+        dynamics.moment[k] = k ? delayed_node(graph, model, k - 1, moment[k], drifts[k],
+                                              op_constant(graph, screen->delays[k - 1]))
+                               : moment[0];
     return formula_field(graph, &dynamics, x, NULL, NULL).items;
 }
 
@@ -79,15 +86,16 @@ static void build(Graph *graph, void *context) {
     const Screen *screen = spec->screen;
     Arena *arena = columns->arena;
     size_t d = screen->d, width = columns->width;
-    Nodes x = {vector_inputs(graph, d), d};
-    Node **field = field_of(graph, spec->model, x.items);
+    size_t inputs = d + 2 * moment_width(spec->model);
+    Nodes x = {vector_inputs(graph, inputs), d};
+    Node **field = field_of(graph, screen, spec->model, x.items);
     if (spec->carriers) {
         hnn_model carriers = *spec->model;
         carriers.term_count = spec->carriers;
-        field = vector_linear(graph, d, 1, field, -1, field_of(graph, &carriers, x.items));
+        field = vector_linear(graph, d, 1, field, -1, field_of(graph, screen, &carriers, x.items));
     }
     columns->components = GRAPH_KEEP(graph, arena, size_t, d);
-    ProgramSpec program = {.inputs = x,
+    ProgramSpec program = {.inputs = {x.items, inputs},
                            .stages = {accumulate_rows(graph, columns, field, x)},
                            .rows = TILE,
                            .gradient_by_row = true};
@@ -129,6 +137,11 @@ static void run_tile(const Columns *columns, const Part *part, size_t first, siz
     const Screen *screen = columns->spec.screen;
     size_t d = screen->d, nodes = screen->nodes, width = columns->width, moved = columns->moved;
     tile_load(part->executor->inputs, TILE, screen->x + first * nodes * d, count * nodes, d);
+    size_t timed = moment_width(columns->spec.model);
+    double *moments = (double *)part->executor->inputs + d * TILE;
+    tile_load(moments, TILE, screen->moments + first * nodes * timed, count * nodes, timed);
+    tile_load(moments + timed * TILE, TILE, screen->drifts + first * nodes * timed, count * nodes,
+              timed);
     memset(part->by_row, 0, moved * width * TILE * sizeof(double));
     executor_run(part->executor, 0);
     tile_store(part->by_row, TILE, part->turned, count * nodes, moved * width);

@@ -137,7 +137,7 @@ static hnn_status assemble(const Search *search, const hnn_model *model, const N
     if (alone)
         TRY(monomials_add(draft, MONOMIALS_QUADRATIC, error));
     for (size_t k = 0; k < model->term_count; k++)
-        keep[k] = k >= carriers && (!alone || model->terms[k].kind->friction) &&
+        keep[k] = k >= carriers && (!alone || term_is_port(&model->terms[k])) &&
                   model->terms[k].kind != &term_network;
     TRY(model_copy_terms(draft, model, keep, error));
     Reach reach = !alone ? beside : has_plain_momenta(model) ? REACH_POSITIONS : REACH_STATE;

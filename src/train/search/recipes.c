@@ -128,7 +128,7 @@ static hnn_status find_residual(Entrants *entrants) {
     if (!entrants->residual)
         return FAIL_MEMORY(entrants->error);
     EvaluatorSpec spec = {entrants->model, false, formula_field, NULL, screen->points, 1};
-    TRY(evaluate_once(&spec, screen->x, NULL, entrants->residual, entrants->error));
+    TRY(evaluate_driven(&spec, screen->x, screen->moments, entrants->residual, entrants->error));
     for (size_t i = 0; i < screen->points * screen->d; i++)
         entrants->residual[i] = screen->rate[i] - entrants->residual[i];
     return HNN_OK;

@@ -23,7 +23,7 @@ static const double path_tolerance = 1e-9;
 static const double finest_noise = 1e-4;
 
 /* Puts node k of the batch's intervals on the flow's path, bent to end at the next knot. */
-static void add_node(Screen *screen, Problem *problem, size_t first, size_t k) {
+static void add_node(Screen *screen, Problem *problem, size_t first, size_t k, Instant *later) {
     const Batch *batch = &problem->batch;
     const Elimination *elimination = &problem->elimination;
     size_t d = screen->d, count = batch->intervals;
@@ -31,12 +31,15 @@ static void add_node(Screen *screen, Problem *problem, size_t first, size_t k) {
     double *h = problem->losses, *inner = problem->of_knots, *end = problem->of_flow;
     for (size_t n = 0; n < count; n++)
         h[n] = place * batch->h[n];
-    flow_run(problem->flow, count, problem->starts, h, problem->substeps, path_tolerance, inner);
+    flow_run(problem->flow, count, batch->instants, problem->starts, h, problem->substeps,
+             path_tolerance, inner);
     for (size_t n = 0; n < count; n++)
         h[n] = (1 - place) * batch->h[n];
+    for (size_t n = 0; n < count; n++)
+        later[n] = (Instant){batch->instants[n].tracks, batch->instants[n].t + place * batch->h[n]};
     for (size_t i = 0; i < count * d; i++)
         inner[i] += place * problem->now.e[i];
-    flow_run(problem->flow, count, inner, h, problem->substeps, path_tolerance, end);
+    flow_run(problem->flow, count, later, inner, h, problem->substeps, path_tolerance, end);
     flow_linearise(problem->flow, elimination->a, NULL);
     for (size_t n = 0; n < count; n++) {
         size_t point = (first + n) * screen->nodes + k;
@@ -55,7 +58,7 @@ static void add_node(Screen *screen, Problem *problem, size_t first, size_t k) {
     }
 }
 
-static void add_batches(Screen *screen, Problem *problem, size_t first) {
+static void add_batches(Screen *screen, Problem *problem, size_t first, Instant *later) {
     size_t d = screen->d;
     for (size_t strand = 0; problem_next_batch(problem, &strand);) {
         size_t count = problem->batch.intervals;
@@ -66,7 +69,7 @@ static void add_batches(Screen *screen, Problem *problem, size_t first) {
         memcpy(screen->carry + first * d * d, problem->elimination.f,
                count * d * d * sizeof(double));
         for (size_t k = 0; k < screen->nodes; k++)
-            add_node(screen, problem, first, k);
+            add_node(screen, problem, first, k, later);
         first += count;
     }
     problem->flow_is_now = false;
@@ -86,7 +89,7 @@ static hnn_status add_own_field(Screen *screen, const hnn_model *model, Arena *s
     TRY(columns_create(&(ColumnsSpec){screen, model, .threads = 1}, scratch, &columns, error));
     columns_run(columns, &(ColumnsJob){zero, .kept = left});
     EvaluatorSpec spec = {model, false, formula_field, NULL, screen->points, 1};
-    TRY(evaluate_once(&spec, screen->x, NULL, field, error));
+    TRY(evaluate_driven(&spec, screen->x, screen->moments, field, error));
     for (size_t i = 0; i < screen->rows; i++)
         screen->target[i] -= left[i * width + width - 1];
     for (size_t i = 0; i < screen->points * d; i++) {
@@ -94,6 +97,42 @@ static hnn_status add_own_field(Screen *screen, const hnn_model *model, Arena *s
         screen->u[i] = (screen->x[i] - model->offset[i % d]) / model->scale[i % d];
     }
     return HNN_OK;
+}
+
+static void time_interval(Screen *screen, const hnn_model *model, size_t n, Instant from,
+                          double h) {
+    size_t width = moment_width(model), nodes = screen->nodes;
+    const double *places = rules[nodes > 2].place;
+    double *moments = screen->moments + n * nodes * width,
+           *drifts = screen->drifts + n * nodes * width;
+    for (size_t k = 0; k < nodes; k++)
+        moments[k * width] = from.t + places[k] * h;
+    for (size_t j = 0; j < model->inputs; j++) {
+        Projection input = drive_project(model, from, h, j);
+        for (size_t k = 0; k < nodes; k++) {
+            moments[k * width + 1 + j] = legendre_sum(input.terms, nodes, places[k]);
+            drifts[k * width + 1 + j] = legendre_sum(input.drift, nodes, places[k]);
+        }
+    }
+}
+
+void screen_retime(Screen *screen, const Problem *problem, const hnn_model *model) {
+    const Knots *knots = problem->spec.knots;
+    size_t size = screen->points * moment_width(model), all;
+    if (size == 0)
+        return;
+    size_t n = team_before(problem->spec.team, knots->intervals, &all);
+    memset(screen->moments, 0, size * sizeof(double));
+    memset(screen->drifts, 0, size * sizeof(double));
+    for (const Strand *strand = knots->strands; strand < knots->strands + knots->strand_count;
+         strand++)
+        for (const double *t = knots->t + strand->first;
+             t + 1 < knots->t + strand->first + strand->count; t++)
+            time_interval(screen, model, n++, (Instant){strand->tracks, t[0]}, t[1] - t[0]);
+    team_sum(problem->spec.team, screen->moments, size);
+    team_sum(problem->spec.team, screen->drifts, size);
+    for (size_t j = 0; j < model->inputs; j++)
+        screen->delays[j] = model_delay(model, j);
 }
 
 hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
@@ -118,6 +157,9 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
                   {&screen->target, screen->rows}};
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         *shared[i].array = ARENA_NEW(&screen->arena, double, shared[i].size);
+    screen->moments = ARENA_NEW(&screen->arena, double, screen->points *moment_width(spec->model));
+    screen->drifts = ARENA_NEW(&screen->arena, double, screen->points *moment_width(spec->model));
+    Instant *later = ARENA_NEW(&screen->arena, Instant, problem->batch.capacity);
     screen->u = ARENA_NEW(&screen->arena, double, screen->points *d);
     TRY(team_agree(spec->team, screen->arena.failed ? FAIL_MEMORY(error) : HNN_OK, error));
     TRY(problem_reserve(problem, problem->substeps, error));
@@ -129,7 +171,8 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
         problem->noise[c] *= factor;
         problem->slack[c] *= factor;
     }
-    add_batches(screen, problem, first);
+    add_batches(screen, problem, first, later);
+    screen_retime(screen, problem, spec->model);
     memcpy(problem->noise, kept, d * sizeof(double));
     memcpy(problem->slack, kept_slack, d * sizeof(double));
     for (size_t i = 0; i < COUNT_OF(shared); i++)

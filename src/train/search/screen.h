@@ -23,11 +23,16 @@ typedef struct Screen {
     double *carry;        /* (intervals, d, d): the whitening's F */
     double *target;       /* (rows): the residuals of a field of zero */
     Alarm *alarm;         /* NULL on a team, whose ranks must keep in step between races */
+    /* For a driven model, (points, 1 + inputs): the moments, and their rates of change. An input is
+     * the polynomial that stands for it over its interval, and was taken with these delays. */
+    double *moments, *drifts, delays[LIMIT_INPUTS];
 } Screen;
 
 /* At the problem's present states and model. Close it whether or not this succeeds. */
 hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error);
 void screen_close(Screen *screen);
+/* Takes the inputs anew, with this model's interpolation and delays. All ranks call it. */
+void screen_retime(Screen *screen, const Problem *problem, const hnn_model *model);
 
 /* A model's field on the screen, with its derivatives in the prior's columns. */
 typedef struct Columns Columns;

@@ -13,16 +13,14 @@ static hnn_status add_mass(hnn_model *model, hnn_error *error) {
     return model_add_term(model, &mass, error);
 }
 
-/* Appends a constant mass if the model needs one, a quadratic, and the friction of `source`. */
+/* Appends a constant mass if the model needs one, a quadratic, and the friction and forcing of
+ * `source`. */
 static hnn_status add_first_terms(hnn_model *model, const hnn_model *source, Monomials which,
                                   hnn_error *error) {
-    bool keep[LIMIT_TERMS];
-    for (size_t k = 0; k < source->term_count; k++)
-        keep[k] = source->terms[k].kind->friction;
     if (model->velocities)
         TRY(add_mass(model, error));
     TRY(monomials_add(model, which, error));
-    return model_copy_terms(model, source, keep, error);
+    return model_copy_ports(model, source, error);
 }
 
 hnn_status search_first_terms(hnn_model *model, hnn_error *error) {

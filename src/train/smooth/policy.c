@@ -3,6 +3,7 @@
  * the held-out data; and then fits those too. Each model must beat the best so far in the evidence.
  */
 #include "train/forecast/forecast.h"
+#include "train/ports/ports.h"
 #include "train/problem/noise.h"
 #include "train/search/search.h"
 #include "train/setup.h"
@@ -109,16 +110,17 @@ static Random random_of(const SmoothFit *run) {
     return random_start(option_size(run->fit->options, "seed", 0), run->course.step);
 }
 
-static hnn_status propose_terms(SmoothFit *run, const Search *search, Proposal *next,
-                                hnn_error *error) {
+static hnn_status propose_terms(SmoothFit *run, const Search *search, Screen *screen,
+                                Proposal *next, hnn_error *error) {
     const Course *course = &run->course;
     Candidate *found = &next->candidate;
     double gain;
     /* Terms that explain the data down to the noise need no rivals, unless they are a patchwork. */
     bool doubted =
         !noise_is_all_that_is_left(&run->stage->problem) || network_may_replace(run->fit->model);
-    TRY(search_terms(search, run->fit->model, doubted && course->searches < FRESH_SEARCHES, found,
-                     &gain, error));
+    Ports ports = {search, screen, &run->stage->problem, run->fit->options, error};
+    TRY(ports_search(&ports, run->fit->model, doubted && course->searches < FRESH_SEARCHES, found,
+                     &gain));
     if (found->model.term_count == 0 && search->rough)
         TRY(model_copy_terms(&found->model, run->fit->model, NULL, error));
     next->phase = found->model.term_count ? PHASE_TERMS : PHASE_FINAL;
@@ -158,7 +160,7 @@ static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Pr
         run->fit->threads, &run->alarm,   !option_given(run->fit->options, "activation")};
     hnn_status status = screen_open(&screen, &run->stage->problem, error);
     if (status == HNN_OK && terms)
-        status = propose_terms(run, &search, next, error);
+        status = propose_terms(run, &search, &screen, next, error);
     if (status == HNN_OK && network && next->phase == PHASE_FINAL)
         status = propose_network(run, &search, next, error);
     screen_close(&screen);

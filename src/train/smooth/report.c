@@ -4,6 +4,7 @@
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
 #include "systems/terms/words.h"
+#include "train/ports/ports.h"
 #include "train/smooth/run.h"
 
 #include <math.h>
@@ -199,6 +200,7 @@ static hnn_status judge(SmoothFit *run, bool finished, Findings *findings, Verdi
     TRY(examine(run, findings, error));
     TRY(fit_find_errors(run->fit, error));
     TRY(smooth_judge(run, findings, verdict, error));
+    free_runs_warn(&run->free_runs, verdict);
     if (!finished)
         verdict_warn(verdict, GRADE_DOUBTFUL,
                      "the fit was stopped by --steps before it had converged; --resume with more "
@@ -217,7 +219,8 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
     const Laplace *posterior = run->fit->model->posterior;
     const Problem *problem = &run->stage->problem;
     size_t columns = run->fit->data->columns;
-    json_text(report, "method", run->method.scheme.name);
+    bool ported = model_has_ports(run->fit->model); /* then the stand-in stays to the end */
+    json_text(report, "method", (ported ? problem->spec.method : &run->method)->scheme.name);
     json_bool(report, "converged", finished && stage_has_converged(run));
     json_text(report, "stop_reason", ending_of(run, finished).key);
     json_begin_array(report, "found");
@@ -246,14 +249,17 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
     json_number(report, "widening", posterior ? posterior->widening : NAN);
     verdict_report(&verdict, report);
     report_parameters(run->fit, report);
+    free_runs_report(&run->free_runs, report);
     look_report(&run->fit->look, report);
     json_begin_array(report, "summary");
     verdict_summarise(&verdict, report);
     summarise(run, finished, &findings, report);
+    free_runs_summarise(&run->free_runs, report);
     look_list_remarks(&run->fit->look, false, report);
     json_end_array(report);
     json_begin_array(report, "warnings");
     look_list_remarks(&run->fit->look, true, report);
+    ports_warn(run->fit, report);
     verdict_list_warnings(&verdict, report);
     json_end_array(report);
     return HNN_OK;

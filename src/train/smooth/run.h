@@ -6,6 +6,7 @@
 #include "train/assess/verdict.h"
 #include "train/job.h"
 #include "train/optimiser/optimiser.h"
+#include "train/ports/free_run.h"
 
 typedef enum Phase {
     PHASE_SKETCH, /* a quadratic, for paths good enough to start the search from */
@@ -71,6 +72,7 @@ typedef struct SmoothFit {
     Stage *stage;
     bool judging; /* the steps are over */
     Assessment assessment;
+    FreeRuns free_runs;
 } SmoothFit;
 
 /* Whether the held-out data are fitted too, once they have been scored. */

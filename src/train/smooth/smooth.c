@@ -1,6 +1,7 @@
 /* The smooth fit's loop: it steps each phase until that settles, and saves and ends the run. */
 #include "train/smooth/smooth.h"
 
+#include "train/ports/ports.h"
 #include "train/search/search.h"
 #include "train/setup.h"
 #include "train/smooth/run.h"
@@ -55,12 +56,17 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
     note_progress(run);
     if (!alarm_raised(&run->alarm))
         TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->assessment, error));
+    if (!alarm_agreed(&run->alarm))
+        TRY(free_runs_make(&run->stage->problem, &run->stage->prior, finished, &run->free_runs,
+                           error));
     if (!alarm_agreed(&run->alarm) && (run->course.phase != PHASE_FINAL || !refits_held_out(run)))
         TRY(score_held_out(run, error));
     if (run->alarm.raised)
         return save(run, true, error);
     run->alarm.options = NULL; /* what is left is short, and would be lost */
     TRY(record_noise(run, error));
+    if (finished)
+        ports_choose_unit(fit->model);
     TRY(fit_set_region(fit, run->knots.z, run->knots.count, error));
     Json report = {0};
     fit_begin_report(fit, run->course.step, run->course.loss, &report);

@@ -1,0 +1,202 @@
+"""Fits to simulated driven systems, whose records come from SciPy."""
+
+import hnn
+import numpy as np
+import pytest
+from scipy.integrate import odeint
+
+STEP = 0.1
+
+
+def multisine(seed):
+    random = np.random.default_rng(seed)
+    rates, phases = random.uniform(0.2, 3, 20), random.uniform(0, 2 * np.pi, 20)
+    return lambda t: 0.2 * np.sin(np.multiply.outer(t, rates) + phases).sum(axis=-1)
+
+
+def simulate(force, u, samples):
+    """t, q, v and u, from rest. `force` is a function of q, v and u."""
+    t = STEP * np.arange(samples)
+    x = odeint(lambda x, s: [x[1], force(*x, u(s))], [0, 0], t, rtol=1e-9, atol=1e-10, mxstep=9999)
+    return np.c_[t, x, u(t)]
+
+
+def noisy(record, share):
+    random = np.random.default_rng(0)
+    noise = share * record.std(axis=0) * random.normal(size=record.shape)
+    return record + noise * [0, 1, 1, 0]
+
+
+def fit(record, **options):
+    columns = {} if "state" in options else {"position": "q"}
+    return hnn.fit(record, names=list("tqvu"), input="u", threads=1, **columns, **options)
+
+
+def free_run_error(model, record):
+    orbit = model.integrate([0, 0], drive=(record[:, 0], record[:, 3]))
+    return np.sqrt(np.mean((orbit.x[:, 0] - record[:, 1]) ** 2)) / record[:, 1].std()
+
+
+def rubbing(q, v, u):
+    return -2 * q - 0.25 * np.tanh(v / 1e-3) - 0.15 * abs(v) * v + u
+
+
+def linear(q, v, u):
+    return -2 * q - 0.3 * v + 1.5 * u
+
+
+def friction_of(model):
+    return {term["kind"] for term in model.description["terms"]} & {"viscous", "dry", "drag"}
+
+
+@pytest.fixture(scope="module")
+def rubbed():
+    return fit(noisy(simulate(rubbing, multisine(1), 1000), 0.01), damping=True)
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return noisy(simulate(linear, multisine(1), 500), 0.005)
+
+
+def test_dry_friction_and_drag_are_found_from_positions_alone(rubbed, tmp_path):
+    assert friction_of(rubbed) == {"dry", "drag"}
+    assert rubbed.report["verdict"] == "good"
+    fresh = simulate(rubbing, multisine(2), 600)
+    assert free_run_error(rubbed, fresh) < 0.01
+    rubbed.save(tmp_path / "model.h5")
+    orbit = hnn.load(tmp_path / "model.h5").integrate([0, 0], drive=(fresh[:, 0], fresh[:, 3]))
+    assert np.array_equal(orbit.x, rubbed.integrate([0, 0], drive=(fresh[:, 0], fresh[:, 3])).x)
+    assert orbit.report["balance_error"] < 1e-12
+    assert (np.diff(orbit.dissipated) >= 0).all()
+    # The energy's unit is the input's times the position's.
+    assert orbit.work[-1] == pytest.approx(
+        np.trapezoid(fresh[:, 2] * fresh[:, 3], dx=STEP), rel=0.02
+    )
+
+
+def test_left_alone_it_sticks(rubbed):
+    orbit = rubbed.integrate([1, 0], drive=(np.arange(200) * STEP, np.zeros(200)))
+    assert (np.diff(orbit.energy) <= 1e-15).all()
+    assert np.abs(orbit.x[100:, 1]).max() < 0.005
+    assert orbit.report["solved_steps"] < 1000
+
+
+def test_forecasts_and_their_bands_follow_the_drive(rubbed):
+    fresh = simulate(rubbing, multisine(3), 400)
+    drive = (fresh[:, 0], fresh[:, 3])
+    past = noisy(fresh, 0.01)[:50]
+    orbit = rubbed.forecast(past, names=list("tqvu"), drive=drive, band=0.9, draws=40, threads=1)
+    truth = fresh[49:, 1]
+    assert orbit.t == pytest.approx(fresh[49:, 0])
+    assert np.mean((orbit.lower[:, 0] <= truth) & (truth <= orbit.upper[:, 0])) > 0.7
+    assert np.mean(orbit.upper[:, 0] - orbit.lower[:, 0]) < 0.05 * truth.std()
+    score = rubbed.score(fresh, names=list("tqvu"), threads=1)
+    assert score["forecast_error"] < 0.01
+
+
+def test_a_record_at_rest_can_start_a_forecast(rubbed):
+    rest = np.c_[STEP * np.arange(10), np.zeros((10, 3))]
+    orbit = rubbed.forecast(rest, names=list("tqvu"), drive=(STEP * np.arange(20), np.zeros(20)))
+    assert np.abs(orbit.x).max() < 0.01
+
+
+def test_nothing_is_found_that_is_not_there(plain):
+    model = fit(plain, damping=True)
+    about = model.description
+    assert friction_of(model) == {"viscous"}
+    assert (about["interpolation"], about["delay"]) == ("smooth", [0])
+    assert model.field([0.1, 0.2], inputs=0.4) == pytest.approx(
+        [0.2, linear(0.1, 0.2, 0.4)], abs=0.003
+    )
+
+
+def test_friction_can_be_held_to_one_kind():
+    record = noisy(simulate(rubbing, multisine(1), 300), 0.01)
+    assert friction_of(fit(record, friction="viscous", terms="none")) == {"viscous"}
+    assert friction_of(fit(record, friction="dry", terms="none")) == {"dry"}
+    with pytest.raises(hnn.InputError, match="viscous, dry, drag, curve"):
+        fit(record, friction="sticky")
+
+
+def test_a_held_input_and_its_delay_are_found():
+    values, delay = np.random.default_rng(4).normal(size=600), 2.3 * STEP
+    x, states = np.zeros(2), []
+    for k in range(600):
+        states.append(x)
+        for back, span in ((3, 0.3 * STEP), (2, 0.7 * STEP)):
+            u = values[max(k - back, 0)]
+            x = odeint(lambda x, _, u=u: [x[1], linear(*x, u)], x, [0, span], rtol=1e-10)[1]
+    record = noisy(np.c_[STEP * np.arange(600), states, values], 0.001)
+    model = fit(record, damping=True, velocity="v")
+    assert model.description["interpolation"] == "held"
+    assert model.description["delay"] == pytest.approx([delay], abs=0.01 * STEP)
+    assert free_run_error(model, record) < 0.003
+    told = fit(record, damping=True, terms="none", interpolation="linear", delay=0.28).description
+    assert (told["interpolation"], told["delay"]) == ("linear", pytest.approx([0.28]))
+
+
+@pytest.mark.parametrize(
+    "force",
+    [
+        lambda q, v, u: -2 * np.sin(q) - 0.4 * v + 1.5 * u + 0.3,
+        lambda q, v, u: -2 * np.sin(q) - 0.3 * v + 2 * u * np.cos(q),
+    ],
+    ids=["offset", "varying gain"],
+)
+def test_a_pendulum_that_swings_far(force):
+    record = simulate(force, multisine(5), 800)
+    assert np.abs(record[:, 1]).max() > 1.5
+    model = fit(noisy(record, 0.003), friction="viscous", angle="q")
+    q, v, u = record[::20, 1:].T
+    assert model.field(np.c_[q, v], inputs=u)[:, 1] == pytest.approx(force(q, v, u), abs=0.02)
+
+
+def test_a_gap_in_the_input_cuts_the_run_with_a_warning(plain):
+    holed = plain.copy()
+    holed[200:230, 3] = np.nan
+    with pytest.warns(match="input u has 1 gap, the first after t = 19.9"):
+        model = fit(holed, damping=True)
+    assert free_run_error(model, simulate(linear, multisine(2), 300)) < 0.005
+    with pytest.raises(hnn.InputError, match="never changes"):
+        fit(plain * [1, 1, 1, 0])
+
+
+def test_a_formulas_constants_are_fitted_with_inputs_and_explicit_time():
+    t = STEP * np.arange(400)
+    u = multisine(1)
+    x = odeint(lambda x, s: [x[1], linear(*x, u(s)) + 0.4 * np.cos(s)], [0, 0], t, rtol=1e-10)
+    system = {
+        "variables": ["q", "p"],
+        "parameters": {"k": 1.5, "c": 0.1, "b": 1, "a": 0},
+        "inputs": ["force"],
+        "hamiltonian": "(p^2 + k*q^2)/2",
+        "damping": [[0, 0], [0, "c"]],
+        "forcing": [0, "b*force + a*cos(t)"],
+    }
+    record, truth = np.c_[t, x, u(t)], {"k": 2, "c": 0.3, "b": 1.5, "a": 0.4}
+    assert fit(noisy(record, 0.001), init=system).parameters == pytest.approx(truth, rel=0.003)
+    pairs = {"fit": "pairs", "method": "dgm4", "lr": 0.03, "steps": 500, "state": "q,v"}
+    assert fit(record, init=system, **pairs).parameters == pytest.approx(truth, rel=0.003)
+    with pytest.raises(hnn.InputError, match="driven by force.*--input"):
+        hnn.fit(x, t=t, init=system)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_pair_fit_learns_a_gain():
+    record = simulate(linear, multisine(1), 300)
+    options = {"fit": "pairs", "hidden": [16], "lr": 0.02, "steps": 600, "weight_decay": 0}
+    model = fit(record, state="q,v", damping=True, **options)
+    assert np.ravel(model.description["gain"]) == pytest.approx([0, 1.5], abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_resumed_fit_ends_as_an_unbroken_one(tmp_path):
+    record = noisy(simulate(rubbing, multisine(1), 300), 0.01)
+    whole = fit(record, damping=True)
+    path = tmp_path / "model.h5"
+    fit(record, damping=True, steps=9, output=path)
+    resumed = fit(record, resume=True, steps=1000, output=path)
+    assert np.array_equal(resumed.field([0.3, 0.2], inputs=1), whole.field([0.3, 0.2], inputs=1))
+    with pytest.raises(hnn.InputError, match="different data"):
+        fit(record * [1, 1, 1, 2], resume=True, output=path)
