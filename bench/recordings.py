@@ -4,6 +4,7 @@ The recordings are other people's and are not in the repository: name their fold
 HNN_RECORDINGS, or keep them in ../shared/data/measured.
 """
 
+import json
 import os
 import sys
 import time
@@ -23,9 +24,9 @@ Row = list[object]
 
 
 def train(name: str, **options: object) -> float:
-    """Fits MODEL with damping, and gives the seconds that took."""
+    """Fits MODEL, with damping unless told otherwise, and gives the seconds that took."""
     start = time.perf_counter()
-    report = run("hnn-train", FOLDER / name, damping=True, output=MODEL, **options)
+    report = run("hnn-train", FOLDER / name, output=MODEL, **{"damping": True, **options})
     for warning in report["warnings"]:
         print(f"{name}: {warning}", file=sys.stderr)
     return time.perf_counter() - start
@@ -143,6 +144,29 @@ def tail_period(
     return abs(error), seconds, Shown(name, t, x, {"hnn": ours})
 
 
+def springs_together() -> list[Row]:
+    """One typed spring for the twelve runs, each with its own stiffness, rest and friction."""
+    name, system = "vernier-spring.csv", OUT / "spring.json"
+    keys = {
+        "variables": ["q", "p"],
+        "parameters": {"k": 50, "rest": 0.04, "c": 0.1},
+        "hamiltonian": "p^2/2 + k*(q - rest)^2/2",
+        "damping": [[0, 0], [0, "c"]],
+    }
+    system.write_text(json.dumps(keys))
+    columns = {"time": 1, "position": "2-13", "side_by_side": 12, "time_range": ":3.5"}
+    seconds = train(name, damping=False, init=system, per_run="k,rest,c", **columns)
+    errors = []
+    for k in range(1, 13):
+        t, x = read(name, time=1, position=k + 1, time_range="3.500001:5")
+        ours = forecast(t, run=k, time_range=":3.5", **{"from": FOLDER / name})
+        errors.append(100 * abs(period_of(t, ours[:, 0]) / period_of(t, x[:, 0]) - 1))
+    return [
+        [f"{name}, --per-run, median", "period error, %", float(np.median(errors)), None, seconds],
+        [f"{name}, --per-run, worst", "period error, %", max(errors), None, None],
+    ]
+
+
 def lab_exports() -> tuple[list[Row], list[Shown]]:
     measure = "period error, %"
     cassy = tail_period("cassy-torsion-wheel.csv", 375, 450, time=1, position=4, velocity=5)
@@ -174,7 +198,7 @@ def main() -> None:
     shown = [part[1] for part in parts] + shown
     draw(OUT / "forecasts.svg", "Held-out forecasts", [one.positions() for one in shown])
     draw(OUT / "forecast-errors.svg", "Held-out forecasts", [one.errors() for one in shown])
-    rows = [row for part in parts for row in part[0]] + rows
+    rows = [row for part in parts for row in part[0]] + rows + springs_together()
     print(table(["Recording", "Measure", "hnn", "Textbook", "Fit, s"], rows))
 
 

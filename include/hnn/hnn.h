@@ -168,6 +168,8 @@ HNN_API size_t hnn_model_inputs(const hnn_model *model);
 /* A copy of a model of like sites or particles, for `count` of them. */
 HNN_API hnn_status hnn_model_with_count(const hnn_model *model, size_t count, hnn_model **result,
                                         hnn_error *error);
+/* Leaves a model that has constants for each run (the option per-run) with those of one, from 1. */
+HNN_API hnn_status hnn_model_choose_run(hnn_model *model, size_t run, hnn_error *error);
 /* The index-th bundled system's name, or NULL past the last. */
 HNN_API const char *hnn_bundled_system(size_t index);
 

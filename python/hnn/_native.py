@@ -48,6 +48,7 @@ _FALLIBLE: dict[str, list[Any]] = {
     "model_from_layers": [_TEXT, _SIZE, _P, _P, _P, _P],
     "model_layer": [_P, _SIZE, _P, _P, _P, _P],
     "model_save": [_P, _TEXT],
+    "model_choose_run": [_P, _SIZE],
     "model_with_count": [_P, _SIZE, _P],
     "model_describe": [_P, _P],
     "model_evaluate": [_P, c_int, _P, _P, _SIZE, _P, _P],

@@ -65,8 +65,8 @@ class Model:
         return list(self.description["inputs"])
 
     @property
-    def parameters(self) -> dict[str, float]:
-        """The values of a formula's parameters."""
+    def parameters(self) -> dict[str, Any]:
+        """The values of a formula's parameters; a list for one that has a value for each run."""
         return dict(self.description.get("system", {}).get("parameters", {}))
 
     @property
@@ -79,6 +79,14 @@ class Model:
         if not 0 <= count < 2**63:
             raise InputError(f"the count must be a whole number above 0, not {count}")
         return Model(_native.create("model", "model_with_count", self._handle, count))
+
+    def run(self, number: int) -> "Model":
+        """The model with the constants of one run, from 1, after a fit with `per_run`."""
+        if not 0 <= number < 2**63:
+            raise InputError(f"the run must be a whole number above 0, not {number}")
+        chosen = _unpickle(*self.__reduce__()[1])
+        _native.call("model_choose_run", chosen._handle, number)
+        return chosen
 
     def _evaluate(self, what: _Quantity, axes: int, x: Any, y: Any, keywords: Any) -> Array:
         d = self.dimension

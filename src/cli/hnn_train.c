@@ -36,6 +36,9 @@ static hnn_status write_states_and_chart(Job *job, hnn_error *error) {
 }
 
 static hnn_status train(Job *job, hnn_error *error) {
+    if (job_flag(job, "per-run") && job_flag(job, "plot"))
+        return FAIL_INPUT(error, "--plot draws one H, so it cannot go with --per-run; --denoised "
+                                 "writes each run's fitted states");
     TRY(team_join(job->options, error));
     TRY(hnn_data_read(job->operands, job->operand_count, job->options, &job->data, error));
     TRY(report_of_data(job->data, &job->report, error));

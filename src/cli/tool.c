@@ -25,13 +25,22 @@ static void guard_files(void) {
             return;
 }
 
+static hnn_status check_whole(const Job *job, const char *flag, hnn_error *error) {
+    const char *text = job_flag(job, flag);
+    if (text && (!*text || text[strspn(text, "0123456789")]))
+        return FAIL_INPUT(error, "--%s takes a whole number, not \"%s\"", flag, text);
+    return HNN_OK;
+}
+
 hnn_status job_load_model(Job *job, hnn_error *error) {
-    const char *text = job_flag(job, "count");
+    const char *text = job_flag(job, "count"), *run = job_flag(job, "run");
     TRY(hnn_model_load(job->operands[0], &job->model, error));
+    TRY(check_whole(job, "count", error));
+    TRY(check_whole(job, "run", error));
+    if (run)
+        TRY(hnn_model_choose_run(job->model, strtoull(run, NULL, 10), error));
     if (!text)
         return HNN_OK;
-    if (!*text || text[strspn(text, "0123456789")])
-        return FAIL_INPUT(error, "--count takes a whole number, not \"%s\"", text);
     hnn_model *loaded = job->model;
     hnn_status status = hnn_model_with_count(loaded, strtoull(text, NULL, 10), &job->model, error);
     hnn_model_free(loaded);

@@ -28,9 +28,11 @@ typedef struct Command {
 #define REPORT_FLAG                                                                                \
     { "output", "FILE.json", "write the report" }
 
-/* The flag of a command that loads its model with job_load_model(). */
+/* The flags of a command that loads its model with job_load_model(). */
 #define COUNT_FLAG                                                                                 \
-    { "count", "N", "apply a model of like sites or particles to N of them" }
+    {"count", "N", "apply a model of like sites or particles to N of them"}, {                     \
+        "run", "K", "take the constants of run K, from a model fitted with --per-run"              \
+    }
 
 typedef struct Tool {
     const char *name, *purpose;

@@ -20,6 +20,7 @@ enum {
     LIMIT_SITES = 100000,            /* or particles, in a state that is an array */
     LIMIT_COLUMNS = 6 * LIMIT_SITES, /* of such a state, and so of a dataset */
     LIMIT_PAIRS = 1 << 23,           /* that act on each other: all those of 4096 particles */
+    LIMIT_RUN_CONSTANTS = 1000,      /* of a system, where some have a value for each run */
     LIMIT_LAYERS = 64,
     LIMIT_TERMS = 256,
     LIMIT_DEGREE = 64,       /* of a monomial */

@@ -50,6 +50,8 @@ const Option option_table[] = {
     WORD(FIT, TEXT, "init", "MODEL", "start from this model's weights or this system's formulas"),
     WORD(FIT, TEXT, "parameters", "NAMES",
          "which parameters of the --init system to fit (default: all; or none)"),
+    WORD(FIT, TEXT, "per-run", "NAMES",
+         "smooth: these parameters of the --init system take a value for each trajectory"),
     NUMBER(FIT, INTEGER, "steps", "N", 0, 1e12,
            "optimiser steps (smooth: until it stops improving; pairs: 400); 0 only evaluates"),
     NUMBER(FIT, REAL, "validation", "F", 0, 0.95,

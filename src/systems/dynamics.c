@@ -1,6 +1,7 @@
 #include "systems/dynamics.h"
 
 #include "autodiff/ops.h"
+#include "systems/runs.h"
 #include "systems/sites/cell.h"
 
 static TermInputs inputs_at(Graph *graph, const hnn_model *model, Node **x) {
@@ -78,6 +79,10 @@ static void add_ports(Graph *graph, Dynamics *dynamics, bool damping, Node **x) 
 }
 
 Dynamics dynamics_create(Graph *graph, const hnn_model *model, bool damping) {
+    if (model_runs(model) > 1 && !model->any_run)
+        graph_fail(graph, HNN_ERROR_INPUT,
+                   "the model has constants for each of %zu runs; choose one with --run",
+                   model_runs(model));
     size_t d = model->d;
     Node **x = vector_inputs(graph, d);
     Dynamics dynamics = {

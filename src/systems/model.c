@@ -2,6 +2,7 @@
 
 #include "core/text.h"
 #include "data/dataset.h"
+#include "systems/runs.h"
 #include "systems/sites/cell.h"
 #include "systems/sites/count.h"
 
@@ -120,7 +121,8 @@ static hnn_status fill_formula_model(hnn_model *model, const cJSON *root, hnn_er
 
 hnn_status model_from_system(const cJSON *root, hnn_model **model, hnn_error *error) {
     TRY(new_model(model, error));
-    return keep_or_free(fill_formula_model(*model, root, error), model);
+    TRY(keep_or_free(fill_formula_model(*model, root, error), model));
+    return keep_or_free(model_slot_runs(*model, error), model);
 }
 
 hnn_status hnn_model_parse(const char *json, hnn_model **model, hnn_error *error) {

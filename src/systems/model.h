@@ -40,6 +40,9 @@ struct hnn_model {
     double *input_offset, *input_scale; /* (inputs): learned terms see them scaled likewise */
     System *system;                     /* the formulas, or a known S; may be NULL */
 
+    bool any_run; /* formulas may take the first run's constants, though others have their own */
+    size_t chosen_run, chosen_among; /* from 1, if its constants are those of one of so many runs */
+
     Arena term_arena; /* owns these */
     Term *terms;
     Feature *features;

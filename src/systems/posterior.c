@@ -1,6 +1,7 @@
 #include "systems/posterior.h"
 
 #include "kernels/dense.h"
+#include "systems/runs.h"
 
 #include <math.h>
 #include <string.h>
@@ -19,7 +20,7 @@ hnn_status posterior_create(hnn_model *model, size_t columns, hnn_error *error) 
 }
 
 void posterior_forget(hnn_model *model) {
-    const System *system = model->posterior ? model->system : NULL;
+    const System *system = model->posterior || model_runs(model) > 1 ? model->system : NULL;
     for (size_t i = 0; system && i < system->parameter_count; i++) {
         model->parameter_count -= system->slots[i] != NOT_FITTED;
         system->slots[i] = NOT_FITTED;

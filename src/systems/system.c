@@ -5,6 +5,7 @@
 #include "core/random.h"
 #include "core/text.h"
 #include "kernels/dense.h"
+#include "systems/runs.h"
 #include "systems/sites/typed.h"
 
 #include <math.h>
@@ -26,6 +27,27 @@ static hnn_status add_name(System *system, size_t index, const char *name, Arena
             return FAIL_INPUT(error, "the name \"%s\" is used twice", name);
     system->names[index] = arena_text(arena, name);
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+static hnn_status not_a_number(const cJSON *parameter, hnn_error *error) {
+    return FAIL_INPUT(error, "the parameter \"%s\" must be a number, or a list of one for each run",
+                      parameter->string);
+}
+
+static hnn_status read_lists(const cJSON *parameters, Arena *arena, System *system,
+                             hnn_error *error) {
+    size_t i = 0;
+    for (const cJSON *item = parameters ? parameters->child : NULL; item; item = item->next) {
+        if (item->child)
+            TRY(system_spread(system, i, count_of(item), arena, error));
+        for (const cJSON *value = item->child; value; value = value->next) {
+            if (!cJSON_IsNumber(value))
+                return not_a_number(item, error);
+            system->values[i++] = value->valuedouble;
+        }
+        i += !item->child;
+    }
+    return HNN_OK;
 }
 
 static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hnn_error *error) {
@@ -52,8 +74,8 @@ static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hn
     for (const cJSON *item = variables->child; item; item = item->next)
         TRY(add_name(system, i++, cJSON_GetStringValue(item), arena, error));
     for (const cJSON *item = parameters ? parameters->child : NULL; item; item = item->next) {
-        if (!cJSON_IsNumber(item))
-            return FAIL_INPUT(error, "the parameter \"%s\" must be a number", item->string);
+        if (!cJSON_IsNumber(item) && !(cJSON_IsArray(item) && item->child))
+            return not_a_number(item, error);
         system->values[i - d] = item->valuedouble;
         system->slots[i - d] = NOT_FITTED;
         TRY(add_name(system, i++, item->string, arena, error));
@@ -61,7 +83,8 @@ static hnn_status read_names(const cJSON *root, Arena *arena, System *system, hn
     for (const cJSON *item = inputs ? inputs->child : NULL; item; item = item->next)
         TRY(add_name(system, i++, cJSON_GetStringValue(item), arena, error));
     system->names[i] = "t"; /* last, so that any other of that name hides it */
-    return HNN_OK;
+    system->fixed_from = NOT_FITTED;
+    return read_lists(parameters, arena, system, error);
 }
 
 static hnn_status read_entries(const cJSON *list, const char *key, Arena *arena,
@@ -169,11 +192,8 @@ void system_write(const System *system, const double *parameters, const char *ke
         json_text(json, NULL, system->names[i]);
     json_end_array(json);
     json_begin_object(json, "parameters");
-    for (size_t i = 0; i < system->parameter_count; i++) {
-        size_t slot = system->slots[i];
-        json_number(json, system->names[system->d + i],
-                    slot == NOT_FITTED ? system->values[i] : parameters[slot]);
-    }
+    for (size_t i = 0; i < system->parameter_count; i += system_places(system, i))
+        system_write_places(system, i, system->values, parameters, json);
     json_end_object(json);
     if (system->sites.count)
         typed_write(system, json);

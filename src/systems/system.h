@@ -15,6 +15,8 @@ typedef struct System {
     const char **names; /* the variables, the parameters, the inputs, and "t" */
     double *values;     /* of the parameters */
     size_t *slots;      /* each one's place among the model's parameters, or NOT_FITTED */
+    size_t runs;        /* 0 unless some have a value for each run (runs.h) */
+    size_t fixed_from;  /* slots from this one on hold such values that are not fitted */
     const char *hamiltonian, *description;
     const char **structure, **damping; /* (d, d), or NULL for canonical and for none */
     const char **forcing;              /* (d), or NULL */
@@ -52,6 +54,10 @@ Node *system_energy(Graph *graph, const System *system, Node **x);
 Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x);
 /* The forcing, which the system must have, at a moment: the time, then the inputs. */
 Node **system_forcing(Graph *graph, const System *system, Node **x, Node **moment);
+
+static inline bool system_fits(const System *system, size_t i) {
+    return system->slots[i] < system->fixed_from;
+}
 
 static inline const char *const *system_input_names(const System *system) {
     return system->names + system->d + system->parameter_count;

@@ -89,8 +89,9 @@ static hnn_status resume(Fit *fit, hnn_error *error) {
 
 static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
     static const char *const of_pairs[] = {"lr", "weight-decay", "batch", NULL};
-    static const char *const of_smooth[] = {"noise", "prior",   "substeps",      "thin",  "loss",
-                                            "terms", "without", "trust-columns", "delay", NULL};
+    static const char *const of_smooth[] = {"noise", "prior",   "substeps", "thin",
+                                            "loss",  "terms",   "without",  "trust-columns",
+                                            "delay", "per-run", NULL};
     for (const char *const *name = fit->pairs ? of_smooth : of_pairs; *name; name++)
         if (option_given(fit->options, *name))
             return FAIL_INPUT(error, "--%s belongs to --fit %s", *name,
@@ -126,6 +127,8 @@ hnn_status hnn_fit(const hnn_data *data, const hnn_options *options, hnn_model *
     if (status == HNN_OK && (!fit.resumed || fit.saved.values))
         status = fit.pairs ? fit_pairs(&fit, error) : fit_smooth(&fit, error);
     blas_leave(blas);
+    if (fit.model)
+        fit.model->any_run = false;
     *model = status == HNN_OK ? fit.model : NULL;
     if (status != HNN_OK)
         hnn_model_free(fit.model);

@@ -4,6 +4,7 @@
 #include "core/text.h"
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
+#include "train/per_run.h"
 
 #include <math.h>
 #include <omp.h>
@@ -90,25 +91,28 @@ void report_parameters(const Fit *fit, Json *report) {
         return;
     const System *system = model->system;
     json_begin_object(report, "parameters");
-    for (size_t i = 0; i < system->parameter_count; i++)
-        if (system->slots[i] != NOT_FITTED)
-            json_number(report, system->names[system->d + i], model->parameters[system->slots[i]]);
+    for (size_t i = 0; i < system->parameter_count; i += system_places(system, i))
+        if (system_fits(system, i))
+            system_write_places(system, i, system->values, model->parameters, report);
     json_end_object(report);
     json_begin_object(report, "parameter_errors");
-    for (size_t i = 0; i < system->parameter_count; i++)
-        if (system->slots[i] != NOT_FITTED)
-            json_number(report, system->names[system->d + i], fit->errors ? fit->errors[i] : NAN);
+    for (size_t i = 0; i < system->parameter_count; i += system_places(system, i))
+        if (system_fits(system, i))
+            system_write_places(system, i, fit->errors, NULL, report);
     json_end_object(report);
 }
 
 void summarise_parameters(const Fit *fit, Json *summary) {
     const System *system = fit->model->system;
-    for (size_t i = 0; system && i < system->parameter_count; i++) {
-        if (system->slots[i] == NOT_FITTED)
+    for (size_t i = 0, first = 0; system && i < system->parameter_count; i++) {
+        first = i < first + system_places(system, first) ? first : i;
+        if (!system_fits(system, i))
             continue;
-        char doubt[2 * TEXT_NUMBER_SIZE] = "";
+        char doubt[3 * TEXT_NUMBER_SIZE] = "";
         if (fit->errors)
             text_format(doubt, sizeof doubt, " ± %.2g", fit->errors[i]);
+        if (system_places(system, first) > 1)
+            text_append(doubt, sizeof doubt, " in run %zu", i - first + 1);
         json_format(summary, NULL, "fitted %s = %.8g%s", system->names[system->d + i],
                     fit->model->parameters[system->slots[i]], doubt);
     }

@@ -4,6 +4,7 @@
 #include "core/text.h"
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
+#include "train/per_run.h"
 #include "train/ports/ports.h"
 
 #include <math.h>
@@ -203,6 +204,10 @@ static hnn_status load_start(Fit *fit, const Survey *survey, hnn_error *error) {
                                         "structure", "terms",      "without"};
     TRY(hnn_model_load(option_text(fit->options, "init", NULL), &fit->model, error));
     hnn_model *model = fit->model;
+    model->any_run = true;
+    if (!survey && model_runs(model) > 1)
+        return FAIL_INPUT(error,
+                          "a model with constants for each run (--per-run) needs --fit smooth");
     const Term *term = model_find_term(model, &term_network);
     char hidden[512] = "";
     for (size_t k = 1; term && k < term->network.layers; k++)
@@ -244,8 +249,12 @@ static hnn_status free_parameters(hnn_model *model, const char *list, hnn_error 
     for (size_t i = 0; i < system->parameter_count; i++) {
         const char *name = system->names[system->d + i];
         system->slots[i] = !list || is_listed(list, name) ? kept + count++ : NOT_FITTED;
-        text_append(known, sizeof known, "%s%s", i ? ", " : "", name);
+        if (i && name == system->names[system->d + i - 1]) /* another run's value */
+            named += list && is_listed(list, name);
+        else
+            text_append(known, sizeof known, "%s%s", i ? ", " : "", name);
     }
+    system->fixed_from = NOT_FITTED;
     if (list && count != named)
         return FAIL_INPUT(error, "--parameters %s: the system's parameters are %s", list,
                           known[0] ? known : "none");
@@ -253,7 +262,8 @@ static hnn_status free_parameters(hnn_model *model, const char *list, hnn_error 
     for (size_t i = 0; i < system->parameter_count; i++)
         if (system->slots[i] != NOT_FITTED)
             model->parameters[system->slots[i]] = system->values[i];
-    return system_check_fitted(system, error);
+    TRY(system_check_fitted(system, error));
+    return model_slot_runs(model, error);
 }
 
 static hnn_status name_columns(hnn_model *model, const hnn_data *data, hnn_error *error) {
@@ -279,7 +289,9 @@ hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
     else
         TRY((option_given(options, "init") ? load_start : new_model)(fit, survey, error));
     hnn_model *model = fit->model;
+    model->any_run = true;
     posterior_forget(model);
+    TRY(per_run_spread(model, fit->data, options, error));
     TRY(look_mark_model(&fit->look, model, error));
     bool searched = survey && !option_given(options, "hidden") && !option_given(options, "init");
     TRY(ports_start(fit, survey, searched, error));

@@ -73,6 +73,23 @@ def test_ranks_take_the_same_look(mpi):
         assert said.count("have only 1 degree of freedom") == 2
 
 
+def test_constants_for_each_run(mpi):
+    t, rates = np.arange(40) * 0.2, np.array([[1], [1.5], [2]])
+    x = np.cos(rates * t) + 0.01 * np.random.default_rng(0).standard_normal((3, 40))
+    np.savez("runs.npz", t=t, x=x[..., None])
+    system = {"variables": ["q", "p"], "parameters": {"k": 2}, "hamiltonian": "(p^2 + k*q^2)/2"}
+    Path("spring.json").write_text(json.dumps(system))
+    line = "hnn-train runs.npz --position 1 --init spring.json --per-run k -o model.h5"
+    alone, shared = mpi.report(line), mpi.report(f"mpirun -n 2 {line}")
+    assert alone["parameters"]["k"] == pytest.approx([1, 2.25, 4], rel=0.01)
+    assert shared["parameters"]["k"] == pytest.approx(alone["parameters"]["k"], rel=1e-6)
+    assert shared["validation"]["rms_error"] == pytest.approx(alone["validation"]["rms_error"])
+    mpi.run("hnn-integrate model.h5 --run 3 --from runs.npz --dt 0.1 --steps 10 -o orbit.h5")
+    orbit = mpi.arrays("orbit.h5")
+    np.testing.assert_allclose(orbit["x"][..., 0], [np.cos(2 * orbit["t"])], atol=0.03)
+    assert "--run" in mpi.failure("hnn-eval export model.h5 -o model.c")
+
+
 def test_more_ranks_than_trajectories(mpi, training):
     mpi.run("hnn-data generate pendulum --trajectories 1 --samples 60 --dt 0.2 -o data.h5")
     shared = mpi.report(f"mpirun -n 2 {training} -o team.h5")

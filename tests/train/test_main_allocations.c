@@ -130,6 +130,12 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
     fail_each_allocation(forecast, HNN_FOR_INTEGRATE,
                          "'dt': 0.1, 'steps': 1, 'method': 'euler', 'band': 0.2, 'draws': 2, "
                          "'output': 'band.csv'");
+    const char *runs = quoted("{'variables': ['q', 'p'], 'parameters': {'k': [1, 1], 'c': 0.1}, "
+                              "'hamiltonian': 'k*q^2 + p^2', 'damping': [[0, 0], [0, 'c']]}");
+    assert_ok(file_write("runs.json", runs, strlen(runs), &error));
+    fail_each_allocation(fit, HNN_FOR_FIT,
+                         "'init': 'runs.json', 'per-run': 'c', 'method': 'euler', 'steps': 1, "
+                         "'validation': 0.5");
     hnn_data_free(data);
     hnn_model_free(model);
 }

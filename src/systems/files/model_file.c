@@ -4,6 +4,7 @@
 #include "systems/files/posterior_file.h"
 #include "systems/files/term_text.h"
 #include "systems/files/version1.h"
+#include "systems/runs.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -407,7 +408,8 @@ static hnn_status read_model(Reader *reader) {
     TRY(read_provenance(reader));
     TRY(lay_out_checkpoint(reader));
     TRY(visit_arrays(file, read_array, model, reader->version, error));
-    return posterior_read(file, read_array, model, error);
+    TRY(posterior_read(file, read_array, model, error));
+    return model_slot_runs(model, error);
 }
 
 hnn_status model_file_load(const char *path, hnn_model **model, hnn_error *error) {

@@ -1,6 +1,7 @@
 #include "systems/files/version1.h"
 
 #include "core/text.h"
+#include "systems/runs.h"
 
 #include <string.h>
 
@@ -59,7 +60,7 @@ bool version1_can_hold(const hnn_model *model) {
     if (model_is_driven(model))
         return false;
     size_t next = 0, n = columns_of_a_network(model);
-    if (model->velocity_unit || model->sites.count)
+    if (model_runs(model) > 1 || model->velocity_unit || model->sites.count)
         return false;
     if (!take(model, &next, &term_formula, 0, 0)) {
         if (!take(model, &next, &term_network, 0, n))

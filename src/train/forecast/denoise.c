@@ -87,6 +87,7 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
     const Knots *knots = problem->spec.knots;
     size_t d = knots->d, n = strand.first, end = strand.rows.first + strand.rows.count;
     size_t most = problem->batch.capacity;
+    flow_set_run(problem->flow, knots_run(knots, strand));
     double *h = problem->losses, *starts = problem->starts;
     for (size_t first = strand.rows.first; first < end; first += most) {
         size_t count = MIN(most, end - first);
@@ -156,6 +157,7 @@ hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states,
 static hnn_status denoise(const hnn_model *model, const hnn_data *data, const hnn_options *options,
                           Arena *arena, hnn_data **result, hnn_error *error) {
     Team team = option_team(options);
+    TRY(look_as_fitted(model, data, team, arena, &data, error));
     Pieces pieces, none;
     size_t *lengths = ARENA_NEW(arena, size_t, data->trajectories);
     hnn_status status = split_data(data, 0, 0, arena, &pieces, &none, error);
@@ -169,7 +171,6 @@ static hnn_status denoise(const hnn_model *model, const hnn_data *data, const hn
     states->all_trajectories = data->all_trajectories;
     memcpy(states->t, data->t, dataset_rows(data) * sizeof *data->t);
     Survey survey;
-    TRY(look_as_fitted(model, data, team, arena, &data, error));
     TRY(denoise_survey(model, data, options, arena, &survey, error));
     Denoising job = {model, data, &survey, team, option_threads(options), options};
     return denoise_pieces(&job, pieces, states->x, error);

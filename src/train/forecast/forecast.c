@@ -2,6 +2,7 @@
 
 #include "core/alarm.h"
 #include "integrators/driver.h"
+#include "systems/runs.h"
 
 #include <math.h>
 #include <omp.h>
@@ -9,9 +10,10 @@
 
 typedef struct Rollouts {
     const Denoising *job;
-    Pieces leads, spans;  /* a span's first row is its start, and the last of its lead */
-    const double *starts; /* (rows, d) */
-    hnn_stepper **steppers;
+    Pieces leads, spans;    /* a span's first row is its start, and the last of its lead */
+    const double *starts;   /* (rows, d) */
+    hnn_stepper **steppers; /* (sets of constants, threads) */
+    size_t stepper_count;
     double *states; /* (threads, d) */
     double *sums;   /* (spans, columns, SUMS) */
 } Rollouts;
@@ -59,12 +61,15 @@ static void roll_out(const Rollouts *rollouts, size_t k, int thread, Alarm *alar
            *sums = rollouts->sums + k * columns * SUMS;
     const double *first = rollouts->starts + span.first * d;
     memcpy(state, first, d * sizeof *state);
-    stepper_forget(rollouts->steppers[thread]);
-    const Track *tracks = dataset_tracks(data, dataset_trajectory_of(data, span.first));
+    size_t run = dataset_trajectory_of(data, span.first),
+           set = model_runs(rollouts->job->model) > 1 ? run : 0;
+    hnn_stepper *stepper =
+        rollouts->steppers[set * (size_t)rollouts->job->threads + (size_t)thread];
+    stepper_forget(stepper);
+    const Track *tracks = dataset_tracks(data, run);
     for (size_t row = span.first + 1; row < span.first + span.count && !alarm_heard(alarm); row++) {
-        stepper_follow(rollouts->steppers[thread], (Instant){tracks, data->t[row - 1]});
-        if (hnn_stepper_step(rollouts->steppers[thread], state, data->t[row] - data->t[row - 1],
-                             NULL)) {
+        stepper_follow(stepper, (Instant){tracks, data->t[row - 1]});
+        if (hnn_stepper_step(stepper, state, data->t[row] - data->t[row - 1], NULL)) {
             sums[COUNT] = -1;
             return;
         }
@@ -108,7 +113,9 @@ static hnn_status prepare(Rollouts *rollouts, Pieces pieces, double lead, double
     size_t rows = dataset_rows(job->data), threads = (size_t)job->threads;
     rollouts->leads.items = ARENA_NEW(arena, Piece, rows);
     rollouts->spans.items = ARENA_NEW(arena, Piece, rows);
-    rollouts->steppers = ARENA_NEW(arena, hnn_stepper *, threads);
+    bool per_run = model_runs(job->model) > 1;
+    rollouts->stepper_count = threads * (per_run ? job->data->trajectories : 1);
+    rollouts->steppers = ARENA_NEW(arena, hnn_stepper *, rollouts->stepper_count);
     rollouts->states = ARENA_NEW(arena, double, threads *(job->model->d + 8));
     if (arena->failed)
         return FAIL_MEMORY(error);
@@ -121,8 +128,13 @@ static hnn_status prepare(Rollouts *rollouts, Pieces pieces, double lead, double
     hnn_options *options;
     TRY(hnn_options_create(HNN_FOR_INTEGRATE, &options, error));
     hnn_status status = hnn_options_set(options, "tol", "1e-8", error);
-    for (size_t t = 0; status == HNN_OK && t < threads; t++)
-        status = hnn_stepper_create(job->model, options, &rollouts->steppers[t], error);
+    for (size_t t = 0; status == HNN_OK && t < rollouts->stepper_count; t++) {
+        const hnn_model *model =
+            per_run ? run_view(job->model, job->data->first_trajectory + t / threads, arena)
+                    : job->model;
+        status = model ? hnn_stepper_create(model, options, &rollouts->steppers[t], error)
+                       : FAIL_MEMORY(error);
+    }
     hnn_options_free(options);
     return status;
 }
@@ -161,7 +173,7 @@ hnn_status forecast_pieces(const Denoising *job, Pieces pieces, double lead, dou
         status = roll_out_all(&rollouts, error);
     if (status == HNN_OK)
         gather(&rollouts, totals, forecasts);
-    for (int t = 0; rollouts.steppers && t < job->threads; t++)
+    for (size_t t = 0; rollouts.steppers && t < rollouts.stepper_count; t++)
         hnn_stepper_free(rollouts.steppers[t]);
     return status;
 }

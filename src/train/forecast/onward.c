@@ -161,10 +161,10 @@ static hnn_status take_ends(Onward *onward, hnn_error *error) {
 }
 
 static hnn_status find_starts(Onward *onward, const hnn_options *options, hnn_error *error) {
-    TRY(prepare(onward, options, error));
-    Team alone = option_team(onward->alone);
-    Survey survey;
+    Team alone = option_team(NULL);
     TRY(look_as_fitted(onward->fitted, onward->data, alone, &onward->arena, &onward->data, error));
+    TRY(prepare(onward, options, error));
+    Survey survey;
     TRY(denoise_survey(onward->fitted, onward->data, onward->alone, &onward->arena, &survey,
                        error));
     Denoising job = {&onward->model,          onward->data, &survey, alone,
@@ -185,7 +185,7 @@ hnn_status hnn_forecast(const hnn_model *model, const hnn_data *data, const hnn_
     hnn_status status =
         team_agree(option_team(options), find_starts(&onward, options, error), error);
     blas_leave(blas);
-    size_t count = data->trajectories;
+    size_t count = onward.data->trajectories;
     if (status == HNN_OK && onward.plan.shifts)
         status =
             band_integrate(&onward.plan, onward.starts, count, onward.options, orbits, json, error);

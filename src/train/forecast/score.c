@@ -1,6 +1,7 @@
 /* hnn_score(): forecast and field errors on a dataset. */
 #include "kernels/dense.h"
 #include "systems/drive.h"
+#include "systems/runs.h"
 #include "train/forecast/forecast.h"
 
 #include <math.h>
@@ -43,7 +44,7 @@ static hnn_status score(Denoising job, const hnn_options *options, Arena *arena,
     Forecasts forecasts;
     TRY(forecast_pieces(&job, pieces, lead, option_real(options, "horizon", INFINITY), arena,
                         &forecasts, error));
-    if (data->field && !partial && !model_is_driven(job.model)) {
+    if (data->field && !partial && !model_is_driven(job.model) && model_runs(job.model) == 1) {
         TRY(field_error(&job, options, arena, &field, error));
         json_number(json, "field_error", field);
     }

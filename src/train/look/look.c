@@ -2,6 +2,7 @@
 
 #include "core/text.h"
 #include "train/look/velocity.h"
+#include "train/per_run.h"
 
 #include <math.h>
 #include <string.h>
@@ -54,6 +55,8 @@ static hnn_status keep_positions(const hnn_data *data, Team team, Arena *arena,
 
 hnn_status look_as_fitted(const hnn_model *model, const hnn_data *data, Team team, Arena *arena,
                           const hnn_data **part, hnn_error *error) {
+    TRY(per_run_check(model, data, error));
+    TRY(per_run_choose(model, team, arena, &data, error));
     *part = data;
     bool left_out = model->velocities_left_out && data->layout == LAYOUT_POSITION_VELOCITY &&
                     data->columns == model->d && !data->field;

@@ -31,8 +31,7 @@ bool look_announce(const Look *look, const hnn_options *options);
 /* Records in the model how its velocities relate to the user's. */
 hnn_status look_mark_model(const Look *look, hnn_model *model, hnn_error *error);
 /* The part of `data` that a fitted model goes by: its positions, if the fit left the velocities
- * out.
- */
+ * out, and one trajectory, if that run's constants were chosen. */
 hnn_status look_as_fitted(const hnn_model *model, const hnn_data *data, Team team, Arena *arena,
                           const hnn_data **part, hnn_error *error);
 

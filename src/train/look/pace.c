@@ -16,7 +16,8 @@ static const double fall_of_rise = 0.15, fall_of_height = 0.05;
 /* Long lags count only while they have this share of the first one's pairs. */
 static const double least_pairs = 0.4;
 /* An oscillation is a buzz on a slower one whose peak is so many times higher, and later. With more
- * than one degree of freedom it could be a stiff mode, and must be faster to be called noise. */
+ * than one degree of freedom, or inputs, it could be real motion, and must be faster to be called
+ * noise. */
 static const double buzz_height = 2, buzz_ratio = 5, stiff_ratio = 30;
 /* No variogram gets past 2, so a peak of this height is never a buzz. */
 static const double main_peak = 1;
@@ -153,7 +154,8 @@ Pace pace_of_column(const hnn_data *data, Team team, const Survey *survey, size_
     double ratio = v.lags[top] / v.lags[first];
     bool unresolved = v.lags[first] == 1;
     bool fast = unresolved ? ratio >= buzz_ratio
-                           : returns && ratio >= (survey->d == 2 ? buzz_ratio : stiff_ratio);
+                           : returns && ratio >= (survey->d == 2 && !data->inputs ? buzz_ratio
+                                                                                  : stiff_ratio);
     if (!noisy && !fast)
         return pace;
     if (!noisy && v.values[first] / 2 > least_buzz)

@@ -5,11 +5,12 @@
 
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
+#include "systems/runs.h"
 
 #include <math.h>
 #include <string.h>
 
-enum { MOST_CUTS = 24, SWEEPS = 50, HALVINGS = 40 };
+enum { SPARE_CUTS = 24, SWEEPS = 50, HALVINGS = 40 };
 
 static const double nudge = 1e-6; /* of a parameter, for the slope of g */
 /* A cut lies this share of its depth inside, which outweighs rounding. A parameter that is then
@@ -27,7 +28,9 @@ struct Fence {
     double *states, *r, *w; /* (trials, d), (d, d), (d) */
     const double *inside;   /* (parameters): where the step began */
     double *wanted;         /* (parameters): where it would have ended */
-    Cut cuts[MOST_CUTS];
+    double *of_run;         /* (parameters) */
+    size_t most_cuts;
+    Cut *cuts;
 };
 
 static Nodes formula_damping(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
@@ -46,8 +49,11 @@ hnn_status fence_create(hnn_model *model, Arena *arena, Fence **result, hnn_erro
                    .states = ARENA_NEW(arena, double, SYSTEM_TRIALS *d),
                    .r = ARENA_NEW(arena, double, d *d),
                    .w = ARENA_NEW(arena, double, d),
-                   .wanted = ARENA_NEW(arena, double, count)};
-    for (Cut *cut = fence.cuts; cut < fence.cuts + MOST_CUTS; cut++)
+                   .wanted = ARENA_NEW(arena, double, count),
+                   .of_run = ARENA_NEW(arena, double, count),
+                   .most_cuts = SPARE_CUTS + model_runs(model)};
+    fence.cuts = ARENA_NEW(arena, Cut, fence.most_cuts);
+    for (Cut *cut = fence.cuts; cut && cut < fence.cuts + fence.most_cuts; cut++)
         *cut = (Cut){ARENA_NEW(arena, double, count), .step = ARENA_NEW(arena, double, count)};
     if (arena->failed)
         return FAIL_MEMORY(error);
@@ -58,9 +64,12 @@ hnn_status fence_create(hnn_model *model, Arena *arena, Fence **result, hnn_erro
     return *result ? HNN_OK : FAIL_MEMORY(error);
 }
 
-static void evaluate(Fence *fence, const double *state) {
-    evaluator_set_parameters(fence->damping, fence->model->parameters);
-    evaluator_run(fence->damping, state, NULL, 1, fence->r);
+/* The trials are each state with each run's constants. */
+static void evaluate(Fence *fence, size_t trial) {
+    run_parameters(fence->model, trial / SYSTEM_TRIALS, fence->of_run);
+    evaluator_set_parameters(fence->damping, fence->of_run);
+    evaluator_run(fence->damping, fence->states + trial % SYSTEM_TRIALS * fence->model->d, NULL, 1,
+                  fence->r);
 }
 
 /* Eliminates until a pivot is not positive, and then leaves in w the direction that it belongs to.
@@ -85,32 +94,34 @@ static bool find_direction(Fence *fence) {
     return false;
 }
 
-/* The trial state at which R fails, or NULL. */
-static const double *find_breach(Fence *fence) {
-    for (size_t trial = 0; trial < SYSTEM_TRIALS; trial++) {
-        evaluate(fence, fence->states + trial * fence->model->d);
+/* Whether R fails in some trial; `found`, unless NULL, gets which. */
+static bool find_breach(Fence *fence, size_t *found) {
+    for (size_t trial = 0; trial < SYSTEM_TRIALS * model_runs(fence->model); trial++) {
+        evaluate(fence, trial);
+        if (found)
+            *found = trial;
         if (find_direction(fence))
-            return fence->states + trial * fence->model->d;
+            return true;
     }
-    return NULL;
+    return false;
 }
 
-static double loss_along(Fence *fence, const double *state) {
+static double loss_along(Fence *fence, size_t trial) {
     size_t d = fence->model->d;
     double sum = 0;
-    evaluate(fence, state);
+    evaluate(fence, trial);
     for (size_t i = 0; i < d; i++)
         sum += fence->w[i] * dense_dot(fence->r + i * d, fence->w, d);
     return sum;
 }
 
-static void make_cut(Fence *fence, const double *state, Cut *cut) {
-    double *parameters = fence->model->parameters, g = loss_along(fence, state);
+static void make_cut(Fence *fence, size_t trial, Cut *cut) {
+    double *parameters = fence->model->parameters, g = loss_along(fence, trial);
     size_t count = fence->model->parameter_count;
     for (size_t i = 0; i < count; i++) {
         double value = parameters[i], size = fmax(fabs(value), fabs(fence->inside[i]));
         parameters[i] += nudge * (size > 0 ? size : 1);
-        cut->slope[i] = cut->step[i] = (loss_along(fence, state) - g) / (parameters[i] - value);
+        cut->slope[i] = cut->step[i] = (loss_along(fence, trial) - g) / (parameters[i] - value);
         parameters[i] = value;
     }
     cut->level = dense_dot(cut->slope, parameters, count) - (1 + margin) * g;
@@ -134,7 +145,7 @@ static void meet_cuts(Fence *fence, size_t cuts) {
 /* For a boundary so curved that the cuts do not reach it. */
 static void retreat(Fence *fence) {
     double *parameters = fence->model->parameters;
-    for (int k = 1; k <= HALVINGS && find_breach(fence); k++) {
+    for (int k = 1; k <= HALVINGS && find_breach(fence, NULL); k++) {
         double kept = 1 - ldexp(1, k - HALVINGS); /* ever more is given up, and at last all */
         for (size_t i = 0; i < fence->model->parameter_count; i++)
             parameters[i] = fence->inside[i] + kept * (parameters[i] - fence->inside[i]);
@@ -148,7 +159,7 @@ static void round_to_zero(Fence *fence) {
         if (!(fabs(value) < as_zero * fabs(fence->wanted[i])))
             continue;
         parameters[i] = 0;
-        parameters[i] = find_breach(fence) ? value : 0;
+        parameters[i] = find_breach(fence, NULL) ? value : 0;
     }
 }
 
@@ -159,8 +170,8 @@ bool fence_hold(Fence *fence, const double *before, Metric *metric, void *contex
     size_t bytes = fence->model->parameter_count * sizeof(double), cuts = 0;
     fence->inside = before;
     memcpy(fence->wanted, parameters, bytes);
-    for (const double *state; cuts < MOST_CUTS && (state = find_breach(fence));) {
-        make_cut(fence, state, &fence->cuts[cuts]);
+    for (size_t trial; cuts < fence->most_cuts && find_breach(fence, &trial);) {
+        make_cut(fence, trial, &fence->cuts[cuts]);
         if (metric)
             metric(fence->cuts[cuts].step, context);
         meet_cuts(fence, ++cuts);

@@ -1,6 +1,7 @@
 #include "train/ports/free_run.h"
 
 #include "kernels/dense.h"
+#include "systems/runs.h"
 #include "train/optimiser/optimiser.h"
 
 #include <math.h>
@@ -350,7 +351,8 @@ static hnn_status make_runs(Finisher *finisher, bool finish, FreeRuns *runs, hnn
 hnn_status free_runs_make(Problem *problem, const Prior *prior, bool finish, FreeRuns *runs,
                           hnn_error *error) {
     *runs = (FreeRuns){0};
-    if (!model_is_driven(prior->model))
+    /* Free runs go side by side, and so share one set of constants. */
+    if (!model_is_driven(prior->model) || model_runs(prior->model) > 1)
         return HNN_OK;
     Finisher finisher = {
         .problem = problem, .prior = prior, .n = prior->columns, .path = problem->trial_z};

@@ -8,6 +8,7 @@
 #include "kernels/dense.h"
 #include "kernels/lu.h"
 #include "systems/evaluator.h"
+#include "systems/runs.h"
 
 #include <math.h>
 #include <omp.h>
@@ -32,11 +33,13 @@ struct Flow {
     size_t d, rows, count, substeps, reserved;
     Executor *executors[MODES][LINKS]; /* each for all threads */
     Worker *workers;
-    double *path;       /* (links + 1, intervals, d) */
-    double *h;          /* (intervals) */
-    size_t width;       /* of a fitted drive */
-    double *drives;     /* (substeps, intervals, width), after `path` */
-    double *parameters; /* the model's, then a direction */
+    double *path;            /* (links + 1, intervals, d) */
+    double *h;               /* (intervals) */
+    size_t width;            /* of a fitted drive */
+    double *drives;          /* (substeps, intervals, width), after `path` */
+    double *parameters;      /* the model's, then a direction */
+    const hnn_model *source; /* if it has constants for each run; the spec then has a view of it */
+    size_t run;
 };
 
 static Node **link_value(const MethodGraph *built, Link link, Node **x, Node **y, Node *h) {
@@ -137,7 +140,11 @@ hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error) {
     **flow = (Flow){.spec = *spec, .d = spec->model->d, .width = drive_fitted_width(spec->model)};
     (*flow)->rows =
         program_tile_rows(model_width(spec->model), spec->intervals, spec->threads, true);
-    hnn_status status = prepare(*flow, error);
+    if (model_runs(spec->model) > 1) {
+        (*flow)->source = spec->model;
+        (*flow)->spec.model = run_view(spec->model, 0, &(*flow)->arena);
+    }
+    hnn_status status = (*flow)->spec.model ? prepare(*flow, error) : FAIL_MEMORY(error);
     if (status != HNN_OK) {
         flow_free(*flow);
         *flow = NULL;
@@ -267,9 +274,15 @@ static void run_tile(Tile tile, const Instant *instants, const double *start, do
     }
 }
 
+void flow_set_run(Flow *flow, size_t run) {
+    flow->run = run;
+}
+
 void flow_run(Flow *flow, size_t count, const Instant *instants, const double *start,
               const double *h, size_t substeps, double tolerance, double *end) {
     const hnn_model *model = flow->spec.model;
+    if (flow->source)
+        run_parameters(flow->source, flow->run, model->parameters);
     flow->count = count;
     flow->substeps = substeps;
     memcpy(flow->h, h, count * sizeof *h);
@@ -346,6 +359,9 @@ void flow_linearise(Flow *flow, double *a, double *b) {
 #pragma omp parallel for num_threads(flow->spec.threads) schedule(dynamic)
     for (size_t first = 0; first < flow->count; first += flow->rows)
         linearise_tile(tile_at(flow, omp_get_thread_num(), first), a, b);
+    if (flow->source && b && flow->spec.columns)
+        run_move_columns(flow->source, flow->run, flow->spec.column, flow->spec.columns,
+                         flow->count * flow->d, b);
 }
 
 void flow_push(Flow *flow, const double *direction, double *change) {

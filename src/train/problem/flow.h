@@ -27,6 +27,8 @@ hnn_status flow_create(const FlowSpec *spec, Flow **flow, hnn_error *error);
 void flow_free(Flow *flow);
 /* Makes room for this many steps in an interval. */
 hnn_status flow_reserve(Flow *flow, size_t substeps, hnn_error *error);
+/* Whose constants the next runs of the flow take, where the model has some for each run. */
+void flow_set_run(Flow *flow, size_t run);
 /* Carries start (count, d) from the instants (count) over h (count) to `end`, each step solved to
  * the relative `tolerance`. A row that cannot be solved ends as NaN. The functions below work at
  * the last such run. */

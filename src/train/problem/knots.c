@@ -208,7 +208,7 @@ static void guess_column(const Builder *builder, Strand strand, size_t c) {
 hnn_status knots_create(const hnn_data *data, const Survey *survey, Pieces pieces, size_t thin,
                         Arena *arena, Knots *knots, hnn_error *error) {
     size_t d = survey->d;
-    *knots = (Knots){.d = d, .step = survey->step * (double)thin};
+    *knots = (Knots){.d = d, .source = data, .step = survey->step * (double)thin};
     Builder builder = {data, survey, thin, knots, false};
     for (size_t k = 0; k < pieces.count; k++)
         add_piece(&builder, pieces.items[k]);
@@ -237,6 +237,11 @@ Instant knots_instant(const Knots *knots, size_t knot) {
     while (knot >= strand->first + strand->count)
         strand++;
     return (Instant){strand->tracks, knots->t[knot]};
+}
+
+size_t knots_run(const Knots *knots, Strand strand) {
+    return knots->source->first_trajectory +
+           dataset_trajectory_of(knots->source, strand.rows.first);
 }
 
 void knots_carry_states(const Knots *from, Knots *to) {

@@ -23,6 +23,7 @@ typedef struct Knots {
     double *t;          /* (count) */
     double *y, *weight; /* (count, d): the value, and how many samples it is worth; 0 if none */
     double *z;          /* (count, d): the estimated states, at first a guess */
+    const hnn_data *source;
 } Knots;
 
 /* How many samples to merge into a knot. */
@@ -30,6 +31,8 @@ size_t knots_thinning(const Survey *survey);
 hnn_status knots_create(const hnn_data *data, const Survey *survey, Pieces pieces, size_t thin,
                         Arena *arena, Knots *knots, hnn_error *error);
 Instant knots_instant(const Knots *knots, size_t knot);
+/* The strand's trajectory, among those of all ranks. */
+size_t knots_run(const Knots *knots, Strand strand);
 /* Knots that both have take their states from the first. */
 void knots_carry_states(const Knots *from, Knots *to);
 

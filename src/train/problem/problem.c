@@ -1,6 +1,8 @@
 /* The problem's memory, its rows and their losses. */
 #include "train/problem/problem.h"
 
+#include "systems/runs.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -106,7 +108,16 @@ bool problem_next_batch(Problem *problem, size_t *strand) {
     Knots *knots = problem->spec.knots;
     if (*strand == knots->strand_count || alarm_heard(problem->spec.alarm))
         return false;
-    batch_load(&problem->batch, knots, *strand);
+    Knots some = *knots;
+    if (model_runs(problem->spec.model) > 1) { /* a batch has one set of constants */
+        size_t run = knots_run(knots, knots->strands[*strand]);
+        for (some.strand_count = *strand + 1;
+             some.strand_count < knots->strand_count &&
+             knots_run(knots, knots->strands[some.strand_count]) == run;)
+            some.strand_count++;
+        flow_set_run(problem->flow, run);
+    }
+    batch_load(&problem->batch, &some, *strand);
     *strand += problem->batch.strand_count;
     problem->now.z = knots->z + problem->batch.first * problem->d;
     problem->trial.z = problem->trial_z + problem->batch.first * problem->d;

@@ -242,7 +242,7 @@ static void judge_constants(const SmoothFit *run, Verdict *verdict) {
     char names[WARNING_SIZE / 2] = "";
     for (size_t i = 0; run->fit->errors && i < system->parameter_count; i++) {
         size_t slot = system->slots[i];
-        if (slot == NOT_FITTED)
+        if (!system_fits(system, i))
             continue;
         double first = model->prior_mean[slot] == 0 ? 1 : fabs(model->prior_mean[slot]);
         if (run->fit->errors[i] > hopeless_error * fmax(fabs(model->parameters[slot]), first))

@@ -3,6 +3,7 @@
 #include "core/text.h"
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
+#include "systems/runs.h"
 #include "systems/terms/words.h"
 #include "train/ports/ports.h"
 #include "train/smooth/run.h"
@@ -72,11 +73,17 @@ static hnn_status study_motion(SmoothFit *run, Findings *findings, hnn_error *er
     double *values = ARENA_NEW(&fit->arena, double, longest *(knots->d + 1)), sums[SUMS] = {0};
     EvaluatorSpec spec = {fit->model, false, formula_findings, NULL, longest, 1};
     Evaluator *evaluator = NULL;
-    hnn_status status =
-        values ? evaluator_create(&spec, &fit->arena, &evaluator, error) : FAIL_MEMORY(error);
+    double *parameters = ARENA_NEW(&fit->arena, double, fit->model->parameter_count);
+    hnn_status status = values && parameters
+                            ? evaluator_create(&spec, &fit->arena, &evaluator, error)
+                            : FAIL_MEMORY(error);
     TRY(team_agree(fit->team, status, error));
     for (const Strand *strand = knots->strands; strand < knots->strands + knots->strand_count;
          strand++) {
+        if (model_runs(fit->model) > 1) {
+            run_parameters(fit->model, knots_run(knots, *strand), parameters);
+            evaluator_set_parameters(evaluator, parameters);
+        }
         evaluator_run(evaluator, knots->z + strand->first * knots->d, NULL, strand->count, values);
         study_strand(run, *strand, values, sums);
     }

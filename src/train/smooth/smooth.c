@@ -1,6 +1,7 @@
 /* The smooth fit's loop: it steps each phase until that settles, and saves and ends the run. */
 #include "train/smooth/smooth.h"
 
+#include "systems/runs.h"
 #include "train/ports/ports.h"
 #include "train/search/search.h"
 #include "train/setup.h"
@@ -105,8 +106,10 @@ static hnn_status prepare(SmoothFit *run, hnn_error *error) {
     run->thin = option_size(options, "thin", knots_thinning(&run->survey));
     TRY(split_data(fit->data, 0, 0, &fit->arena, &run->all, &run->held, error));
     TRY(split_data(fit->data, option_real(options, "validation", held_out_share),
-                   refits_held_out(run) ? FEWEST_TO_HOLD_OUT : 2, &fit->arena, &run->kept,
-                   &run->held, error));
+                   model_runs(fit->model) > 1 ? SIZE_MAX /* no other run has its constants */
+                   : refits_held_out(run)     ? FEWEST_TO_HOLD_OUT
+                                              : 2,
+                   &fit->arena, &run->kept, &run->held, error));
     run->held_rms = ARENA_NEW(&fit->arena, double, d);
     run->best.noise = ARENA_NEW(&fit->arena, double, d);
     run->best.slack = ARENA_NEW(&fit->arena, double, d);
