@@ -1,6 +1,6 @@
 """Whether a fit knows how wrong it is: its estimate, verdict, bands and errors (docs/uncertainty.md).
 
-`calibration.py zoo others errors cost 11 12` makes only the tables named, from the seeds given.
+`calibration.py zoo others errors cost 21 22` makes only the tables named, from the seeds given.
 """
 
 import ctypes
@@ -200,7 +200,7 @@ def main(seeds: list[int], parts: list[str]) -> None:
     (OUT / "trials.jsonl").unlink(missing_ok=True)
     for part in parts:
         if part in ("zoo", "others"):
-            judge_zoo(seeds, ZOO if part == "zoo" else OTHERS)
+            judge_zoo(*((seeds, ZOO) if part == "zoo" else (seeds[:1], OTHERS)))
         else:
             {"errors": judge_errors, "cost": judge_cost}[part](seeds[0])
 

@@ -2,6 +2,7 @@
 
 import json
 import pathlib
+import shutil
 import signal
 import xml.etree.ElementTree as ET
 
@@ -70,6 +71,28 @@ def test_it_covers_the_true_orbits_as_often_as_it_says(tools):
         true = circles(band["t"], starts)
         covered = np.mean((band["lower"] < true) & (true < band["upper"]))
         assert covered == pytest.approx(share, abs=0.07)
+
+
+def test_a_networks_draws_have_the_spread_of_its_linearised_posterior(tools):
+    tools.run("hnn-data generate pendulum --trajectories 8 --dt 0.2 --noise 0.05 -o data.h5")
+    tools.run("hnn-train data.h5 --hidden 12 --threads 1 -o model.h5")
+
+    def width(tethered, shrink):
+        shutil.copy("model.h5", "copy.h5")
+        with h5py.File("copy.h5", "r+") as model:
+            posterior = model["posterior"]
+            posterior["stray"][...] = 0
+            if not tethered:
+                posterior["tether"][...] = 0
+                posterior["draw_widening"][...] = posterior["widening"][()] * shrink
+        line = "hnn-integrate copy.h5 --x0 1.5,1 --dt 0.2 --steps 10 --band 0.8 --draws 80"
+        band = tools.report(f"{line} -o band.h5")["band"]
+        assert band["energy_error"] < 1e-11 or not tethered
+        return half_width(tools.arrays("band.h5")).mean() / shrink
+
+    linear = width(False, 1e-5)
+    assert width(True, 1) == pytest.approx(linear, rel=0.4)
+    assert width(False, 1) > 3 * linear
 
 
 def test_tables_charts_and_threads_give_one_band(tools):

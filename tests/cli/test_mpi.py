@@ -90,6 +90,16 @@ def test_constants_for_each_run(mpi):
     assert "--run" in mpi.failure("hnn-eval export model.h5 -o model.c")
 
 
+def test_the_verdict_on_a_wrong_formula(mpi):
+    mpi.run("hnn-data generate pendulum --trajectories 5 --dt 0.2 --radius 1,1.5 -o data.h5")
+    line = "hnn-train data.h5 --init spring -o model.h5"
+    alone, shared = mpi.report(line), mpi.report(f"mpirun -n 2 {line}")
+    assert alone["residual_correlation"] > 0.05
+    assert shared["warnings"] == alone["warnings"] != []
+    for key in ("field_error_estimate", "widening", "parameter_errors"):
+        assert shared[key] == pytest.approx(alone[key], rel=1e-4)
+
+
 def test_more_ranks_than_trajectories(mpi, training):
     mpi.run("hnn-data generate pendulum --trajectories 1 --samples 60 --dt 0.2 -o data.h5")
     shared = mpi.report(f"mpirun -n 2 {training} -o team.h5")
