@@ -4,6 +4,7 @@ import json
 import pathlib
 import re
 
+import numpy as np
 import pytest
 
 ROOT = pathlib.Path(__file__).parents[2]
@@ -44,6 +45,11 @@ def files(tools):
     tools.run("hnn-data generate pendulum --trajectories 3 --dt 0.2 --noise 0 -o clean.h5")
     tools.run("hnn-data generate pendulum --trajectories 3 --dt 0.2 -o data.h5")
     pathlib.Path("driven.json").write_text(json.dumps(DRIVEN))
+    t = 0.3 * np.arange(120)  # the spring, pushed by cos(2 t)
+    q, p = np.cos(t) - np.cos(2 * t) / 3, 2 * np.sin(2 * t) / 3 - np.sin(t)
+    noise = 0.01 * np.random.default_rng(0).standard_normal((len(t), 2))
+    table = np.c_[t, np.c_[q, p] + noise, np.cos(2 * t)]
+    np.savetxt("pushed.csv", table, delimiter=",", header="t,q,p,u", comments="")
     return tools
 
 
@@ -59,6 +65,8 @@ def test_every_key_is_listed(files):
         *(f"hnn-eval show {model}" for model in ("model.h5", "pairs.h5", "driven.json")),
         f"hnn-integrate model.h5 {STEPS} --band 0.5 --draws 4",
         f"hnn-integrate driven.json {STEPS}",
+        "hnn-train pushed.csv --input u --without network -o pushed.h5",
+        "hnn-eval show pushed.h5",
         "hnn-eval score formula.h5 clean.h5",
         "hnn-eval probe model.h5 points.csv -o probe.h5",
         "hnn-eval order pendulum --steps 4,8",
