@@ -8,22 +8,22 @@ typedef real quad __attribute__((vector_size(4 * sizeof(real))));
 typedef real pair __attribute__((vector_size(2 * sizeof(real))));
 
 /* Defines the block of c with `height` rows from row i, and `count` vectors from column j. */
-#define SMALL_BLOCK(name, type, count)                                                             \
+#define SMALL_BLOCK(name, type, lanes, count)                                                      \
     INLINE void name(const SmallProduct *p, size_t i, size_t j, size_t height) {                   \
-        const size_t lanes = sizeof(type) / sizeof(real), across = p->a_across, down = p->a_down;  \
+        const size_t across = p->a_across, down = p->a_down;                                       \
         const real *a = (const real *)p->a + i * down, *b = (const real *)p->b + j;                \
         type sums[4][count], part[count];                                                          \
         memset(sums, 0, sizeof sums);                                                              \
         for (size_t l = p->k, n = p->n; l > 0; l--, a += across, b += n) {                         \
             UNROLLED(size_t v = 0; v < (count); v++)                                               \
-                memcpy(&part[v], b + v * lanes, sizeof(type));                                     \
+                memcpy(&part[v], b + v * (lanes), sizeof(type));                                   \
             UNROLLED(size_t r = 0; r < height; r++)                                                \
                 UNROLLED(size_t v = 0; v < (count); v++)                                           \
                     sums[r][v] += a[r * down] * part[v];                                           \
         }                                                                                          \
         UNROLLED(size_t r = 0; r < height; r++)                                                    \
             UNROLLED(size_t v = 0; v < (count); v++) {                                             \
-                real *c = (real *)p->c + (i + r) * p->n + j + v * lanes;                           \
+                real *c = (real *)p->c + (i + r) * p->n + j + v * (lanes);                         \
                 type value = (real)p->alpha * sums[r][v];                                          \
                 if (p->add) {                                                                      \
                     memcpy(&part[v], c, sizeof(type));                                             \
@@ -33,10 +33,10 @@ typedef real pair __attribute__((vector_size(2 * sizeof(real))));
             }                                                                                      \
     }
 
-SMALL_BLOCK(small_by_vectors, vec, 2)
-SMALL_BLOCK(small_by_four, quad, 1)
-SMALL_BLOCK(small_by_two, pair, 1)
-SMALL_BLOCK(small_by_one, real, 1)
+SMALL_BLOCK(small_by_vectors, vec, LANES, 2)
+SMALL_BLOCK(small_by_four, quad, 4, 1)
+SMALL_BLOCK(small_by_two, pair, 2, 1)
+SMALL_BLOCK(small_by_one, real, 1, 1)
 
 INLINE void small_rows(const SmallProduct *p, size_t i, size_t height) {
     size_t j = 0;

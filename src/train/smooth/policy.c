@@ -182,7 +182,8 @@ static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
         return HNN_OK;
     if (noise_is_negligible(&run->stage->problem)) /* but simpler terms may be as exact */
         return course->phase == PHASE_TERMS && course->searches < FRESH_SEARCHES
-                   ? propose_on_screen(run, true, false, next, error) : HNN_OK;
+                   ? propose_on_screen(run, true, false, next, error)
+                   : HNN_OK;
     bool patchwork = run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
     size_t most = patchwork ? FRESH_SEARCHES : MOST_SEARCHES;
     bool terms =
