@@ -171,5 +171,5 @@ def test_populations_do_not_hang_on_the_seed(tools):
     for seed in range(3):
         flags = f"--structure {CASES}/populations-S.json --seed {seed}"
         report = train(tools, f"{CASES}/populations.csv {flags}")
-        assert max(report["validation"]["rms_error"]) < 2.5  # the true formula's is 1.35
+        assert max(report["validation"]["rms_error"]) < 1.9  # the true formula's is 1.35
         assert "columns" not in report["said"]

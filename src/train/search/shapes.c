@@ -99,22 +99,23 @@ void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t
             add_rates(entrants, variant_of(entrants, source, index, measure, old->unlike));
 }
 
-/* A signed feature of one link may be even about its middle, with a round or a sharp bottom; or
- * singular just past either end. */
+/* A signed feature whose links share no site may be even about its middle, with a round or a sharp
+ * bottom; or singular just past either end. */
 static void add_as_distance(Entrants *entrants, const hnn_model *source, size_t index) {
     static const struct {
         double place, core; /* from the middle, in half ranges */
-    } starts[] = {{0, 0.5}, {0, 0.1}, {-1.5, 0}, {1.5, 0}};
+    } starts[] = {{0, 0.5}, {0, 0.1}, {-1.5, 0}, {1.5, 0}, {-1.12, 0}, {1.12, 0}};
     static const Recipe tries[] = {
         {.degree = 1, .rates = {-1}}, {.degree = 1, .rates = {1}}, {.rates = {-1, 1}}};
     const Feature *old = &source->features[index];
     for (size_t k = 0; k < COUNT_OF(starts); k++) {
         Measure measure = starts[k].core > 0 ? MEASURE_SOFTENED : MEASURE_LOGARITHM;
-        Variant variant = variant_of(entrants, source, index, measure, false);
+        Variant variant = variant_of(entrants, source, index, measure, old->links > 1);
         if (!variant.values)
             return;
-        variant.values[feature_offsets(&variant.feature)] -=
-            old->centre + starts[k].place * old->radius;
+        for (size_t link = 0; link < old->links; link++)
+            variant.values[feature_offsets(&variant.feature) + old->ends[2 * link]] -=
+                old->centre + starts[k].place * old->radius;
         if (measure == MEASURE_SOFTENED)
             variant.values[feature_core(&variant.feature)] = 2 * log(starts[k].core * old->radius);
         for (size_t i = 0; i < COUNT_OF(tries); i++)
@@ -135,7 +136,8 @@ void shapes_add_kinds(Entrants *entrants, const hnn_model *source, size_t index)
     if (frequency > 0)
         entrants_add(entrants, &same.feature, same.values,
                      (Recipe){.degree = 2, .harmonics = 2, .frequency = frequency}, false);
-    if (old->links == 1 && entrants->search->families & FAMILY_DISTANCES)
+    if ((old->links == 1 || old->ends[1] == NO_SITE) &&
+        entrants->search->families & FAMILY_DISTANCES)
         add_as_distance(entrants, source, index);
 }
 
