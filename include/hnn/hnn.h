@@ -256,6 +256,11 @@ HNN_API hnn_status hnn_check_scheme(const char *scheme, char **json, hnn_error *
 
 /* ---- Taking a model away ---- */
 
+/* HNN_FOR_FORMULA. H as text, with a shorter formula where the data allow one (docs/formulas.md).
+ * `system` may be NULL. It gets the formula as a model: the exact one, or with the option
+ * `simplify` the shorter. */
+HNN_API hnn_status hnn_model_formula(const hnn_model *model, const hnn_options *options,
+                                     hnn_model **system, char **json, hnn_error *error);
 /* HNN_FOR_EXPORT. A C99 file with the energy, the field and a dgm4 step, for hnn_string_free(). */
 HNN_API hnn_status hnn_model_export(const hnn_model *model, const hnn_options *options,
                                     char **source, hnn_error *error);
@@ -268,6 +273,8 @@ HNN_API hnn_status hnn_plot_data(const hnn_data *data, const char *path, hnn_err
  * orbits and the residuals too. */
 HNN_API hnn_status hnn_plot_fit(const hnn_model *model, const hnn_data *data,
                                 const hnn_data *states, const char *path, hnn_error *error);
+/* Each curve that a model has learned, with its band if the model has a posterior. */
+HNN_API hnn_status hnn_plot_curves(const hnn_model *model, const char *path, hnn_error *error);
 /* The order plot of a report from hnn_measure_order(). */
 HNN_API hnn_status hnn_plot_order(const char *json, const char *path, hnn_error *error);
 /* Any panels of lines and points, described in JSON (docs/charts.md). */

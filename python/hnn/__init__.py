@@ -20,7 +20,7 @@ from .errors import (
     OutputError,
 )
 from .fitting import fit
-from .model import Model, from_layers, from_torch, load, system
+from .model import Formula, Model, from_layers, from_torch, load, system
 from .report import Report
 from .stepper import Stepper
 
@@ -30,6 +30,7 @@ __all__ = [
     "Cancelled",
     "Data",
     "Error",
+    "Formula",
     "HnnWarning",
     "InputError",
     "Model",

@@ -52,6 +52,7 @@ _FALLIBLE: dict[str, list[Any]] = {
     "model_with_count": [_P, _SIZE, _P],
     "model_describe": [_P, _P],
     "model_evaluate": [_P, c_int, _P, _P, _SIZE, _P, _P],
+    "model_formula": [_P, _P, _P, _P],
     "model_export": [_P, _P, _P],
     "write_text": [_TEXT, _TEXT],
     "model_read_data": [_P, _P, _SIZE, _P, _P],
@@ -70,6 +71,7 @@ _FALLIBLE: dict[str, list[Any]] = {
     "check_scheme": [_TEXT, _P],
     "plot_data": [_P, _TEXT],
     "plot_fit": [_P, _P, _P, _TEXT],
+    "plot_curves": [_P, _TEXT],
     "plot_order": [_TEXT, _TEXT],
     "plot_chart": [_TEXT, _TEXT],
 }

@@ -18,6 +18,7 @@ _TASKS = {
     "evaluate": Scope.EVALUATE,
     "score": Scope.SCORE | Scope.READ,
     "order": Scope.ORDER,
+    "formula": Scope.FORMULA,
     "export": Scope.EXPORT,
 }
 

@@ -327,6 +327,20 @@ class Model:
         """Writes a model file or, for formulas and a path that ends in .json, a system file."""
         _native.call("model_save", self._handle, _native.encode(path))
 
+    def formula(self, *, plot: Path | None = None, **options: Any) -> "Formula":
+        """H as text and, under "simplified", a shorter formula with its constants' errors.
+
+        `plot` names an SVG file for the learned curves and their bands.
+        """
+        system = Handle("model")
+        with prepared(Scope.FORMULA, options) as settings:
+            formula = Formula(_native.report("model_formula", self._handle, settings, system.place))
+        formula.system = Model(system)
+        if plot is not None:
+            _native.call("plot_curves", self._handle, _native.encode(plot))
+        warn(formula["warnings"])
+        return formula
+
     def export(self, path: Path | None = None, **options: Any) -> str:
         """C99 for the energy, the field and a dgm4 step, whose names begin with `name`.
 
@@ -364,6 +378,17 @@ class Model:
         with scratch_file("model.h5") as path:
             self.save(path)
             return _unpickle, (pathlib.Path(path).read_bytes(),)
+
+
+class Formula(Report):
+    """The report of Model.formula(). Its `system` is the exact formula as a model, or the
+    simplified one if `simplify` was true."""
+
+    system: Model
+
+    def _repr_latex_(self) -> str | None:
+        latex = (self["simplified"] or self)["latex"]
+        return f"$H = {latex}$" if latex else None
 
 
 def _unpickle(contents: bytes) -> Model:

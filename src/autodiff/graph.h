@@ -114,6 +114,11 @@ static inline double series_coefficient(const Node *node, size_t k) {
  * hold memory only in arenas. */
 hnn_status graph_build(void (*build)(Graph *graph, void *context), void *context, hnn_error *error);
 _Noreturn void graph_fail(Graph *graph, hnn_status status, const char *format, ...) PRINTF_LIKE(3);
+/* Fails the graph if a call that filled in `error` has failed. */
+static inline void graph_check(Graph *graph, hnn_status status, const hnn_error *error) {
+    if (status != HNN_OK)
+        graph_fail(graph, status, "%s", error->message);
+}
 /* Zeroed memory that lasts as long as the graph. */
 void *graph_allocate(Graph *graph, size_t count, size_t size);
 /* Zeroed memory from `arena`, for what outlives the graph. */

@@ -3,6 +3,7 @@
 #include "report.h"
 
 #include <math.h>
+#include <stdio.h>
 
 static hnn_status probe(Job *job, hnn_error *error) {
     char *json;
@@ -103,6 +104,31 @@ static hnn_status show(Job *job, hnn_error *error) {
     return HNN_OK;
 }
 
+static hnn_status write_formula(Job *job, const hnn_model *system, hnn_error *error) {
+    if (job_flag(job, "plot"))
+        TRY(hnn_plot_curves(job->model, job_flag(job, "plot"), error));
+    return job_flag(job, "output") ? hnn_model_save(system, job_flag(job, "output"), error)
+                                   : HNN_OK;
+}
+
+static hnn_status formula(Job *job, hnn_error *error) {
+    char *json;
+    hnn_model *system;
+    TRY(job_load_model(job, error));
+    TRY(hnn_model_formula(job->model, job->options, &system, &json, error));
+    hnn_status status = report_take(json, &job->report, error);
+    if (status == HNN_OK)
+        status = write_formula(job, system, error);
+    hnn_model_free(system);
+    TRY(status);
+    const char *simplify = job_flag(job, "simplify");
+    const cJSON *chosen =
+        simplify && *simplify == 't' ? report_member(job->report, "simplified") : job->report;
+    if (!job_flag(job, "output") && !job->common[FLAG_JSON])
+        puts(report_text(chosen, "hamiltonian"));
+    return HNN_OK;
+}
+
 static hnn_status export_code(Job *job, hnn_error *error) {
     char *source;
     const char *given = hnn_options_get(job->options, "name"), *name = given ? given : "model";
@@ -173,6 +199,19 @@ static const Command commands[] = {
      .output_is_report = true,
      .lists_systems = true,
      .run = show},
+    {.name = "formula",
+     .usage = "MODEL [-o SYSTEM.json]",
+     .purpose = "Writes H as a formula, and offers a shorter one with its constants' errors.",
+     .least = 1,
+     .most = 1,
+     .scopes = HNN_FOR_FORMULA,
+     .flags = {{"output", "SYSTEM.json", "write a system file with the model's field"},
+               {"plot", "FILE.svg", "draw each learned curve with its band"},
+               COUNT_FLAG},
+     .examples = "hnn-eval formula model.h5 --plot curves.svg\n"
+                 "hnn-eval formula model.h5 --simplify -o short.json",
+     .lists_systems = true,
+     .run = formula},
     {.name = "export",
      .usage = "MODEL -o FILE.c",
      .purpose =

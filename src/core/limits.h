@@ -26,6 +26,7 @@ enum {
     LIMIT_DEGREE = 64,       /* of a monomial */
     LIMIT_CURVE_SIZE = 1024, /* its degree, harmonics or knots */
     LIMIT_LINKS = 1 << 16,   /* of a feature */
+    LIMIT_DEFINITIONS = 4096,
     LIMIT_FORMULA_DEPTH = 200,
     LIMIT_JSON_DEPTH = 32,
     LIMIT_EXPANSION = 100,

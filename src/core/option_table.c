@@ -117,7 +117,9 @@ const Option option_table[] = {
     NUMBER(ORDER, INTEGERS, "steps", "N,N", 1, 1e9, "the step counts (10,20,...,1280)"),
     WORD(ORDER, TEXT, "method", "NAMES", "the methods (dgm2,dgm3,dgm4,rk4)"),
 
-    /* Exporting */
+    /* Formulas, and exporting */
+    SWITCH(FORMULA, "simplify",
+           "write the simplified formula, with named constants, in place of the exact one"),
     WORD(EXPORT, TEXT, "name", "PREFIX", "what the C functions' names begin with (model)"),
 
     /* Reading data */

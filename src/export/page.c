@@ -33,6 +33,12 @@ void page_put(Page *page, const char *format, ...) {
     va_end(arguments);
 }
 
+void page_put_replacing(Page *page, const char *text, char mark, const char *replacement) {
+    for (const char *at; (at = strchr(text, mark)); text = at + 1)
+        page_put(page, "%.*s%s", (int)(at - text), text, replacement);
+    page_put(page, "%s", text);
+}
+
 char *graph_text(Graph *graph, const char *format, ...) {
     Page page = page_start(graph);
     va_list arguments;

@@ -37,7 +37,9 @@ Interpolation model_interpolation(const hnn_model *model) {
 
 double model_delay(const hnn_model *model, size_t input) {
     const Term *term = model_find_term(model, &term_delay);
-    return term ? model->parameters[term->first + input] * (1 / model->rate) : 0;
+    return term ? model->parameters[term->first + input] * (1 / model->rate)
+           : model->system && model->system->delays ? model->system->delays[input]
+                                                    : 0;
 }
 
 Node *delayed_node(Graph *graph, const hnn_model *model, size_t input, Node *value, Node *drift,

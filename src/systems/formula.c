@@ -100,7 +100,7 @@ static Node *parse_atom(Parser *parser) {
 }
 
 /* Whole and half powers are products and roots, which hold for every base that they allow. */
-static Node *power(Graph *graph, Node *base, Node *exponent) {
+Node *formula_power(Graph *graph, Node *base, Node *exponent) {
     double e = exponent->alpha;
     if (exponent->op == OP_CONSTANT && base->op == OP_CONSTANT)
         return op_constant(graph, pow(base->alpha, e));
@@ -128,7 +128,7 @@ static Node *parse_factor(Parser *parser) {
     } else {
         value = parse_atom(parser);
         if (accept(parser, "^") || accept(parser, "**"))
-            value = power(parser->graph, value, parse_factor(parser));
+            value = formula_power(parser->graph, value, parse_factor(parser));
     }
     parser->depth--;
     return value;

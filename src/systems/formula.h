@@ -12,6 +12,7 @@ typedef struct Symbols {
 
 /* Fails the graph on an error, naming `place` and the column. */
 Node *formula_parse(Graph *graph, const char *text, const Symbols *symbols, const char *place);
+Node *formula_power(Graph *graph, Node *base, Node *exponent);
 /* Whether a formula could use this as the name of a variable or parameter. */
 bool formula_is_name(const char *text);
 

@@ -97,6 +97,9 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
         system->hamiltonian = system->description = system->sampling = NULL;
         system->forcing = NULL;
         system->inputs = 0;
+        system->columns = system->input_columns = NULL;
+        system->delays = NULL;
+        system->velocities = false;
     } else if (!system->hamiltonian) {
         return FAIL_INPUT(error, "the key \"hamiltonian\" is missing");
     }
@@ -106,7 +109,9 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
         return FAIL_INPUT(error, "the system has %zu variables, but the state has %zu", d,
                           model->d);
     if (system->inputs)
-        TRY(model_set_inputs(model, system->inputs, system_input_names(system), error));
+        TRY(model_set_inputs(
+            model, system->inputs,
+            system->input_columns ? system->input_columns : system_input_names(system), error));
     return system_check(system, error);
 }
 
@@ -114,7 +119,9 @@ static hnn_status fill_formula_model(hnn_model *model, const cJSON *root, hnn_er
     TRY(model_set_system(model, root, true, error));
     const Sites *sites = &model->sites;
     TRY(set_dimension(model, sites->count ? sites_dimension(sites) : model->system->d, error));
-    model->names = sites->count ? model->names : model->system->names;
+    if (!sites->count)
+        model->names = model->system->columns ? model->system->columns : model->system->names;
+    model->velocities = model->system->velocities;
     TRY(model_add_term(model, &(Term){.kind = &term_formula}, error));
     return cells_check_pairs(model, sites->count, error);
 }

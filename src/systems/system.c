@@ -5,6 +5,7 @@
 #include "core/random.h"
 #include "core/text.h"
 #include "kernels/dense.h"
+#include "systems/files/system_extras.h"
 #include "systems/runs.h"
 #include "systems/sites/typed.h"
 
@@ -146,7 +147,7 @@ static hnn_status read_text(const cJSON *root, const char *key, Arena *arena, co
 hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_error *error) {
     static const char *const keys[] = {
         "variables",   "parameters", "hamiltonian", "structure",     "damping",  "sampling", "name",
-        "description", "inputs",     "forcing",     "interpolation", TYPED_KEYS, NULL};
+        "description", "inputs",     "forcing",     "interpolation", TYPED_KEYS, EXTRA_KEYS, NULL};
     TRY(json_check_keys(root, keys, error));
     System *system = *result = ARENA_NEW(arena, System, 1);
     if (!system)
@@ -158,6 +159,7 @@ hnn_status system_read(const cJSON *root, Arena *arena, System **result, hnn_err
     TRY(read_matrix(root, "damping", system->d, arena, &system->damping, error));
     TRY(typed_read(root, arena, system, error));
     TRY(read_forcing(root, arena, system, error));
+    TRY(extras_read(root, arena, system, error));
     if (system->d % 2 && !system->structure && !system->sites.count)
         return FAIL_INPUT(
             error, "the dimension %zu is odd, so there is no canonical S; give \"structure\"",
@@ -208,18 +210,42 @@ void system_write(const System *system, const double *parameters, const char *ke
     }
     if (system->forcing)
         json_texts(json, "forcing", system->forcing, system->d);
+    extras_write(system, json);
     if (system->sampling)
         json_raw(json, "sampling", system->sampling);
     json_end_object(json);
 }
 
+static void add_symbol(Symbols *symbols, const char **names, const char *name, Node *value) {
+    names[symbols->count] = name;
+    symbols->values[symbols->count++] = value;
+}
+
+/* With a moment, the inputs and the time come last, and no definition sees them. */
+static Symbols symbols_of(Graph *graph, const System *system, Node **x, Node **moment) {
+    size_t d = system->d, defined = system->definition_count;
+    size_t most = d + system->parameter_count + defined + system->inputs + 1;
+    const char **names = GRAPH_NEW(graph, const char *, most);
+    Symbols symbols = {0, names, GRAPH_NEW(graph, Node *, most)};
+    for (size_t i = 0; i < d; i++)
+        add_symbol(&symbols, names, system->names[i], x[i]);
+    for (size_t i = 0; i < system->parameter_count; i++)
+        add_symbol(&symbols, names, system->names[d + i],
+                   system->slots[i] == NOT_FITTED ? op_constant(graph, system->values[i])
+                                                  : op_parameter(graph, system->slots[i]));
+    for (size_t k = 0; k < defined; k++) {
+        const char *name = system->definitions[k];
+        add_symbol(&symbols, names, name,
+                   formula_parse(graph, system->definitions[defined + k], &symbols, name));
+    }
+    for (size_t j = 0; moment && j <= system->inputs; j++)
+        add_symbol(&symbols, names, system_input_names(system)[j],
+                   moment[j < system->inputs ? 1 + j : 0]);
+    return symbols;
+}
+
 Symbols system_symbols(Graph *graph, const System *system, Node **x) {
-    Nodes values = {GRAPH_NEW(graph, Node *, system->parameter_count), system->parameter_count};
-    for (size_t i = 0; i < values.count; i++)
-        values.items[i] = system->slots[i] == NOT_FITTED ? op_constant(graph, system->values[i])
-                                                         : op_parameter(graph, system->slots[i]);
-    values = graph_append(graph, (Nodes){x, system->d}, values);
-    return (Symbols){values.count, system->names, values.items};
+    return symbols_of(graph, system, x, NULL);
 }
 
 Node *system_energy(Graph *graph, const System *system, Node **x) {
@@ -242,11 +268,7 @@ Node **system_matrix(Graph *graph, const System *system, bool damping, Node **x)
 }
 
 Node **system_forcing(Graph *graph, const System *system, Node **x, Node **moment) {
-    Symbols own = system_symbols(graph, system, x);
-    Nodes values =
-        graph_append(graph, (Nodes){own.values, own.count}, (Nodes){moment + 1, system->inputs});
-    values = graph_append(graph, values, (Nodes){moment, 1});
-    Symbols symbols = {values.count, system->names, values.items};
+    Symbols symbols = symbols_of(graph, system, x, moment);
     Node **force = GRAPH_NEW(graph, Node *, system->d);
     for (size_t i = 0; i < system->d; i++) {
         char place[64];
@@ -322,6 +344,8 @@ static void check_formulas(Graph *graph, void *context) {
         Node *energy = system_energy(graph, system, state);
         if (energy->op == OP_CONSTANT && !isfinite(energy->alpha))
             graph_fail(graph, HNN_ERROR_INPUT, "the hamiltonian is not finite anywhere");
+        if (system->velocities)
+            extras_check_velocities(graph, system, energy, state);
     }
     if (system->forcing)
         system_forcing(graph, system, state, vector_inputs(graph, 1 + system->inputs));

@@ -27,6 +27,12 @@ typedef struct System {
     Sites sites;
     const char *link; /* the energy of a bond or a pair */
     double range;     /* as in a Place */
+    size_t definition_count;
+    const char **definitions; /* (2, definition_count): their names, then their formulas */
+    /* What users see in place of the variables and the inputs; each may be NULL. */
+    const char **columns, **input_columns;
+    bool velocities; /* the columns are positions and velocities */
+    double *delays;  /* (inputs), or NULL */
 } System;
 
 /* Reads the keys and shapes. The formulas are checked by system_check(). */

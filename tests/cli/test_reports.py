@@ -72,6 +72,7 @@ def test_every_key_is_listed(files):
         "hnn-eval order pendulum --steps 4,8",
         "hnn-eval scheme fixtures/scheme-avf5-misprint.json",
         "hnn-eval scheme dgm4",
+        "hnn-eval formula model.h5",
         "hnn-eval export model.h5 -o model.c",
     ]
     pathlib.Path("points.csv").write_text("1,2\n3,4\n")

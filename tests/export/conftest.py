@@ -2,6 +2,7 @@
 
 import itertools
 import json
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -68,6 +69,7 @@ LEARNED = {
         "kind": "mechanical",
         "terms": [WELL, MASS | {"monomials": [[0], [1, 1]]}],
     },
+    "centres": {"terms": [WELL | {"centred": True}, MASS | {"centred": True, "monomials": [[0]]}]},
     "typed-structure": {
         "terms": [BOWL, {"kind": "viscous", "columns": 4}],
         "system": {
@@ -77,6 +79,21 @@ LEARNED = {
             "damping": [["0.1*b^2", 0, 0, 0], [0] * 4, [0] * 4, [0] * 4],
         },
     },
+}
+FRICTION = [
+    {"kind": "dry", "from": 2, "columns": 2},
+    {"kind": "dry", "from": 3, "columns": 1, "size": 3},
+    {"kind": "drag", "from": 2, "columns": 1},
+]
+FORCES = [
+    {"kind": "forcing", "size": 4, "columns": 2, "monomials": [[0]]},
+    {"kind": "offset", "size": 2},
+]
+LEARNED["friction"] = {"kind": "mechanical", "terms": [WELL, MASS, *FRICTION]}
+DRIVEN = {
+    "kind": "mechanical",
+    "inputs": ["torque (N m)", "lambda"],
+    "terms": [WELL, MASS, FRICTION[0], *FORCES, {"kind": "delay", "size": 2}],
 }
 TYPED = {
     "functions": {
@@ -88,7 +105,7 @@ TYPED = {
     }
 }
 STORED = [f"model-v1-{kind}" for kind in ("mechanical", "formula", "structure")]
-STORED += ["model-v1-general", "model-v1-constant-mass", "tanh4"]
+STORED += ["model-v1-constant-mass", "tanh4"]
 
 
 def term_arrays(term):
@@ -100,7 +117,9 @@ def term_arrays(term):
         yield f"{k}/weight", (width, inputs), 0.2
         if k + 1 < len(layers) or term.get("last_bias"):
             yield f"{k}/bias", (width,), 0
-    if "monomials" in term:
+    if kind == "forcing":
+        yield from [("gains", (size,), 0.3), ("polynomial", (size, len(term["monomials"])), 0)]
+    elif "monomials" in term:
         squares = [kind != "mass" and m[1:] == m[:1] for m in term["monomials"]]
         yield "polynomial", (outputs, len(squares)), 0.5 * np.array(squares)
     if term.get("constant"):
@@ -110,6 +129,11 @@ def term_arrays(term):
     yield from {
         "period": [("frequency", (1,), 1)],
         "viscous": [("factor", (n * (n + 1) // 2,), 0.1)],
+        "dry": [("level", (1,), -3), ("width", (1,), -4), ("limits", (2,), np.array([0.01, 1]))]
+        + ([("steps", (size,), 0)] if size else []),
+        "drag": [("level", (1,), -2)],
+        "offset": [("forces", (size,), 0)],
+        "delay": [("delays", (size,), 0.2)],
         "series": [("amplitudes", (size,), 0)],
         "spline": [("amplitudes", (size,), 0)],
         "exponential": [("amplitudes", (1,), 0.2), ("rate", (1,), -1)],
@@ -129,10 +153,15 @@ def feature_arrays(shape):
 
 def write_learned(path, recipe, names=("q1", "q2", "p1", "p2")):
     random = np.random.default_rng(1)
+    inputs = recipe.get("inputs", [])
     lists = {key: recipe.get(key, []) for key in ("terms", "features")}
     with h5py.File(path, "w") as file:
         file.attrs.update(format="hnn-model", format_version=2, kind=recipe.get("kind", "general"))
-        file.attrs.update(terms=json.dumps(lists), columns=json.dumps({"names": names}))
+        file.attrs.update(
+            terms=json.dumps(lists), columns=json.dumps({"names": names, "inputs": inputs})
+        )
+        if inputs:
+            file["scaling/input_offset"], file["scaling/input_scale"] = [0.1, -0.2], [2, 0.5]
         if "system" in recipe:
             file.attrs["system"] = json.dumps(recipe["system"])
         file["scaling/offset"] = random.normal(0, 0.1, 4)
@@ -142,7 +171,8 @@ def write_learned(path, recipe, names=("q1", "q2", "p1", "p2")):
         for key, arrays in (("terms", term_arrays), ("features", feature_arrays)):
             for k, item in enumerate(lists[key]):
                 for name, shape, mean in arrays(item):
-                    file[f"{key}/{k}/{name}"] = mean + random.normal(0, 0.06, shape)
+                    spread = 0 if name == "limits" else 0.06
+                    file[f"{key}/{k}/{name}"] = mean + random.normal(0, spread, shape)
     return path
 
 
@@ -162,7 +192,14 @@ def model(request, tools):
 @pytest.fixture
 def named_model(tools):
     """Makes a model whose four columns have these names."""
-    return lambda names: write_learned("named.h5", LEARNED["constant-mass"], names)
+    return lambda names, kind="constant-mass": write_learned("named.h5", LEARNED[kind], names)
+
+
+@pytest.fixture
+def driven_model(tools):
+    """With two inputs. In drive.csv each is one straight line, so that no step is split."""
+    Path("drive.csv").write_text("t,torque (N m),lambda\n-1,0.3,0.5\n9,-0.7,1.5\n")
+    return write_learned("driven.h5", DRIVEN)
 
 
 @pytest.fixture

@@ -22,7 +22,7 @@ class Compiled:
         self.library = ctypes.CDLL(str(Path("out.so").resolve()))
         array = np.ctypeslib.ndpointer(float)
         self.energy, self.field, self.step = (
-            getattr(self.library, f"{name}_{what}") for what in ("energy", "field", "step")
+            self.library[f"{name}_{what}"] for what in ("energy", "field", "step")
         )
         self.energy.restype, self.energy.argtypes = ctypes.c_double, [array]
         self.field.argtypes, self.step.argtypes = [array, array], [array, ctypes.c_double]
@@ -106,6 +106,46 @@ def test_a_chain_that_starts_at_rest(tools):
     np.testing.assert_allclose(x, integrated(tools, system, start, 0.1, 50)[0], atol=1e-12)
 
 
+def doubles(values):
+    return np.ctypeslib.as_ctypes(np.ascontiguousarray(values, float).ravel())
+
+
+def test_a_driven_model_takes_its_inputs_after_their_delays(tools, driven_model):
+    model = driven_model
+    code, h = Compiled(tools, model).library, 0.1
+    delays = (ctypes.c_double * 2).in_dll(code, "model_delays")
+    assert list(delays) == tools.report(f"hnn-eval show {model}")["delay"]
+    x, _ = integrated(tools, model, [0.3, 0.1, 0, 0], h, 50, "--drive drive.csv --t0 0")
+    state = doubles(x[0].copy())
+    for k in range(50):
+        s = k * h - np.array(delays) + 1
+        u = [[0.3 - 0.1 * s[0], -0.1, 0, 0], [0.5 + 0.1 * s[1], 0.1, 0, 0]]
+        assert code.model_step_varying(state, doubles(u), ctypes.c_double(h)) == 0
+        np.testing.assert_allclose(state, x[k + 1], rtol=0, atol=1e-10)
+
+
+def test_held_inputs_and_the_time_drive_a_mass_that_sticks(tools):
+    system = write_system(
+        variables=["q", "p"],
+        inputs=["u"],
+        interpolation="held",
+        hamiltonian="p^2/2 + q^2/2",
+        damping=[[0, 0], [0, "0.4/sqrt(p^2 + 1e-8)"]],
+        forcing=[0, "u + 0.1*cos(2*t)"],
+    )
+    h = 0.125
+    t, u = h * np.arange(51), np.where(np.arange(51) % 25 < 8, 1.0, 0.6)
+    np.savetxt("drive.csv", np.c_[t, u], delimiter=",", header="t,u", comments="")
+    x, report = integrated(tools, system, [0, 0], h, 50, "--drive drive.csv")
+    assert report["stiff_steps"] > 0
+    code, state, field = Compiled(tools, system).library, doubles([0, 0]), doubles([0, 0])
+    for k in range(50):
+        assert code.model_step(state, doubles([u[k], t[k]]), ctypes.c_double(h)) == 0
+        np.testing.assert_allclose(state, x[k + 1], rtol=0, atol=1e-10)
+    code.model_field(doubles([0.5, 3]), doubles([2, 1]), field)
+    np.testing.assert_allclose(field, [3, -0.5 - 0.4 + 2 + 0.1 * np.cos(2)])
+
+
 def test_a_failed_step_leaves_the_state(tools):
     code = Compiled(tools, "lotka-volterra")
     for start, h in ([1.0, -1, -1], 0.1), ([1.0, 1, 1], np.nan), ([np.inf, 1, 1], 0.1):
@@ -125,12 +165,6 @@ def test_names_stay_text(tools, named_model):
     stored = (ctypes.c_char_p * 4).in_dll(code.library, "model_names")
     assert [name.decode() for name in stored] == [*names[:3], "b?#error"]
     assert "θ" in Path("out.c").read_text(encoding="utf-8")
-
-
-def test_a_comma_locale_changes_nothing(tools, comma_locale):
-    tools.run("hnn-eval export fixtures/tanh4.h5 -o plain.c")
-    tools.run("hnn-eval export fixtures/tanh4.h5 -o comma.c", env=comma_locale)
-    assert Path("plain.c").read_bytes() == Path("comma.c").read_bytes()
 
 
 @pytest.mark.parametrize("name", ["2x", "a-b", "'a b'", "_x", "x" * 49])

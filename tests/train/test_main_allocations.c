@@ -106,6 +106,22 @@ static hnn_status probe_and_measure(const hnn_options *options, hnn_error *error
     return HNN_OK;
 }
 
+static hnn_status take_away(const hnn_options *options, hnn_error *error) {
+    hnn_model *loaded, *system = NULL;
+    char *report = NULL, *source = NULL;
+    TRY(hnn_model_load("model.h5", &loaded, error));
+    hnn_status status = hnn_model_export(loaded, options, &source, error);
+    if (status == HNN_OK)
+        status = hnn_model_formula(loaded, options, &system, &report, error);
+    if (status == HNN_OK)
+        status = hnn_plot_curves(loaded, "curves.svg", error);
+    hnn_string_free(report);
+    hnn_string_free(source);
+    hnn_model_free(system);
+    hnn_model_free(loaded);
+    return status;
+}
+
 TEST(every_failed_allocation_comes_back_as_an_error) {
     hnn_error error;
     model = system_of("spring");
@@ -124,6 +140,7 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
     fail_each_allocation(
         fit, HNN_FOR_FIT,
         "'method': 'dgm2', 'steps': 1, 'output': 'model.h5', 'checkpoint-every': 0");
+    fail_each_allocation(take_away, HNN_FOR_FORMULA, "'simplify': true");
     fail_each_allocation(load_and_integrate, HNN_FOR_INTEGRATE,
                          "'dt': 0.1, 'steps': 2, 'method': 'avf4'");
     fail_each_allocation(fit, HNN_FOR_FIT, "'init': 'spring', 'output': 'model.h5'");

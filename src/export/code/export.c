@@ -1,116 +1,76 @@
 /* A model as one C99 file. Its functions are the graphs that the library itself runs. */
-#include "autodiff/derivative.h"
 #include "autodiff/ops.h"
 #include "core/options.h"
 #include "core/text.h"
-#include "export/code/fixed_text.h"
-#include "export/code/routine.h"
-#include "integrators/step/method.h"
-#include "integrators/step/scale.h"
+#include "export/code/stepping.h"
+#include "systems/drive.h"
 #include "systems/evaluator.h"
 
 #include <string.h>
 
-enum {
-    LONGEST_PREFIX = 48,
-    FORMED_MOST_DIMENSION = 8, /* beyond it, B and Q as matrices make the file long */
-    NEWTON_MOST_UNKNOWNS = 256 /* its matrix then takes half a megabyte of stack */
-};
+enum { LONGEST_PREFIX = 48 };
 
 typedef struct Export {
     const hnn_model *model;
     const char *prefix;
-    Method method;
+    bool damping;
+    bool timed;   /* its forcing depends on the time, which then follows the inputs in u */
+    size_t given; /* the length of u; with none, no function takes it */
+    const char *field, *step; /* their signatures */
     char *text;
 } Export;
 
-/* The size that sets each coordinate's rounding: see integrators/step/scale.h. */
-static Nodes rounding_sizes(const MethodGraph *built, Node **x, Node **z) {
-    Graph *graph = built->graph;
-    const hnn_model *model = built->dynamics.model;
-    bool scaled = has_own_scale(model);
-    Node **shares = scaled ? vector_zero(graph, model->d) : method_shares(built, x, z).items;
-    Node **sizes = GRAPH_NEW(graph, Node *, model->d), *total = op_constant(graph, 0);
-    for (size_t i = 0; i < model->d; i++)
-        total = shares[i]->op == OP_CONSTANT ? total : op_add(graph, total, shares[i]);
-    for (size_t i = 0; i < model->d; i++) {
-        double unit = scaled ? model_inverse_scale(model, i) : 0;
-        Node *parts[] = {x[i], z[i], op_constant(graph, unit > 0 ? 1 / unit : 0)};
-        Node *square = vector_dot(graph, COUNT_OF(parts), parts, parts);
-        if (shares[i]->op != OP_CONSTANT) {
-            Node *ratio = op_multiply(graph, total, apply_reciprocal(graph, shares[i]));
-            square = op_multiply(graph, square, apply_sqrt(graph, ratio));
-        }
-        sizes[i] = apply_sqrt(graph, square);
-    }
-    return (Nodes){sizes, model->d};
+static const char varying_step[] = "int @_step_varying(double *x, const double *u, double h)";
+
+/* ---- The functions ---- */
+
+static void add_steps(Page *page, const Export *export) {
+    size_t inputs = export->model->inputs;
+    page_put(page,
+             "%s {\n"
+             "    double state[@_dimension];\n"
+             "    @_to_state(x, state);\n"
+             "    if (@_advance(state, %s, 0, h, 0, 0))\n"
+             "        return 1;\n"
+             "    @_from_state(state, x);\n"
+             "    return 0;\n"
+             "}\n",
+             inputs ? varying_step : export->step, export->given ? "u" : "0");
+    if (inputs)
+        page_put(page,
+                 "\n%s {\n"
+                 "    double held[%zu] = {0};\n"
+                 "    for (int j = 0; j < %zu; j++)\n"
+                 "        held[%d * j] = u[j];\n"
+                 "    return @_step_varying(x, held, h);\n"
+                 "}\n",
+                 export->step, TRACK_TERMS * inputs + export->timed, export->given, TRACK_TERMS);
 }
 
-/* The step's equation z = G(z), for z the change in the state. What does not depend on z is
- * computed once, and kept. */
-static void add_solver(Source *source, const MethodGraph *built) {
-    Graph *graph = built->graph;
-    size_t d = built->dynamics.energy.d;
-    bool newton = d <= NEWTON_MOST_UNKNOWNS;
-    Nodes x = {vector_inputs(graph, d), d}, h = {vector_inputs(graph, 1), 1};
-    Nodes z = {vector_inputs(graph, d), d}, v = {vector_inputs(graph, d), d};
-    Nodes guess = method_guess(built, x.items, h.items[0]);
-    Nodes equation = method_equation(built, x.items, z.items, h.items[0]);
-    Nodes sizes = rounding_sizes(built, x.items, z.items), tangent = {0};
-    if (newton)
-        tangent = (Nodes){derive_forward(graph, equation, z, v.items), d};
-    Nodes late = graph_append(graph, graph_append(graph, equation, sizes), tangent);
-    Nodes kept = nodes_to_keep(graph, late, graph_append(graph, z, v));
-
-    page_put(&source->functions, "enum { @_unknowns = %zu, @_kept = %zu };\n\n", d,
-             nodes_width(kept));
-    source_add(source,
-               &(Routine){"/* What is known before a step is solved, and a first guess. */\n"
-                          "static void @_prepare(const double *state, const double *h, "
-                          "double *kept, double *guess)",
-                          .inputs = {{"state", x}, {"h", h}},
-                          .outputs = {{"kept", kept}, {"guess", guess}}});
-    source_add(source, &(Routine){"/* G in the equation z = G(z) for the change in the state. */\n"
-                                  "static void @_equation(const double *kept, const double *z, "
-                                  "double *g, double *size)",
-                                  .inputs = {{"kept", kept}, {"z", z}},
-                                  .outputs = {{"g", equation}, {"size", sizes}}});
-    if (newton)
-        source_add(source, &(Routine){"/* (dG/dz) v */\n"
-                                      "static void @_tangent(const double *kept, const double *z, "
-                                      "const double *v, double *out)",
-                                      .inputs = {{"kept", kept}, {"z", z}, {"v", v}},
-                                      .outputs = {{"out", tangent}}});
-    page_put(&source->functions, "%s%s", newton ? newton_text : no_newton_text, solver_text);
-}
-
-static void add_functions(Source *source, const MethodGraph *built) {
-    Graph *graph = built->graph;
-    const Dynamics *dynamics = &built->dynamics;
-    size_t d = dynamics->energy.d;
-    Nodes x = {vector_inputs(graph, d), d};
+static void add_functions(Source *source, const Dynamics *dynamics, const Export *export) {
+    Graph *graph = source->functions.graph;
+    size_t d = dynamics->energy.d, inputs = export->model->inputs;
+    Nodes x = {vector_inputs(graph, d), d}, u = {0};
     Nodes state = {dynamics_to_state(graph, dynamics, x.items), d};
     Nodes columns = {dynamics_to_columns(graph, dynamics, x.items), d};
+    if (export->given)
+        u = graph_append(graph, (Nodes){dynamics->moment + 1, inputs},
+                         (Nodes){dynamics->moment, export->timed});
     source_add(source, &(Routine){"double @_energy(const double *x)", .inputs = {{"x", x}},
                                   .result = energy_at(graph, &dynamics->energy, state.items)});
     Nodes field = formula_field(graph, dynamics, x.items, NULL, NULL);
-    source_add(source, &(Routine){"void @_field(const double *x, double *f)", .inputs = {{"x", x}},
+    source_add(source, &(Routine){export->field, .inputs = {{"x", x}, {u.count ? "u" : NULL, u}},
                                   .outputs = {{"f", field}}});
     source_add(source, &(Routine){"/* The state has momenta where x has velocities. */\n"
                                   "static void @_to_state(const double *x, double *state)",
                                   .inputs = {{"x", x}}, .outputs = {{"state", state}}});
     source_add(source, &(Routine){"static void @_from_state(const double *state, double *x)",
                                   .inputs = {{"state", x}}, .outputs = {{"x", columns}}});
-    add_solver(source, built);
-    page_put(&source->functions, "int @_step(double *x, double h) {\n"
-                                 "    double state[@_unknowns];\n"
-                                 "    @_to_state(x, state);\n"
-                                 "    if (@_advance(state, h, 0))\n"
-                                 "        return 1;\n"
-                                 "    @_from_state(state, x);\n"
-                                 "    return 0;\n"
-                                 "}\n");
+    stepping_add(source, export->model, export->damping, export->timed);
+    add_steps(&source->functions, export);
 }
+
+/* ---- The head of the file ---- */
 
 /* The marks that turn text round or break a line: U+200B to U+202E, and U+2060 to U+206F. */
 static bool is_layout_mark(const unsigned char *c) {
@@ -132,52 +92,97 @@ static void put_string(Page *page, const char *text) {
     page_put(page, "\"");
 }
 
+static void put_names(Page *page, const char *array, const char *of, const char *const *names,
+                      size_t count) {
+    page_put(page, "const char *const @_%s[%zu] = {\n", array, count);
+    for (size_t i = 0; i < count; i++) {
+        page_put(page, "    ");
+        put_string(page, names[i]);
+        page_put(page, ", /* %s[%zu] */\n", of, i);
+    }
+    page_put(page, "};\n\n");
+}
+
+static void put_inputs(Page *page, const hnn_model *model) {
+    put_names(page, "input_names", "u", model->input_names, model->inputs);
+    page_put(
+        page,
+        "/* The model takes its inputs as \"%s\" between samples, and each acts after this time.\n"
+        " * So give the functions the values of that long before. */\n"
+        "const double @_delays[%zu] = {",
+        interpolation_names[model_interpolation(model)], model->inputs);
+    for (size_t j = 0; j < model->inputs; j++)
+        page_put(page, "%s%.17g", j ? ", " : "", model_delay(model, j));
+    page_put(page, "};\n\n");
+}
+
 static void put_head(Page *page, const Export *export) {
     const hnn_model *model = export->model;
+    bool keeps = model->sites.derivative < 2 && !model_is_driven(model) &&
+                 !(export->damping && model_is_damped(model));
     page_put(
         page,
         "/* A model exported by hnn %s. This is C99 and needs only libm. It allocates nothing\n"
         " * and keeps no state, so threads may share it. Do not compile it with -ffast-math.\n"
         " *\n"
-        " * x holds the columns in @_names, in the units of the data%s. */\n"
+        " * x holds the columns in @_names, in the units of the data%s.%s%s */\n"
         "#include <float.h>\n"
         "#include <math.h>\n\n"
-        "enum { @_dimension = %zu };\n\n"
+        "enum { @_dimension = %zu, @_inputs = %zu };\n\n"
         "double @_energy(const double *x);\n"
         "/* f = dx/dt */\n"
-        "void @_field(const double *x, double *f);\n"
+        "%s;\n"
         "/* One step of the fourth-order discrete gradient method, in place.%s\n"
         " * Returns 0; or 1, with x as it was, if the step cannot be solved. */\n"
-        "int @_step(double *x, double h);\n\n"
-        "const char *const @_names[@_dimension] = {\n",
-        hnn_version(), model->velocities ? ": positions, then velocities" : "", model->d,
-        export->method.damping && model_is_damped(model) ? "" : " It keeps the energy.");
-    for (size_t i = 0; i < model->d; i++) {
-        page_put(page, "    ");
-        put_string(page, model->names[i]);
-        page_put(page, ", /* x[%zu] */\n", i);
-    }
-    page_put(page, "};\n\n");
+        "%s;\n",
+        hnn_version(), model->velocities ? ": positions, then velocities" : "",
+        model->inputs ? "\n * u holds the inputs in @_input_names." : "",
+        export->timed ? "\n * The last entry of u is the time; for a step, that at its start." : "",
+        model->d, model->inputs, export->field,
+        keeps           ? " It keeps the energy."
+        : model->inputs ? " The inputs are held."
+                        : "",
+        export->step);
+    if (model->inputs)
+        page_put(page,
+                 "/* The same with four numbers a, b, c, d in u for each input, which is then\n"
+                 " * a + b s + c s^2 + d s^3 at the time s after the step's start. */\n%s;\n",
+                 varying_step);
+    page_put(page, "\n");
+    put_names(page, "names", "x", model->names, model->d);
+    if (model->inputs)
+        put_inputs(page, model);
 }
 
-static void put_with_prefix(Page *page, const char *text, const char *prefix) {
-    for (const char *mark; (mark = strchr(text, '@')); text = mark + 1)
-        page_put(page, "%.*s%s", (int)(mark - text), text, prefix);
-    page_put(page, "%s", text);
+static bool depends_on_time(Graph *graph, const Dynamics *dynamics) {
+    Nodes force = {dynamics_forcing(graph, dynamics, dynamics->energy.x, dynamics->moment),
+                   dynamics->energy.d};
+    Nodes cone = graph_cone(graph, force);
+    for (size_t k = 0; k < cone.count; k++)
+        if (cone.items[k] == dynamics->moment[0])
+            return true;
+    return false;
 }
 
 static void build(Graph *graph, void *context) {
     Export *export = context;
     const hnn_model *model = export->model;
-    MethodGraph built =
-        method_graph(graph, model, &export->method, 0, model->d <= FORMED_MOST_DIMENSION);
+    Dynamics dynamics = dynamics_create(graph, model, export->damping);
+    if (model_is_driven(model)) {
+        dynamics.moment = vector_inputs(graph, moment_width(model));
+        export->timed = depends_on_time(graph, &dynamics);
+    }
+    export->given = model->inputs + export->timed;
+    const char *u = export->given ? "const double *u, " : "";
+    export->field = graph_text(graph, "void @_field(const double *x, %sdouble *f)", u);
+    export->step = graph_text(graph, "int @_step(double *x, %sdouble h)", u);
     Source source = source_start(graph, model->parameters, model->parameter_count);
     Page head = page_start(graph), file = page_start(graph);
     put_head(&head, export);
-    add_functions(&source, &built);
-    put_with_prefix(&file, head.text, export->prefix);
-    put_with_prefix(&file, source.support.text, export->prefix);
-    put_with_prefix(&file, source.functions.text, export->prefix);
+    add_functions(&source, &dynamics, export);
+    const char *pieces[] = {head.text, source.support.text, source.functions.text};
+    for (size_t k = 0; k < COUNT_OF(pieces); k++)
+        page_put_replacing(&file, pieces[k], '@', export->prefix);
     export->text = text_copy(file.text);
 }
 
@@ -191,15 +196,15 @@ static bool is_prefix(const char *name) {
 hnn_status hnn_model_export(const hnn_model *model, const hnn_options *options, char **source,
                             hnn_error *error) {
     *source = NULL;
-    Export export = {.model = model, .prefix = option_text(options, "name", "model")};
+    Export export = {.model = model,
+                     .prefix = option_text(options, "name", "model"),
+                     .damping = !option_switch(options, "no-damping")};
     if (!is_prefix(export.prefix))
         return FAIL_INPUT(
             error,
             "--name \"%.60s\" cannot begin a C function's name: use a letter, then up "
             "to %d letters, digits and _",
             export.prefix, LONGEST_PREFIX - 1);
-    TRY(method_select(model, "dgm4", NULL, !option_switch(options, "no-damping"), &export.method,
-                      error));
     TRY(graph_build(build, &export, error));
     *source = export.text;
     return *source ? HNN_OK : FAIL_MEMORY(error);

@@ -37,7 +37,7 @@ static size_t mass_blocks(const Term *term, Block *blocks) {
     return count;
 }
 
-static Node *mass_energy(const TermInputs *in, const Term *term) {
+Node *mass_energy_above(const TermInputs *in, const Term *term, double floor) {
     Graph *graph = in->graph;
     size_t n = term->columns;
     Node **triangle = general_function(in, term, triangle_size(term));
@@ -46,13 +46,17 @@ static Node *mass_energy(const TermInputs *in, const Term *term) {
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j <= i; j++)
             mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
-    symmetric_eliminate(graph, n, mass, p, pivot_floor);
+    symmetric_eliminate(graph, n, mass, p, floor);
     Node *sum = op_constant(graph, 0);
     for (size_t k = 0; k < n; k++) {
         Node *part = op_multiply(graph, op_multiply(graph, p[k], p[k]), mass[k * n + k]);
         sum = op_linear(graph, 1, sum, 0.5, part);
     }
     return op_scale(graph, in->model->energy_scale, sum);
+}
+
+static Node *mass_energy(const TermInputs *in, const Term *term) {
+    return mass_energy_above(in, term, pivot_floor);
 }
 
 static bool mass_is_valid(const hnn_model *model, const Term *term) {

@@ -87,6 +87,8 @@ size_t general_centre(const Term *term, size_t outputs);
 TermInputs general_centred(const TermInputs *in, const Term *term, size_t outputs, size_t from);
 bool general_is_valid(const hnn_model *model, const Term *term, size_t outputs);
 
+/* A mass term's part of H, with this floor under its pivots. */
+Node *mass_energy_above(const TermInputs *in, const Term *term, double floor);
 /* Gaussian elimination on the lower triangle of a symmetric `a` (n, n), and on b. Leaves the
  * pivots' inverses on the diagonal. A positive `floor` lifts each pivot smoothly above zero, which
  * makes any `a` stand for a positive-definite matrix. */

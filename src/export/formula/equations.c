@@ -1,0 +1,270 @@
+#include "export/formula/equations.h"
+
+#include "autodiff/ops.h"
+#include "discretediff/functions.h"
+#include "export/formula/rewrite.h"
+#include "export/formula/states.h"
+#include "systems/drive.h"
+
+#include <string.h>
+
+/* Past this an expression is for machines, and is not worth rewriting. */
+static const double most_rewritten_leaves = 2e4;
+/* Of an expression's range: what another form of it may lose. */
+static const double harmless_loss = 1e-11;
+enum { CHECKED_POINTS = 24 };
+
+/* ---- The model's graph, in the shape that reads best ---- */
+
+static Node *series_by_powers(Graph *graph, const Term *term, Node *v) {
+    Node *sum = op_constant(graph, 0), *power = v;
+    for (size_t k = 0; k < term->size; k++, power = op_multiply(graph, power, v))
+        sum = op_add(graph, sum, op_multiply(graph, op_parameter(graph, term->first + k), power));
+    return sum;
+}
+
+static Node *bare_kinetic_energy(const TermInputs *in, const Term *term) {
+    return mass_energy_above(in, term, 0);
+}
+
+static bool is_varying_mass(const Term *term) {
+    return term->kind == &term_mass && (term->polynomial.count || term->network.layers);
+}
+
+static const hnn_model *readable_model(Graph *graph, const hnn_model *model, bool bare) {
+    hnn_model *copy = GRAPH_NEW(graph, hnn_model, 1);
+    TermKind *kinds = GRAPH_NEW(graph, TermKind, 2);
+    kinds[0] = term_series;
+    kinds[0].curve = series_by_powers;
+    kinds[1] = term_mass;
+    kinds[1].energy = bare_kinetic_energy;
+    *copy = *model;
+    copy->terms = GRAPH_NEW(graph, Term, model->term_count);
+    for (size_t k = 0; k < model->term_count; k++) {
+        Term *term = memcpy(&copy->terms[k], &model->terms[k], sizeof *term);
+        term->kind = term->kind == &term_series      ? &kinds[0]
+                     : bare && is_varying_mass(term) ? &kinds[1]
+                                                     : term->kind;
+    }
+    return copy;
+}
+
+/* At the data's centre. */
+static Node *first_mass(Graph *graph, const Dynamics *dynamics) {
+    const hnn_model *model = dynamics->model;
+    size_t d = model->d, n = d / 2;
+    if (!model->velocities || model_is_formula(model) || model->sites.count)
+        return op_constant(graph, 1);
+    Node **centre = vector_zero(graph, d);
+    for (size_t i = 0; i < n; i++)
+        centre[i] = op_constant(graph, model->offset[i]);
+    return apply_reciprocal(graph, energy_hessian_product(graph, &dynamics->energy, centre,
+                                                          vector_unit(graph, d, n))[n]);
+}
+
+Node **equations_state(const Equations *equations, Node **variables) {
+    Graph *graph = equations->algebra.graph;
+    size_t d = equations->model->d;
+    Node **x = GRAPH_NEW(graph, Node *, d);
+    for (size_t i = 0; i < d; i++)
+        x[i] = i < d / 2 ? variables[i] : op_multiply(graph, equations->mass, variables[i]);
+    return x;
+}
+
+static Node **equations_moment(const Equations *equations, Node **inputs) {
+    size_t count = equations->model->inputs;
+    return graph_append(equations->algebra.graph, (Nodes){inputs + count, 1},
+                        (Nodes){inputs, count})
+        .items;
+}
+
+static Node *per_mass(const Equations *equations, Node *value) {
+    Graph *graph = equations->algebra.graph;
+    return op_multiply(graph, value, apply_reciprocal(graph, equations->mass));
+}
+
+static Sum **sums_of(const Equations *equations, Nodes nodes, bool learned) {
+    return sums_of_nodes(&equations->algebra, nodes, equations->variables,
+                         equations->model->parameters, learned);
+}
+
+/* ---- Forms ---- */
+
+Sum *without_constant(const Algebra *algebra, const Sum *sum) {
+    return sum_affine(algebra, exact(1), sum, exact(-sum->constant.value));
+}
+
+static bool loses_digits(const Equations *equations, const Sum *sum, const Sum *form) {
+    double loss = 0, range = 0, first[2] = {0};
+    for (size_t n = 0; n < CHECKED_POINTS; n++) {
+        const double *x = equations->points + n * equations->algebra.variables;
+        double values[] = {sum_value(sum, x), sum_value(form, x)};
+        if (n == 0)
+            memcpy(first, values, sizeof first);
+        range = fmax(range, fabs(values[0] - first[0]));
+        loss += fabs(values[1] - first[1] - (values[0] - first[0])) / CHECKED_POINTS;
+    }
+    return !(loss <= harmless_loss * range);
+}
+
+static bool is_shorter(const Sum *a, const Sum *b) {
+    return a->count != b->count ? a->count < b->count : a->outline.leaves < b->outline.leaves;
+}
+
+size_t equations_forms(const Equations *equations, Sum *sum, Sum *forms[MOST_FORMS]) {
+    const Algebra *algebra = &equations->algebra;
+    forms[0] = sum;
+    if (sum->outline.leaves > most_rewritten_leaves)
+        return 1;
+    forms[0] = sum = sum_with_plain_masses(algebra, sum);
+    Sum *waves = sum_in_waves(algebra, sum);
+    Sum *others[] = {waves, sum_about_origin(algebra, sum), sum_about_origin(algebra, waves)};
+    size_t count = 1;
+    for (size_t k = 0; k < COUNT_OF(others); k++) {
+        size_t same = 0, place = count;
+        while (same < count && sum_compare(forms[same], others[k]) != 0)
+            same++;
+        if (same < count || loses_digits(equations, sum, others[k]))
+            continue;
+        for (count++; place > 0 && is_shorter(others[k], forms[place - 1]); place--)
+            forms[place] = forms[place - 1];
+        forms[place] = others[k];
+    }
+    return count;
+}
+
+Sum *equations_bare_energy(const Equations *equations) {
+    Graph *graph = equations->algebra.graph;
+    Dynamics bare = dynamics_create(graph, readable_model(graph, equations->model, true), false);
+    Node **x = equations_state(equations, equations->variables);
+    Node *energy = per_mass(equations, energy_at(graph, &bare.energy, x));
+    return without_constant(&equations->algebra, sums_of(equations, (Nodes){&energy, 1}, true)[0]);
+}
+
+/* ---- Parts ---- */
+
+static void add_part(Equations *equations, Part part, Node *node) {
+    if (is_zero(node) && part.kind != PART_ENERGY)
+        return;
+    equations->parts[equations->count] = part;
+    equations->nodes[equations->count++] = node;
+}
+
+static void find_parts(Equations *equations) {
+    Graph *graph = equations->algebra.graph;
+    const Dynamics *dynamics = &equations->dynamics;
+    size_t d = equations->model->d, most = 1 + d * d + d;
+    Node **x = equations_state(equations, equations->variables);
+    Dynamics undamped = dynamics_create(graph, dynamics->model, false);
+    Node **s = dynamics_structure(graph, &undamped, x);
+    Node **r =
+        dynamics->ported
+            ? dynamics_resistance(graph, dynamics, x, energy_gradient(graph, &dynamics->energy, x))
+            : vector_linear(graph, d * d, 1, s, -1, dynamics_structure(graph, dynamics, x));
+    Node **skew = matrix_skew_part(graph, d, s); /* of the transpose; diffusion has an even part */
+    r = vector_linear(graph, d * d, 1, r, -1, vector_linear(graph, d * d, 1, s, 1, skew));
+    s = vector_linear(graph, d * d, -1, skew, 0, skew);
+    equations->parts = GRAPH_NEW(graph, Part, most);
+    equations->nodes = GRAPH_NEW(graph, Node *, most);
+    add_part(equations, (Part){.kind = PART_ENERGY},
+             per_mass(equations, energy_at(graph, &dynamics->energy, x)));
+    bool canonical = d % 2 == 0;
+    for (size_t i = 0; i < d; i++)
+        for (size_t j = 0; j < i; j++)
+            canonical &= s[i * d + j] == op_constant(graph, i == j + d / 2 ? -1 : 0);
+    equations->algebra.first_momentum = canonical ? d / 2 : d;
+    for (size_t i = 0; i < d; i++)
+        for (size_t j = 0; j <= i; j++) {
+            if (!canonical && j < i)
+                add_part(equations, (Part){PART_STRUCTURE, i, j}, s[i * d + j]);
+            add_part(equations, (Part){PART_DAMPING, i, j}, per_mass(equations, r[i * d + j]));
+        }
+    if (!model_is_driven(equations->model))
+        return;
+    Node **force =
+        dynamics_forcing(graph, dynamics, x, equations_moment(equations, equations->variables + d));
+    for (size_t i = 0; i < d; i++)
+        add_part(equations, (Part){PART_FORCING, .row = i}, per_mass(equations, force[i]));
+}
+
+static bool is_typed(const hnn_model *model, PartKind kind) {
+    const System *system = model->system;
+    return kind == PART_ENERGY    ? model_is_formula(model)
+           : kind == PART_DAMPING ? system && system->damping
+           : kind == PART_FORCING ? system && system->forcing
+                                  : true;
+}
+
+static void write_parts(Equations *equations) {
+    equations->sums = GRAPH_NEW(equations->algebra.graph, Sum *, equations->count);
+    for (size_t k = 0; k < equations->count; k++) {
+        bool learned = !is_typed(equations->model, equations->parts[k].kind);
+        Sum *forms[MOST_FORMS] = {sums_of(equations, (Nodes){equations->nodes + k, 1}, learned)[0]};
+        if (learned)
+            equations_forms(equations, forms[0], forms);
+        equations->sums[k] =
+            k == 0 && learned ? without_constant(&equations->algebra, forms[0]) : forms[0];
+    }
+}
+
+/* Whether the kinetic energy is half the sum of their squares. */
+static bool momenta_are_velocities(const Equations *equations) {
+    const Sum *energy = equations->sums[0];
+    size_t n = equations->model->d / 2, squares = 0;
+    for (const Product *term = energy->terms; term < energy->terms + energy->count; term++) {
+        if (term->outline.last < n)
+            continue;
+        if (term->count > 1 || term->powers->inside || term->outline.degree != 2 ||
+            term->coefficient.value != 0.5)
+            return false;
+        squares++;
+    }
+    return squares == n;
+}
+
+static void name_variables(Equations *equations) {
+    const hnn_model *model = equations->model;
+    equations->has_momenta = model->velocities && !momenta_are_velocities(equations);
+    for (size_t i = 0; i < model->d; i++)
+        if (model_is_formula(model) && !model->sites.count)
+            names_add_column(&equations->names, model->system->names[i]);
+        else if (equations->has_momenta && i >= model->d / 2)
+            names_add_momentum(&equations->names, i - model->d / 2);
+        else
+            names_add_column(&equations->names, model->names[i]);
+    for (size_t j = 0; j < model->inputs; j++)
+        names_add_column(&equations->names, is_typed(model, PART_FORCING)
+                                                ? system_input_names(model->system)[j]
+                                                : model->input_names[j]);
+    if (model_is_driven(model))
+        names_add_column(&equations->names, "t");
+}
+
+Equations *equations_start(Graph *graph, const hnn_model *model, Arena *arena) {
+    size_t d = model->d, variables = d + moment_width(model);
+    double *scale = GRAPH_NEW(graph, double, variables);
+    Equations *equations = GRAPH_NEW(graph, Equations, 1);
+    *equations = (Equations){model,
+                             algebra_start(graph, variables, d / 2, scale),
+                             arena,
+                             dynamics_create(graph, readable_model(graph, model, false), true),
+                             vector_inputs(graph, variables),
+                             .names = {graph}};
+    equations->mass = first_mass(graph, &equations->dynamics);
+    memcpy(scale, model->scale, d * sizeof *scale);
+    for (size_t j = 0; d + j < variables; j++)
+        scale[d + j] = j < model->inputs ? model->input_scale[j] : 1 / model->rate;
+    double mass = sums_of(equations, (Nodes){&equations->mass, 1}, false)[0]->constant.value;
+    for (size_t i = d / 2; i < d; i++)
+        scale[i] /= mass;
+    states_sample(equations);
+    return equations;
+}
+
+Equations *equations_create(Graph *graph, const hnn_model *model, Arena *arena) {
+    Equations *equations = equations_start(graph, model, arena);
+    find_parts(equations);
+    write_parts(equations);
+    name_variables(equations);
+    return equations;
+}

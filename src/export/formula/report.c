@@ -1,0 +1,249 @@
+/* hnn_model_formula() */
+#include "core/options.h"
+#include "export/formula/simplify.h"
+#include "export/formula/writing.h"
+#include "export/page.h"
+#include "kernels/blas.h"
+#include "systems/drive.h"
+#include "systems/evaluator.h"
+#include "systems/posterior.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Each takes some 30 bytes of a system file. */
+enum { MOST_PARAMETERS = LIMIT_JSON_BYTES / 40, COMPARED_STATES = 128 };
+static const double same_field = 1e-8;
+
+typedef struct Job {
+    const hnn_model *model;
+    bool simplify;
+    Arena arena;
+    Json report, file;
+    char *text;
+    cJSON *training;
+    hnn_model *systems[2]; /* the exact formula, and the simplified */
+} Job;
+
+static hnn_status read_back(Job *job, hnn_model **system, hnn_error *error) {
+    free(job->text);
+    job->text = NULL;
+    TRY(json_finish(&job->file, &job->text, error));
+    if (strlen(job->text) > LIMIT_JSON_BYTES)
+        return FAIL_INPUT(error,
+                          "this model is too large for a formula; hnn-eval export writes it as C");
+    return hnn_model_parse(job->text, system, error);
+}
+
+static double *field_of(const Equations *equations, const hnn_model *model) {
+    Graph *graph = equations->algebra.graph;
+    size_t d = model->d, width = moment_width(model);
+    double *field = GRAPH_NEW(graph, double, COMPARED_STATES *d);
+    double *moments = GRAPH_NEW(graph, double, COMPARED_STATES *width);
+    for (size_t n = 0; n < COMPARED_STATES; n++)
+        for (size_t j = 0; j < width; j++) /* the time goes from last to first */
+            moments[n * width + (j + 1) % width] = equations->points[n * (d + width) + d + j];
+    EvaluatorSpec spec = {model, false, formula_field, NULL, COMPARED_STATES, 1};
+    hnn_error error;
+    graph_check(graph,
+                width ? evaluate_driven(&spec, equations->columns, moments, field, &error)
+                      : evaluate_once(&spec, equations->columns, NULL, field, &error),
+                &error);
+    return field;
+}
+
+/* Reads a formula back from its file. Gives its field's relative difference from the model's, among
+ * the data: the root of the mean, over the columns, of each one's square. */
+static double compare_file(Job *job, const Writing *writing, hnn_model **system) {
+    const Equations *equations = writing->equations;
+    size_t d = job->model->d;
+    hnn_error error;
+    write_system(writing, &job->file);
+    graph_check(equations->algebra.graph, read_back(job, system, &error), &error);
+    const double *own = field_of(equations, job->model), *other = field_of(equations, *system);
+    double sum = 0;
+    for (size_t i = 0; i < d; i++) {
+        double size = 0, difference = 0;
+        for (size_t k = i; k < COMPARED_STATES * d; k += d)
+            if (isfinite(own[k])) {
+                size = hypot(size, own[k]);
+                difference = hypot(difference, other[k] - own[k]);
+            }
+        sum += size > 0 ? pow(difference / size, 2) : 0;
+    }
+    return sqrt(sum / (double)d);
+}
+
+static void write_changes(const Change *last, bool only_notable, Json *json) {
+    if (!last)
+        return;
+    write_changes(last->before, only_notable, json);
+    if (!only_notable || last->notable)
+        json_format(json, NULL, "%s%s", only_notable ? "  " : "", last->text);
+}
+
+/* ---- A typed H has constants of the user's ---- */
+
+static double *typed_errors(Graph *graph, const hnn_model *model) {
+    const System *system = model->system;
+    if (!model_is_formula(model) || !model->posterior)
+        return NULL;
+    double *errors = GRAPH_NEW(graph, double, system->parameter_count);
+    hnn_error error;
+    graph_check(
+        graph,
+        posterior_parameter_errors(model, system->slots, system->parameter_count, errors, &error),
+        &error);
+    return errors;
+}
+
+/* As members of this key; or, with none, as lines. */
+static void write_typed(const hnn_model *model, const double *errors, const char *key, Json *json) {
+    const System *system = model->system;
+    if (key)
+        json_begin_object(json, key);
+    for (size_t i = 0; i < system->parameter_count; i++) {
+        const char *name = system->names[system->d + i];
+        size_t slot = system->slots[i];
+        double value = slot == NOT_FITTED ? system->values[i] : model->parameters[slot];
+        if (key && (!errors || slot != NOT_FITTED))
+            json_number(json, name, errors ? errors[i] : value);
+        else if (!key && slot != NOT_FITTED)
+            write_constant(name, value, errors[i], json);
+    }
+    if (key)
+        json_end_object(json);
+}
+
+/* ---- The report ---- */
+
+static void summarise_names(const Equations *equations, Json *json) {
+    const hnn_model *model = equations->model;
+    Page page = page_start(equations->algebra.graph);
+    for (size_t i = 0; i < model->d + model->inputs && page.length < 400; i++) {
+        const char *column = i < model->d ? model->names[i] : model->input_names[i - model->d];
+        bool momentum = equations->has_momenta && i >= model->d / 2 && i < model->d;
+        if (strcmp(column, equations->names.plain[i]) != 0)
+            page_put(&page, "%s%s is %s\"%s\"", page.length ? ", " : "", equations->names.plain[i],
+                     momentum ? "the momentum for " : "", column);
+    }
+    if (page.length)
+        json_format(json, NULL, "  where %s", page.text);
+}
+
+static void summarise(const Writing *exact_form, const Writing *shorter, const char *refusal,
+                      double difference, Json *json) {
+    const Equations *equations = exact_form->equations;
+    json_format(json, NULL, "the model, in %zu terms:", sum_terms(exact_form->sums[0]));
+    write_lines(exact_form, json);
+    summarise_names(equations, json);
+    if (refusal) {
+        json_format(json, NULL, "not simplified: %s", refusal);
+        return;
+    }
+    const Change *last = shorter->refit->last;
+    json_format(
+        json, NULL,
+        "simplified to %zu terms by %zu change%s within the errors, which move the field by "
+        "%.2g %%:",
+        shorter->sums[0]->count, last ? last->number : 0, last && last->number == 1 ? "" : "s",
+        100 * difference);
+    write_lines(shorter, json);
+    write_changes(last, true, json);
+}
+
+static void warn(Graph *graph, Job *job, double difference) {
+    hnn_error error;
+    Json *json = &job->report;
+    graph_check(graph,
+                json_parse(job->model->report ? job->model->report : "{}", &job->training, &error),
+                &error);
+    const char *verdict = cJSON_GetStringValue(json_get(job->training, "verdict"));
+    json_begin_array(json, "warnings");
+    if (verdict && strcmp(verdict, "good") != 0)
+        json_format(
+            json, NULL,
+            "the fit was judged %.20s, so its formula and errors may mislead; hnn-eval show "
+            "says why",
+            verdict);
+    if (!(difference <= same_field))
+        json_format(json, NULL,
+                    "rounding makes the formula's field differ from the model's by %.2g; hnn-eval "
+                    "export writes the model as it is",
+                    difference);
+    json_end_array(json);
+}
+
+static void build(Graph *graph, void *context) {
+    Job *job = context;
+    const hnn_model *model = job->model;
+    Json *json = &job->report;
+    Equations *equations = equations_create(graph, model, &job->arena);
+    Simplified simplified = simplify(equations);
+    if (job->simplify && simplified.refusal)
+        graph_fail(graph, HNN_ERROR_INPUT, "there is no simplified formula for --simplify: %s",
+                   simplified.refusal);
+    Writing exact_form = writing_create(equations, equations->sums, NULL), shorter = {0};
+    double loss = compare_file(job, &exact_form, &job->systems[0]), difference = NAN;
+    json_begin_object(json, NULL);
+    json_texts(json, "variables", equations->names.plain, model->d);
+    json_texts(json, "columns", model->names, model->d);
+    json_texts(json, "inputs", equations->names.plain + model->d, model->inputs);
+    json_bool(json, "momenta", equations->has_momenta);
+    write_members(&exact_form, json);
+    json_number(json, "field_difference", loss);
+    const double *errors = typed_errors(graph, model);
+    if (model_is_formula(model))
+        write_typed(model, NULL, "parameters", json);
+    if (errors)
+        write_typed(model, errors, "parameter_errors", json);
+    if (simplified.refusal) {
+        json_raw(json, "simplified", NULL);
+    } else {
+        shorter = writing_create(equations, simplified.sums, &simplified.refit);
+        difference = compare_file(job, &shorter, &job->systems[1]);
+        json_begin_object(json, "simplified");
+        write_members(&shorter, json);
+        json_number(json, "field_difference", difference);
+        json_number(json, "chi_square", simplified.refit.misfit);
+        json_number(json, "degrees_of_freedom", simplified.freedom);
+        json_begin_array(json, "changes");
+        write_changes(simplified.refit.last, false, json);
+        json_end_array(json);
+        json_end_object(json);
+    }
+    json_begin_array(json, "summary");
+    summarise(&exact_form, &shorter, simplified.refusal, difference, json);
+    if (errors)
+        write_typed(model, errors, NULL, json);
+    json_end_array(json);
+    warn(graph, job, loss);
+}
+
+hnn_status hnn_model_formula(const hnn_model *model, const hnn_options *options, hnn_model **system,
+                             char **json, hnn_error *error) {
+    *json = NULL;
+    if (system)
+        *system = NULL;
+    if (model->parameter_count > MOST_PARAMETERS)
+        return FAIL_INPUT(error,
+                          "%zu parameters are too many for a formula; hnn-eval export writes the "
+                          "model as C",
+                          model->parameter_count);
+    Job job = {model, .simplify = option_switch(options, "simplify")};
+    int blas = blas_enter();
+    hnn_status status = graph_build(build, &job, error);
+    blas_leave(blas);
+    status = json_conclude(&job.report, status, json, error);
+    if (status == HNN_OK && system) {
+        *system = job.systems[job.simplify];
+        job.systems[job.simplify] = NULL;
+    }
+    json_finish(&job.file, NULL, NULL);
+    hnn_model_free(job.systems[0]);
+    hnn_model_free(job.systems[1]);
+    cJSON_Delete(job.training);
+    free(job.text);
+    arena_free(&job.arena);
+    return status;
+}
