@@ -198,6 +198,11 @@ def test_hum_and_hiss_do_not_set_the_pace(samples_a_period, white):
     assert model.report["period"] == pytest.approx(2 * np.pi, rel=0.2)
 
 
+def test_a_chance_dip_in_few_noisy_samples_is_no_buzz():
+    for seed in range(40):
+        assert notes_on(noisy(np.cos(T[:80, None]), 0.5, seed), T[:80], position=1) == []
+
+
 def test_a_stiff_mode_is_no_buzz():
     t = np.arange(1500) * 0.04
     slow, fast = np.cos(t), 0.2 * np.cos(12 * t)

@@ -22,7 +22,8 @@ static const double buzz_height = 2, buzz_ratio = 5, stiff_ratio = 30;
 /* No variogram gets past 2, so a peak of this height is never a buzz. */
 static const double main_peak = 1;
 /* A variogram that swings by less than this share of its height, and this many of its standard
- * errors, shows only noise. Few samples excuse no more than the widest swing. */
+ * errors, shows only noise. However few the samples, a column is called still only
+ * within the widest swing. */
 static const double flat_swing = 0.1, flat_errors = 6, widest_flat = 0.35;
 /* A buzz of a smaller share of the variance is passed over without a word. */
 static const double least_buzz = 1e-3;
@@ -95,13 +96,13 @@ static size_t later_peak(Variogram *v, size_t first, bool *returns) {
 }
 
 /* Whether the lags from the first to `last` differ by no more than noise makes them. */
-static bool is_flat(const Variogram *v, size_t last) {
+static bool is_flat(const Variogram *v, size_t last, double widest) {
     double least = INFINITY, most = 0;
     for (size_t k = 0; k <= last; k++) {
         least = fmin(least, v->values[k]);
         most = fmax(most, v->values[k]);
     }
-    return most - least <= most * fmin(flat_swing + flat_errors / sqrt(v->pairs[0]), widest_flat);
+    return most - least <= most * fmin(flat_swing + flat_errors / sqrt(v->pairs[0]), widest);
 }
 
 static double lag_at(const Variogram *v, size_t k, double level) {
@@ -142,12 +143,12 @@ Pace pace_of_column(const hnn_data *data, Team team, const Survey *survey, size_
     size_t fall = v.count - 1;
     while (v.count < FEWEST_LAGS && extend(&v))
         continue;
-    bool noisy = v.count >= FEWEST_LAGS && is_flat(&v, MAX(fall, FEWEST_LAGS - 1)), returns;
+    bool noisy = v.count >= FEWEST_LAGS && is_flat(&v, MAX(fall, FEWEST_LAGS - 1), 1), returns;
     if (v.values[first] >= main_peak && !noisy)
         return pace;
     size_t top = later_peak(&v, first, &returns);
     if (!(v.values[top] > buzz_height * v.values[first])) {
-        if (noisy && is_flat(&v, MAX(top, FEWEST_LAGS - 1)))
+        if (noisy && is_flat(&v, MAX(top, FEWEST_LAGS - 1), widest_flat))
             pace.motion = MOTION_NONE;
         return pace;
     }
