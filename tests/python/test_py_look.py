@@ -246,6 +246,13 @@ def rod(angle):
     return np.c_[np.sin(angle), -np.cos(angle)]
 
 
+def test_a_constrained_fit_is_never_called_good():
+    report = hnn.fit(noisy(rod(SWING[:, 0]), 0.005), T, position="1,2", terms="none").report
+    assert report["verdict"] != "good"
+    assert "only 1 degree of freedom" in report["warnings"][0]
+    assert any("on the constraint" in line for line in report["warnings"])
+
+
 A, B, C = SWING[:, 0], 1.2 * np.sin(1.7 * T + 1), 2 * np.sin(0.63 * T)
 TIED = {
     "a pendulum seen at a slant": (rod(A) @ [[1, 0.2], [0.1, 0.7]], 1),

@@ -208,6 +208,9 @@ static hnn_status judge(SmoothFit *run, bool finished, Findings *findings, Verdi
     TRY(fit_find_errors(run->fit, error));
     TRY(smooth_judge(run, findings, verdict, error));
     free_runs_warn(&run->free_runs, verdict);
+    if (run->fit->look.relations.count[TIE_CURVED])
+        verdict_warn(verdict, GRADE_DOUBTFUL,
+                     "nothing in the model keeps a forecast on the constraint");
     if (!finished)
         verdict_warn(verdict, GRADE_DOUBTFUL,
                      "the fit was stopped by --steps before it had converged; --resume with more "
