@@ -4,7 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-PARTS = ("speed", "peers", "structure", "accuracy", "calibration", "formulas", "recordings", "work_precision")
+PARTS = (
+    "speed",
+    "peers",
+    "structure",
+    "accuracy",
+    "calibration",
+    "formulas",
+    "recordings",
+    "work_precision",
+)
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or PARTS

@@ -20,7 +20,12 @@ static hnn_status summarise_ranges(cJSON *report, hnn_error *error) {
     const cJSON *time = report_member(report, "time");
     TRY(report_add_line(report, error, "time from %.6g to %.6g", report_number(time, "min"),
                         report_number(time, "max")));
+    const int most_listed = 100;
+    int listed = 0, all = cJSON_GetArraySize(report_member(report, "columns"));
     for (const cJSON *row = report_member(report, "columns")->child; row; row = row->next) {
+        if (listed++ == most_listed)
+            return report_add_line(report, error, "and %d more columns, which --json lists",
+                                   all - most_listed);
         const char *unit = report_text(row, "unit");
         TRY(report_add_line(report, error, "%s from %.6g to %.6g%s%s", report_text(row, "name"),
                             report_number(row, "min"), report_number(row, "max"), *unit ? " " : "",

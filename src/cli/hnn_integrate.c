@@ -108,7 +108,8 @@ static const Command command = {
               {"drive", "FILE", "a driven model's inputs; without --dt, the output has its times"},
               {"data-dt", "H",
                "with --from or --drive: time between samples, where there is no column"},
-              {"output", "OUT", "the orbits (.h5 or .csv); without it, prints the final state"},
+              {"output", "OUT",
+               "the orbits (.h5, .csv or .xyz); without it, prints the final state"},
               {"plot", "FILE.svg", "draw the orbits and the energy error"},
               COUNT_FLAG},
     .examples = "hnn-integrate model.h5 --x0 2,0 --dt 0.1 --steps 1000 -o orbit.h5\n"

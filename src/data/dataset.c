@@ -128,3 +128,11 @@ size_t dataset_trajectory_of(const hnn_data *data, size_t row) {
     }
     return low;
 }
+
+ArrayShape dataset_shape(const hnn_data *data) {
+    const size_t axes = 3, n = data->columns / (data->layout == LAYOUT_POSITION ? 1 : 2);
+    bool atoms = !data->shape.count && data->elements && n % axes == 0;
+    for (size_t c = 0; atoms && c < n; c++)
+        atoms = data->names[c][0] == "xyz"[c % axes] && *data->elements[c];
+    return atoms ? (ArrayShape){n / axes, axes, false} : data->shape;
+}

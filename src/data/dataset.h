@@ -12,6 +12,13 @@ typedef enum Layout {
     LAYOUT_POSITION_VELOCITY /* positions, then as many velocities */
 } Layout;
 
+/* How the positions divide, where the state is an array. */
+typedef struct ArrayShape {
+    size_t count; /* of sites or particles; 0 if it is no array */
+    size_t axes;  /* of a particle; 0 in a row of sites */
+    bool field;   /* the row has no momenta */
+} ArrayShape;
+
 struct hnn_data {
     Arena arena; /* owns every member */
     size_t columns, trajectories;
@@ -36,6 +43,8 @@ struct hnn_data {
     const char **elements; /* (columns): that of the atom whose coordinate it is; or NULL */
     const char **notes;    /* (note_count) lines on how the files were read */
     size_t note_count;
+    ArrayShape shape;    /* of the model that it came from; see dataset_shape() */
+    unsigned char *cuts; /* (rows), in windows of a lattice (train/sites/windows.h); else NULL */
 };
 
 /* Zeroed trajectories of these lengths, with columns named x1, x2, ... */
@@ -48,6 +57,8 @@ hnn_status dataset_read_again(const char *selection, const char *const *paths, s
 /* Refuses a state of no columns, or of more than the limit. */
 hnn_status dataset_check_width(size_t columns, hnn_error *error);
 
+/* Its own; or else that of its atoms, if it has the x, y and z of each. */
+ArrayShape dataset_shape(const hnn_data *data);
 /* "state", "position" or "position-velocity". */
 const char *layout_name(Layout layout);
 

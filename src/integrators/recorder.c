@@ -1,6 +1,7 @@
 #include "integrators/recorder.h"
 
 #include "core/text.h"
+#include "data/writers/csv_writer.h"
 #include "systems/sites/observe.h"
 
 #include <math.h>
@@ -44,10 +45,15 @@ hnn_status recorder_open(Recorder *recorder, const RecorderSpec *spec, hnn_error
     }
     if (!spec->path)
         return HNN_OK;
+    TRY(xyz_check(spec->path, sites_shape(&model->sites), error));
+    const char **elements = sites_column_elements(&model->sites, &recorder->arena);
+    if (recorder->arena.failed)
+        return FAIL_MEMORY(error);
     TRY(orbit_writer_open(spec->path, spec->orbits, spec->samples, model->d, model->names,
                           model->velocities ? LAYOUT_POSITION_VELOCITY : LAYOUT_STATE,
                           model_has_ports(model), &recorder->writer, error));
     orbit_writer_set_periods(recorder->writer, model->period);
+    orbit_writer_set_atoms(recorder->writer, sites_shape(&model->sites), elements);
     return HNN_OK;
 }
 

@@ -7,7 +7,7 @@
 #include "core/arena.h"
 #include "core/error.h"
 
-enum { CHART_MOST_PANELS = 36, CHART_COLOURS = 8, COLOUR_GREY = -1 };
+enum { CHART_MOST_PANELS = 36, CHART_COLOURS = 8, CHART_SHADES = 11, COLOUR_GREY = -1 };
 
 typedef enum Style {
     STYLE_LINE,
@@ -15,7 +15,9 @@ typedef enum Style {
     STYLE_POINTS,
     STYLE_LINE_POINTS,
     STYLE_CONTOUR, /* thin and pale */
-    STYLE_BAND     /* an outline, filled with a pale colour */
+    STYLE_BAND,    /* an outline, filled with a pale colour */
+    STYLE_CELLS /* each two points are a rectangle's corners; the colour is a shade from blue to red
+                 */
 } Style;
 
 /* Value i is first[i * stride]. */

@@ -50,7 +50,7 @@ static void begin_path(Svg *svg, const Series *series, int width, bool dashed) {
 }
 
 static bool has_line(const Series *series) {
-    return series->style != STYLE_POINTS && series->style != STYLE_BAND;
+    return series->style != STYLE_POINTS && series->style < STYLE_BAND;
 }
 
 static bool has_points(const Series *series) {
@@ -214,6 +214,23 @@ static void draw_band(const Pen *pen, const Series *series) {
     end_path(pen->svg);
 }
 
+static void draw_cells(const Pen *pen, const Series *series) {
+    /* Brewer's red and blue scheme. */
+    static const char *const shades[CHART_SHADES] = {"#053061", "#2166ac", "#4393c3", "#92c5de",
+                                                     "#d1e5f0", "#f7f7f7", "#fddbc7", "#f4a582",
+                                                     "#d6604d", "#b2182b", "#67001f"};
+    svg_print(pen->svg,
+              "<path transform=\"scale(.1)\" shape-rendering=\"crispEdges\" fill=\"%s\" d=\"",
+              shades[series->colour]);
+    for (size_t i = 0; i + 1 < series->count; i += 2) {
+        Point from = place(pen, series, i), to = place(pen, series, i + 1);
+        if (!isnan(from.x + to.x))
+            svg_print(pen->svg, "M%.0f %.0fH%.0fV%.0fH%.0fz", 10 * from.x, 10 * from.y, 10 * to.x,
+                      10 * to.y, 10 * from.x);
+    }
+    end_path(pen->svg);
+}
+
 static void draw_all(Pen *pen, const Panel *panel) {
     size_t lines = 0, points = 0;
     for (const Series *series = panel->first; series; series = series->next) {
@@ -227,6 +244,8 @@ static void draw_all(Pen *pen, const Panel *panel) {
         style = series->style;
         if (style == STYLE_BAND)
             draw_band(pen, series);
+        if (style == STYLE_CELLS)
+            draw_cells(pen, series);
         if (has_line(series)) {
             pen->at[0] = -1;
             begin_line(pen->svg, series, lines > 2 * CHART_COLOURS);

@@ -1,5 +1,6 @@
 /* hnn_plot_data(): the phase portrait, the states against time, and the energy error. */
 #include "data/dataset.h"
+#include "plot/arrays.h"
 #include "plot/layout.h"
 #include "plot/svg.h"
 #include "plot/trajectories.h"
@@ -127,9 +128,10 @@ hnn_status hnn_plot_data(const hnn_data *data, const char *path, hnn_error *erro
         return FAIL_INPUT(error, "hnn_plot_data needs data and a path");
     Chart chart = {0};
     size_t columns = hnn_data_columns(data);
-    if (columns > 1)
+    bool array = add_array_panels(&chart, data, dataset_shape(data));
+    if (columns > 1 && !array)
         add_portrait(&chart, data);
-    for (size_t i = 0; i < MIN(columns, SHOWN_COLUMNS); i++)
+    for (size_t i = 0; i < MIN(columns, array ? 1 : SHOWN_COLUMNS); i++)
         add_column(&chart, data, shown_column(columns, i));
     if (hnn_data_trajectories(data) && hnn_data_energies(data, 0))
         add_energy(&chart, data);

@@ -1,8 +1,10 @@
 /* hnn_plot_fit(): the data over contours of H, the loss curve, the fitted orbits and residuals. */
+#include "plot/arrays.h"
 #include "plot/json_values.h"
 #include "plot/layout.h"
 #include "plot/svg.h"
 #include "plot/trajectories.h"
+#include "systems/sites/profile.h"
 
 #include <math.h>
 #include <string.h>
@@ -249,10 +251,22 @@ static void add_residuals(Fit *fit, size_t column) {
         panel->title = chart_text(chart, "%s, RMS %.3g", panel->title, sqrt(squares / count));
 }
 
+static hnn_status describe_array(Fit *fit, const cJSON *history, hnn_error *error) {
+    add_array_panels(&fit->chart, fit->states ? fit->states : fit->data, model_shape(fit->model));
+    if (fit->curves) {
+        add_column(fit, 0);
+        add_residuals(fit, 0);
+    }
+    TRY(add_potentials(&fit->chart, fit->model, error));
+    return history ? add_loss(&fit->chart, history, error) : HNN_OK;
+}
+
 static hnn_status describe(Fit *fit, const cJSON *history, hnn_error *error) {
     bool has_loss = cJSON_GetArraySize(json_get(history, "loss")) > 0;
     if (fit->states)
         TRY(make_curves(fit, error));
+    if (model_shape(fit->model).count)
+        return describe_array(fit, has_loss ? history : NULL, error);
     /* A row holds a column and its residuals, so a portrait with no loss beside it comes last. */
     if (has_loss) {
         TRY(add_portrait(fit, error));

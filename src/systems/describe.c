@@ -81,7 +81,7 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     model_words(model, &text);
     json_end_array(&text);
     terms_write(model, &text);
-    sites_describe(model, &text);
+    sites_describe(model, model->sites.kinds > 1, &text);
     if (!model_is_formula(model))
         describe_networks(model, &text);
     const Term *viscous = model_find_term(model, &term_viscous);

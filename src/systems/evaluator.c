@@ -66,7 +66,8 @@ static hnn_status create(const EvaluatorSpec *spec, bool driven, Arena *arena,
     **evaluator = (Evaluator){.spec = *spec, .arena = arena, .driven = driven};
     Formula *const ready[] = {[OBSERVE_STATE] = formula_state,
                               [OBSERVE_COLUMNS] = formula_observed,
-                              [OBSERVE_FIELD] = formula_field};
+                              [OBSERVE_FIELD] = formula_field,
+                              [OBSERVE_FIELD_AND_ENERGY] = formula_field_and_energy};
     for (Observable k = 0; spec->model->sites.count && k < COUNT_OF(ready); k++)
         if (spec->formula == ready[k])
             return observer_create(spec->model, k, spec->threads, arena, &(*evaluator)->observer,
@@ -161,4 +162,12 @@ Nodes formula_observed(Graph *graph, const Dynamics *dynamics, Node **x, Node **
     Node *energy = energy_at(graph, &dynamics->energy, x);
     Nodes columns = {dynamics_to_columns(graph, dynamics, x), dynamics->energy.d};
     return graph_append(graph, columns, (Nodes){&energy, 1});
+}
+
+Nodes formula_field_and_energy(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
+                               const void *context) {
+    Nodes energy = {template_apply(graph, &dynamics->energy.value,
+                                   dynamics_to_state(graph, dynamics, x), NULL, NULL),
+                    1};
+    return graph_append(graph, formula_field(graph, dynamics, x, y, context), energy);
 }

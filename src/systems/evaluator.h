@@ -39,6 +39,7 @@ hnn_status evaluate_driven(const EvaluatorSpec *spec, const double *x, const dou
 
 /* Ready formulas. Of the user's columns: the state, and the field in those columns. Of the state:
  * the columns, followed by H. */
+Formula formula_field_and_energy; /* of the user's columns */
 Formula formula_state, formula_field, formula_observed;
 
 /* Between `count` rows of (count, width) and a tile (width, rows), which is padded by repeating

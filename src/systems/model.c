@@ -10,10 +10,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-static hnn_status set_dimension(hnn_model *model, size_t d, hnn_error *error) {
-    if (d == 0 || (d > LIMIT_DIMENSION && !model->sites.count))
+hnn_status model_check_size(size_t d, hnn_error *error) {
+    if (d == 0 || d > LIMIT_DIMENSION)
         return FAIL_INPUT(error, "the dimension %zu is not between 1 and the limit of %d%s", d,
-                          LIMIT_DIMENSION, d ? ", which --lattice and --particles lift" : "");
+                          LIMIT_DIMENSION,
+                          d ? "; for many like parts, see --lattice and --particles" : "");
+    return HNN_OK;
+}
+
+static hnn_status set_dimension(hnn_model *model, size_t d, hnn_error *error) {
+    if (!model->sites.count)
+        TRY(model_check_size(d, error));
     if (model->sites.count && d != sites_dimension(&model->sites))
         return FAIL_INPUT(error, "the dimension %zu is not that of its sites", d);
     model->d = d;
@@ -203,6 +210,8 @@ hnn_status model_dataset(const hnn_model *model, size_t trajectories, const size
     TRY(dataset_create(model->d, trajectories, lengths, result, error));
     hnn_data *data = *result;
     data->layout = model->velocities ? LAYOUT_POSITION_VELOCITY : LAYOUT_STATE;
+    data->shape = sites_shape(&model->sites);
+    data->elements = sites_column_elements(&model->sites, &data->arena);
     for (size_t i = 0; i < model->d; i++) {
         data->names[i] = arena_text(&data->arena, model->names[i]);
         data->period[i] = model->period[i];

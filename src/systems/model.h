@@ -73,6 +73,8 @@ hnn_status model_from_system(const cJSON *root, hnn_model **model, hnn_error *er
 hnn_status model_file_load(const char *path, hnn_model **model, hnn_error *error);
 /* Parses the system file at `path`, or the bundled system of that name. */
 hnn_status system_find(const char *path, cJSON **root, hnn_error *error);
+/* Refuses a dimension past the limit of a state that is no array. */
+hnn_status model_check_size(size_t d, hnn_error *error);
 /* Refuses an odd dimension with no S to go with it. */
 hnn_status model_check_dimension(const hnn_model *model, hnn_error *error);
 /* Zeroed trajectories with the model's columns. */

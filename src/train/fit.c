@@ -2,6 +2,7 @@
 #include "core/random.h"
 #include "kernels/dense.h"
 #include "train/pairs/pairs.h"
+#include "train/sites/arrange.h"
 #include "train/smooth/smooth.h"
 
 #include <math.h>
@@ -124,6 +125,8 @@ hnn_status hnn_fit(const hnn_data *data, const hnn_options *options, hnn_model *
     hnn_status status = team_agree(fit.team, prepare(&fit, options, error), error);
     if (status == HNN_OK)
         status = survey_inputs(data, fit.team, &fit.inputs, error);
+    if (status == HNN_OK)
+        status = arrange_fit(&fit, error);
     if (status == HNN_OK && (!fit.resumed || fit.saved.values))
         status = fit.pairs ? fit_pairs(&fit, error) : fit_smooth(&fit, error);
     blas_leave(blas);

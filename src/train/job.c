@@ -5,6 +5,7 @@
 #include "systems/evaluator.h"
 #include "systems/posterior.h"
 #include "train/per_run.h"
+#include "train/sites/arrange.h"
 
 #include <math.h>
 #include <omp.h>
@@ -149,9 +150,12 @@ static hnn_status store(Fit *fit, Json *report, const Checkpoint *state, bool la
     model->checkpoint = state ? copy_checkpoint(fit, state, last, arena) : (Checkpoint){0};
     const char *path = fit->team.rank == 0 ? option_text(fit->options, "output", NULL) : NULL;
     bool wanted = path && (last || !text_ends_with(path, ".json"));
-    hnn_status status = arena->failed ? FAIL_MEMORY(error)
-                        : wanted      ? save_or_rescue(hnn_model_save, model, path, error)
-                                      : HNN_OK;
+    hnn_model borrowed = *model, *whole = last ? model : &borrowed;
+    borrowed.arena = (Arena){0};
+    hnn_status status = arena->failed ? FAIL_MEMORY(error) : arrange_whole_model(fit, whole, error);
+    if (status == HNN_OK && wanted)
+        status = save_or_rescue(hnn_model_save, whole, path, error);
+    arena_free(&borrowed.arena);
     if (!last) {
         model->report = NULL;
         model->checkpoint = (Checkpoint){0};
@@ -189,7 +193,8 @@ hnn_status fit_set_region(Fit *fit, const double *states, size_t count, hnn_erro
     hnn_model *model = fit->model;
     size_t d = model->d;
     model->region = NULL;
-    if (model_is_formula(model)) /* a formula holds beyond its data */
+    /* A formula holds beyond its data, and an array's region is that of its features. */
+    if (model_is_formula(model) || model->sites.count)
         return HNN_OK;
     double *energy = ARENA_NEW(&fit->arena, double, count);
     double *region = ARENA_NEW(&model->arena, double, 2 * (d + 1));
@@ -215,6 +220,11 @@ hnn_status fit_set_region(Fit *fit, const double *states, size_t count, hnn_erro
 hnn_status check_columns(const hnn_model *model, const hnn_data *data, hnn_error *error) {
     if (data->columns * (data->layout == LAYOUT_POSITION ? 2 : 1) == model->d)
         return HNN_OK;
+    if (model->sites.count && model->sites.kinds == 1)
+        return FAIL_INPUT(error,
+                          "the data have %zu columns, but the model is of %zu sites or particles; "
+                          "--count applies it to another number",
+                          data->columns, model->sites.count);
     return FAIL_INPUT(
         error,
         "the data have %zu %s, but the model's state has %zu; choose the columns with "

@@ -6,6 +6,8 @@
 #include "systems/model.h"
 #include "train/look/look.h"
 #include "train/ports/survey.h"
+#include "train/sites/spans.h"
+#include "train/sites/windows.h"
 #include "train/split.h"
 
 enum { HISTORY_SIZE = 256 };
@@ -28,6 +30,11 @@ typedef struct Fit {
     int threads;
     bool pairs;
     hnn_model *model;
+    /* Of an array (sites/arrange.h): */
+    Windows windows;
+    const hnn_data *whole; /* the data that those were cut from */
+    Spans spans;
+    double *masses;     /* (kinds), to start from */
     double *errors;     /* of the system's constants, once they are known; else NULL */
     double fingerprint; /* of the data */
     History history;

@@ -6,6 +6,7 @@
 #include "systems/posterior.h"
 #include "train/per_run.h"
 #include "train/ports/ports.h"
+#include "train/sites/arrange.h"
 
 #include <math.h>
 #include <string.h>
@@ -152,6 +153,8 @@ hnn_status setup_hidden(const hnn_options *options, bool smooth, Network *hidden
 }
 
 static hnn_status new_model(Fit *fit, const Survey *survey, hnn_error *error) {
+    if (fit->windows.one.count)
+        return start_model(fit, survey, error);
     const hnn_data *data = fit->data;
     const hnn_options *options = fit->options;
     Network hidden;
@@ -222,6 +225,7 @@ static hnn_status load_start(Fit *fit, const Survey *survey, hnn_error *error) {
         if (option_given(fit->options, fixed[i]) && !option_is(fit->options, fixed[i], own[i]))
             return FAIL_INPUT(error, "--%s differs from the --init model, which fixes it",
                               fixed[i]);
+    TRY(arrange_loaded_model(fit, error));
     TRY(check_columns(model, fit->data, error));
     if (fit->data->layout != LAYOUT_STATE && !model->velocities)
         TRY(use_velocities(model, survey, &fit->arena, error));
@@ -284,6 +288,8 @@ static hnn_status name_columns(hnn_model *model, const hnn_data *data, hnn_error
 
 hnn_status setup_model(Fit *fit, const Survey *survey, hnn_error *error) {
     const hnn_options *options = fit->options;
+    if (fit->resumed)
+        TRY(arrange_loaded_model(fit, error));
     if (fit->resumed)
         TRY(check_columns(fit->model, fit->data, error));
     else

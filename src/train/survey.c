@@ -3,6 +3,7 @@
 #include "core/options.h"
 #include "train/look/pace.h"
 #include "train/ports/survey.h"
+#include "train/sites/pool.h"
 
 #include <math.h>
 
@@ -124,8 +125,9 @@ void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double
     survey->velocity_unit = velocity_unit;
 }
 
-static hnn_status measure(const hnn_data *data, const hnn_options *options, bool robust,
-                          const double *least, Arena *arena, Survey *survey, hnn_error *error) {
+static hnn_status measure(const hnn_data *data, const Sites *sites, const hnn_options *options,
+                          bool robust, const double *least, Arena *arena, Survey *survey,
+                          hnn_error *error) {
     Team team = option_team(options);
     size_t columns = data->columns, d = data->layout == LAYOUT_POSITION ? 2 * columns : columns;
     double *arrays = ARENA_NEW(arena, double, 3 * d);
@@ -162,11 +164,12 @@ static hnn_status measure(const hnn_data *data, const hnn_options *options, bool
     for (size_t c = 0; !moves && c < columns; c++) /* then the sampling is just very coarse */
         pace[c].motion = MOTION_PLAIN;
     bool trusted = option_switch(options, "trust-columns");
-    TRY(scale_still_columns(data, trusted, survey, error));
+    TRY(sites->count ? pool_survey(sites, data, survey, error)
+                     : scale_still_columns(data, trusted, survey, error));
     choose_rate(data, survey);
     survey->input_memory = inputs_memory(data, team);
     /* A given H knows what to do with a small column. */
-    bool may_hold = !option_given(options, "init");
+    bool may_hold = !option_given(options, "init") && !sites->count;
     for (size_t c = 0; may_hold && c < columns; c++)
         pace[c].held = pace[c].deviation < SURVEY_HELD_SHARE * survey->unit[c];
     for (size_t c = columns; c < d; c++)
@@ -176,10 +179,15 @@ static hnn_status measure(const hnn_data *data, const hnn_options *options, bool
 
 hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool robust, Arena *arena,
                        Survey *survey, hnn_error *error) {
-    return measure(data, options, robust, NULL, arena, survey, error);
+    return measure(data, &(Sites){0}, options, robust, NULL, arena, survey, error);
 }
 
 hnn_status survey_data_above(const hnn_data *data, const hnn_options *options, const double *least,
                              Arena *arena, Survey *survey, hnn_error *error) {
-    return measure(data, options, true, least, arena, survey, error);
+    return measure(data, &(Sites){0}, options, true, least, arena, survey, error);
+}
+
+hnn_status survey_array(const hnn_data *data, const Sites *sites, const hnn_options *options,
+                        bool robust, Arena *arena, Survey *survey, hnn_error *error) {
+    return measure(data, sites, options, robust, NULL, arena, survey, error);
 }

@@ -4,6 +4,7 @@
 
 #include "core/team.h"
 #include "data/dataset.h"
+#include "systems/sites/sites.h"
 
 /* A still column of a smaller share of its unit than this is held. */
 #define SURVEY_HELD_SHARE 0.01
@@ -43,6 +44,9 @@ hnn_status survey_data(const hnn_data *data, const hnn_options *options, bool ro
  * of the model's own data, `least` (d), unless that is NULL. */
 hnn_status survey_data_above(const hnn_data *data, const hnn_options *options, const double *least,
                              Arena *arena, Survey *survey, hnn_error *error);
+/* The same where the state is an array of these sites, unless their count is 0. */
+hnn_status survey_array(const hnn_data *data, const Sites *sites, const hnn_options *options,
+                        bool robust, Arena *arena, Survey *survey, hnn_error *error);
 /* Call it once. Velocities that were not measured are sized for a model with these units. */
 void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double *velocity_unit);
 /* NaN where the value is missing, unobserved or a gross error. */

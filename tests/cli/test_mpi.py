@@ -52,6 +52,18 @@ def test_training(mpi, training, ranks):
     assert_same_arrays(mpi, "team-clean.h5", "alone-clean.h5", 1e-6)
 
 
+def test_a_fit_of_particles(mpi):
+    pair = {"site": "p^2/(2*m)", "pair": "(r - 1)^2", "masses": [1, 2, 3]}
+    Path("trio.json").write_text(json.dumps({"particles": 1, "variables": ["x", "p"], **pair}))
+    starts = "--x0 0,2,4,0,0,0 --spread 0.3 --trajectories 5 --samples 12 --dt 0.1"
+    mpi.run(f"hnn-data generate trio.json {starts} --noise 0.002 -o data.h5")
+    fit = "hnn-train data.h5 --position 1-3 --particles 1 --terms none"
+    alone = mpi.report(f"{fit} -o alone.h5")
+    shared = mpi.report(f"mpirun -n 2 {fit} -o team.h5")
+    assert shared["masses"] == pytest.approx(alone["masses"], rel=1e-6)
+    assert alone["masses"] == pytest.approx([1 / 3, 2 / 3, 1], rel=0.05)
+
+
 def test_bands(mpi):
     mpi.run(f"{GENERATE} --dt 0.3 -o data.h5")
     mpi.run("hnn-train data.h5 --init pendulum -o model.h5")

@@ -67,6 +67,19 @@ static hnn_status load_and_integrate(const hnn_options *options, hnn_error *erro
     return status;
 }
 
+static hnn_status recount_and_integrate(const hnn_options *options, hnn_error *error) {
+    hnn_model *loaded, *few;
+    TRY(hnn_model_load("model.h5", &loaded, error));
+    hnn_status status = hnn_model_with_count(loaded, 3, &few, error);
+    hnn_model_free(loaded);
+    TRY(status);
+    char *report = NULL;
+    status = hnn_integrate(few, (double[]){1, 0, 0, 0, 1, 0}, 1, options, NULL, &report, error);
+    hnn_string_free(report);
+    hnn_model_free(few);
+    return status;
+}
+
 static hnn_status forecast(const hnn_options *options, hnn_error *error) {
     hnn_model *loaded;
     hnn_data *orbits;
@@ -179,9 +192,32 @@ TEST(so_does_one_in_the_look) {
     hnn_model_free(model);
 }
 
+/* Three particles, and a ring that is long enough for windows. */
+TEST(so_does_one_in_an_array) {
+    const char *const systems[] = {"{'particles': 1, 'masses': [1, 2, 3], 'variables': ['x', 'p'], "
+                                   "'site': 'p^2/(2*m)', 'pair': '(r - 1)^2'}",
+                                   "{'lattice': 'periodic', 'count': 49, 'variables': ['q', 'p'], "
+                                   "'site': 'p^2/2', 'bond': 'dq^2'}"};
+    const char *const starts[] = {"'x0': [0, 1.2, 2, 0, 0.1, 0], 'samples': 6",
+                                  "'spread': 1, 'samples': 3"};
+    const char *const fits[] = {"'particles': 1, 'steps': 4, 'terms': 'none'",
+                                "'lattice': 'periodic', 'steps': 0, 'substeps': 1"};
+    for (size_t k = 0; k < COUNT_OF(systems); k++) {
+        model = system_of(quoted("%s", systems[k]));
+        data = generated(model,
+                         quoted("{'trajectories': 1, 'dt': 0.1, 'noise': 0.001, %s}", starts[k]));
+        char options[200];
+        text_format(options, sizeof options, "%s, 'validation': 0, 'output': 'model.h5'", fits[k]);
+        fail_each_allocation(fit, HNN_FOR_FIT, options);
+        hnn_data_free(data);
+        hnn_model_free(model);
+    }
+    fail_each_allocation(recount_and_integrate, HNN_FOR_INTEGRATE, "'dt': 5, 'steps': 1");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_failed_allocation_comes_back_as_an_error),
-        cmocka_unit_test(so_does_one_in_the_look)};
+        cmocka_unit_test(so_does_one_in_the_look), cmocka_unit_test(so_does_one_in_an_array)};
     return cmocka_run_group_tests(tests, enter_scratch, leave_scratch);
 }

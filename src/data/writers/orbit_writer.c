@@ -17,6 +17,7 @@ struct OrbitWriter {
     Arena arena;
     const char *path;
     ColumnInfo info;
+    Atoms atoms;
     size_t orbits, samples, tallies;
     size_t capacity; /* samples in a block */
     double *block;   /* t (capacity), x (orbits, capacity, d), (tallies, orbits, capacity) */
@@ -109,6 +110,10 @@ void orbit_writer_set_periods(OrbitWriter *writer, const double *period) {
     memcpy(writer->info.period, period, writer->info.columns * sizeof *period);
 }
 
+void orbit_writer_set_atoms(OrbitWriter *writer, ArrayShape shape, const char *const *elements) {
+    writer->atoms = (Atoms){shape, writer->info.layout, elements};
+}
+
 hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
                                const double *observed, const double *balance, hnn_error *error) {
     size_t d = writer->info.columns;
@@ -129,8 +134,10 @@ hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *
 static hnn_status write_csv(OrbitWriter *writer, hnn_error *error) {
     CsvWriter csv;
     size_t d = writer->info.columns;
-    TRY(csv_begin(&csv, writer->path, d, writer->info.names, writer->orbits > 1, writer->tallies,
-                  error));
+    TRY(path_is_xyz(writer->path) ? xyz_begin(&csv, writer->path, d, writer->atoms,
+                                              writer->orbits > 1, writer->tallies, error)
+                                  : csv_begin(&csv, writer->path, d, writer->info.names,
+                                              writer->orbits > 1, writer->tallies, error));
     for (size_t k = 0; k < writer->orbits; k++)
         for (size_t first = 0; first < writer->samples; first += writer->capacity) {
             size_t count = MIN(writer->capacity, writer->samples - first);
@@ -190,7 +197,9 @@ hnn_status orbit_writer_finish(OrbitWriter *writer, hnn_error *error) {
         transfer(writer, true, writer->samples, 0, block_values(writer));
     hnn_status status = outcome(writer, error);
     if (status == HNN_OK)
-        status = (text_ends_with(writer->path, ".csv") ? write_csv : write_h5)(writer, error);
+        status = (text_ends_with(writer->path, ".csv") || path_is_xyz(writer->path)
+                      ? write_csv
+                      : write_h5)(writer, error);
     orbit_writer_discard(writer);
     return status;
 }

@@ -26,8 +26,11 @@ static const char **make_labels(const hnn_data *data, Arena *arena) {
 static hnn_status write_csv(const hnn_data *data, const char **labels, const char *path,
                             hnn_error *error) {
     CsvWriter csv;
-    TRY(csv_begin(&csv, path, data->columns, labels, data->all_trajectories > 1,
-                  data->work ? TALLIES : data->energy != NULL, error));
+    bool trials = data->all_trajectories > 1;
+    size_t tallies = data->work ? TALLIES : data->energy != NULL;
+    Atoms atoms = {dataset_shape(data), data->layout, data->elements};
+    TRY(path_is_xyz(path) ? xyz_begin(&csv, path, data->columns, atoms, trials, tallies, error)
+                          : csv_begin(&csv, path, data->columns, labels, trials, tallies, error));
     for (size_t k = 0; k < data->trajectories; k++)
         csv_write_rows(&csv, data->first_trajectory + k, hnn_data_samples(data, k),
                        hnn_data_times(data, k), hnn_data_states(data, k),
@@ -100,8 +103,8 @@ static hnn_status write_elements(H5File *file, const hnn_data *data, hnn_error *
     char *text = calloc(size, 1);
     if (!text)
         return FAIL_MEMORY(error);
-    for (size_t j = 0; j < data->columns; j++)
-        text_append(text, size, "%s%s", j ? " " : "", data->elements[j]);
+    for (size_t j = 0, at = 0; j < data->columns; j++)
+        at += (size_t)text_format(text + at, size - at, "%s%s", j ? " " : "", data->elements[j]);
     h5_write_text(file, "column_elements", text);
     free(text);
     return HNN_OK;
@@ -142,6 +145,9 @@ static hnn_status write_banded_csv(const hnn_data *data, const char **labels, co
 }
 
 hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
+    if (data->lower && path_is_xyz(path))
+        return FAIL_INPUT(error, "%s: an XYZ file has no room for a band; name an .h5 or .csv file",
+                          path);
     if (data->inputs) {
         hnn_data *all;
         TRY(inputs_as_columns(data, &all, error));
@@ -152,6 +158,7 @@ hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *err
     Arena arena = {0};
     const char **labels = make_labels(data, &arena);
     hnn_status status = arena.failed                    ? FAIL_MEMORY(error)
+                        : path_is_xyz(path)             ? write_csv(data, labels, path, error)
                         : !text_ends_with(path, ".csv") ? write_h5(data, labels, path, error)
                         : data->lower ? write_banded_csv(data, labels, path, &arena, error)
                                       : write_csv(data, labels, path, error);

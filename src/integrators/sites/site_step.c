@@ -348,3 +348,9 @@ hnn_status site_step_solve(SiteStep *step, SiteSolve *solve, hnn_error *error) {
                      &(Miss){step->u, step->guess, solve->miss});
     return HNN_OK;
 }
+
+Outcome site_step_try(SiteStep *step, SiteSolve *solve, bool newton) {
+    SiteSolve own = *solve;
+    own.newton = &newton;
+    return attempt(step, &own);
+}

@@ -38,6 +38,9 @@ typedef struct SiteSolve {
 
 /* Of one of a scheme's substeps. It fails only for want of memory, or for too many pairs. */
 hnn_status site_step_solve(SiteStep *step, SiteSolve *solve, hnn_error *error);
+/* One try, which cannot fail: with no range in the forces, and Newton's method only if there is a
+ * `width`. */
+Outcome site_step_try(SiteStep *step, SiteSolve *solve, bool newton);
 /* Newton's matrix I - h S D2(x, y) of a second-order step, factored; or NULL if it is singular. */
 const Band *site_step_factor(SiteStep *step, const double *x, const double *y, double h);
 

@@ -55,9 +55,11 @@ double site_mass(const hnn_model *model, const double *parameters, size_t kind) 
                                  : 1;
 }
 
-static Node *kinetic_energy(Graph *graph, size_t axes, const Cell *cell) {
+static Node *kinetic_energy(Graph *graph, const hnn_model *model, const Cell *cell) {
+    size_t axes = model->sites.axes;
+    double unit = cell->velocity ? cell_velocity_unit(model) : 1;
     Node *factor = cell->velocity ? cell->masses[0] : apply_reciprocal(graph, cell->masses[0]);
-    return op_multiply(graph, op_scale(graph, 0.5, factor),
+    return op_multiply(graph, op_scale(graph, 0.5 / (unit * unit), factor),
                        vector_dot(graph, axes, cell->x + axes, cell->x + axes));
 }
 
@@ -103,6 +105,17 @@ static Node **locals_of(const Sites *sites, const Cell *cell, Over over) {
     return cell->x + (over == OVER_MOMENTA ? sites->axes : 0);
 }
 
+Node *cell_curve(Graph *graph, const hnn_model *model, const Term *term, Node *extent) {
+    const Feature *feature = &model->features[term->feature];
+    double range = feature->place.range;
+    if (range == 0)
+        return term->kind->curve(graph, term, feature_measure(graph, feature, extent));
+    Node *near = feature_measure(graph, feature, cell_fade(graph, range, extent));
+    Node *far = feature_measure(graph, feature, cell_faded(graph, range));
+    return op_subtract(graph, term->kind->curve(graph, term, near),
+                       term->kind->curve(graph, term, far));
+}
+
 /* A distance at a site is from a fitted centre. */
 static Node *curve_energy(Graph *graph, const hnn_model *model, const Term *term,
                           const Cell *cell) {
@@ -116,13 +129,7 @@ static Node *curve_energy(Graph *graph, const hnn_model *model, const Term *term
                      : x[k];
     Node *extent =
         feature->measure == MEASURE_SIGNED ? x[0] : vector_dot(graph, sites->axes, gap, gap);
-    double range = feature->place.range;
-    if (range == 0)
-        return term->kind->curve(graph, term, feature_measure(graph, feature, extent));
-    Node *near = feature_measure(graph, feature, cell_fade(graph, range, extent));
-    Node *far = feature_measure(graph, feature, cell_faded(graph, range));
-    return op_subtract(graph, term->kind->curve(graph, term, near),
-                       term->kind->curve(graph, term, far));
+    return cell_curve(graph, model, term, extent);
 }
 
 /* A polynomial or a network of a site's position, or of a lattice link's difference and mean. */
@@ -161,7 +168,7 @@ Node *cell_energy(Graph *graph, const hnn_model *model, const Cell *cell) {
         if (term->kind == &term_formula)
             sum = op_add(graph, sum, typed_energy(graph, model->system, cell));
         else if (term->kind == &term_masses && cell->sum == SUM_SITES)
-            sum = op_add(graph, sum, kinetic_energy(graph, model->sites.axes, cell));
+            sum = op_add(graph, sum, kinetic_energy(graph, model, cell));
         else if (over && (over == OVER_LINKS) == (cell->sum == SUM_LINKS))
             sum = op_add(graph, sum, learned_energy(graph, model, term, cell));
     }

@@ -15,7 +15,7 @@ typedef struct Cell {
     Node **x;
     Node *masses[2]; /* the site's, or those of the link's ends */
     Node *pair;      /* the link's sites_pair_code() */
-    bool velocity;   /* stands in the momentum's place */
+    bool velocity;   /* the user's stands in the momentum's place */
 } Cell;
 
 static inline size_t cell_locals(const Sites *sites, Sum sum) {
@@ -24,8 +24,15 @@ static inline size_t cell_locals(const Sites *sites, Sum sum) {
     return sites_are_particles(sites) ? sites->axes : 2;
 }
 
+/* The user's velocities over dq/dt. */
+static inline double cell_velocity_unit(const hnn_model *model) {
+    return model->velocity_unit ? model->velocity_unit[0] : 1;
+}
+
 /* For a field, this is the density times the spacing. */
 Node *cell_energy(Graph *graph, const hnn_model *model, const Cell *cell);
+/* One curve, in units of E, of a signed difference or a squared distance. */
+Node *cell_curve(Graph *graph, const hnn_model *model, const Term *term, Node *extent);
 /* The mass of a kind of site, which is 1 unless it is typed or fitted. */
 Node *cell_mass(Graph *graph, const hnn_model *model, size_t kind);
 double site_mass(const hnn_model *model, const double *parameters, size_t kind);

@@ -74,11 +74,22 @@ hnn_status model_set_count(hnn_model *model, size_t count, hnn_error *error) {
     model->scale = repeat_middle(model, model->scale, halves, count);
     model->period = repeat_middle(model, model->period, halves, count);
     model->noise = repeat_middle(model, model->noise, 2 * halves, count);
+    model->velocity_unit = repeat_middle(model, model->velocity_unit, 1, count);
+    if (model->posterior && model->posterior->stray) {
+        Laplace laplace = *model->posterior;
+        laplace.stray = repeat_middle(model, laplace.stray, STRAY_ROWS * halves, count);
+        model->posterior = arena_copy(&model->arena, &laplace, 1, sizeof laplace);
+    }
+    if (model->system) {
+        System system = *model->system;
+        system.sites = sites;
+        model->system = arena_copy(&model->arena, &system, 1, sizeof system);
+    }
+    if (model->arena.failed)
+        return FAIL_MEMORY(error);
     model->sites = sites;
     model->d = sites_dimension(&sites);
     model->selection = NULL;
-    if (model->system)
-        model->system->sites = sites;
     return sites_name_columns(model, error);
 }
 
@@ -97,6 +108,13 @@ static const char **copy_texts(Arena *arena, const char *const *texts, size_t co
 
 static void *copy_array(Arena *arena, const void *values, size_t count, size_t size) {
     return values ? arena_copy(arena, values, count, size) : NULL;
+}
+
+hnn_status sites_keep_lists(Sites *sites, Arena *arena, hnn_error *error) {
+    sites->kind = copy_array(arena, sites->kind, sites->count, sizeof *sites->kind);
+    sites->masses = copy_array(arena, sites->masses, sites->kinds, sizeof *sites->masses);
+    sites->elements = copy_texts(arena, sites->elements, sites->kinds);
+    return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
 /* An array's system has no matrices, inputs or forcing. */
@@ -121,7 +139,8 @@ static hnn_status copy_posterior(hnn_model *copy, const Laplace *old, hnn_error 
     laplace->parameter = memcpy(own.parameter, old->parameter, n * sizeof *old->parameter);
     laplace->precision = memcpy(own.precision, old->precision, packed_at(n, 0) * sizeof(double));
     laplace->tether = memcpy(own.tether, old->tether, n * sizeof *old->tether);
-    return HNN_OK;
+    laplace->stray = copy_array(&copy->arena, old->stray, STRAY_ROWS * copy->d, sizeof(double));
+    return copy->arena.failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
 /* The parameters keep their places, which the posterior and a system's slots refer to. */
@@ -144,9 +163,10 @@ static hnn_status fill_copy(hnn_model *copy, const hnn_model *model, hnn_error *
     Arena *arena = &copy->arena;
     Sites *sites = &copy->sites;
     size_t d = model->d;
-    sites->kind = copy_array(arena, sites->kind, sites->count, sizeof *sites->kind);
-    sites->masses = copy_array(arena, sites->masses, sites->kinds, sizeof *sites->masses);
-    sites->elements = copy_texts(arena, sites->elements, sites->kinds);
+    TRY(sites_keep_lists(sites, arena, error));
+    copy->velocity_unit = copy_array(arena, model->velocity_unit, d / 2, sizeof(double));
+    copy->velocities_left_out = model->velocities_left_out;
+    memcpy(copy->period, model->period, d * sizeof(double));
     copy->velocities = model->velocities;
     copy->energy_scale = model->energy_scale;
     copy->rate = model->rate;

@@ -226,7 +226,9 @@ static double turn_halves(const void *context, size_t first, size_t end) {
     for (size_t site = first, next; site < end; site = next) {
         next = turn->engine->velocity && sites->kind ? site + 1 : end;
         double factor = turn->factor;
-        factor /= turn->engine->velocity ? turn->engine->masses[sites_kind(sites, site)] : 1;
+        if (turn->engine->velocity)
+            factor *= cell_velocity_unit(turn->engine->spec.model) /
+                      turn->engine->masses[sites_kind(sites, site)];
         for (size_t i = site * each; i < next * each; i++)
             out[i] = factor * v[half + i];
         for (size_t i = site * each; i < next * each; i++)

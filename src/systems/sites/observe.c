@@ -21,10 +21,11 @@ hnn_status observer_create(const hnn_model *model, Observable observable, int th
     if (!*observer || !work)
         return FAIL_MEMORY(error);
     **observer = (Observer){model, observable, model->parameters, NULL, work};
-    SiteJob job = observable <= OBSERVE_ENERGY     ? JOB_ENERGY
-                  : observable <= OBSERVE_GRADIENT ? JOB_GRADIENT
-                                                   : JOB_DISCRETE;
-    EngineSpec spec = {model, JOB_BIT(job), .in_columns = true, .threads = threads};
+    SiteJob job = observable <= OBSERVE_ENERGY              ? JOB_ENERGY
+                  : observable == OBSERVE_DISCRETE_GRADIENT ? JOB_DISCRETE
+                                                            : JOB_GRADIENT;
+    EngineSpec spec = {model, JOB_BIT(job) | JOB_BIT(JOB_ENERGY), .in_columns = true,
+                       .threads = threads};
     return observable == OBSERVE_STATE ? HNN_OK
                                        : engine_create(&spec, arena, &(*observer)->engine, error);
 }
@@ -43,10 +44,17 @@ static void convert(const Observer *observer, const double *x, bool to_state, do
     double *moving = out + sites_positions(sites), mass = 1;
     for (size_t i = 0; model->velocities && i < sites->count; i++) {
         if (i == 0 || sites->kind)
-            mass = site_mass(model, observer->parameters, sites_kind(sites, i));
+            mass = site_mass(model, observer->parameters, sites_kind(sites, i)) /
+                   cell_velocity_unit(model);
         for (size_t k = 0; k < sites->axes; k++, moving++)
             *moving = to_state ? *moving * mass : *moving / mass;
     }
+}
+
+static size_t width_of(const Observer *observer) {
+    Observable observable = observer->observable;
+    bool with_energy = observable == OBSERVE_COLUMNS || observable == OBSERVE_FIELD_AND_ENERGY;
+    return observable == OBSERVE_ENERGY ? 1 : observer->model->d + with_energy;
 }
 
 static hnn_status observe_row(const Observer *observer, const double *x, const double *y,
@@ -62,14 +70,14 @@ static hnn_status observe_row(const Observer *observer, const double *x, const d
     for (size_t i = 0; y && engine_has_range(engine) && i < sites_positions(sites); i++)
         leeway = fmax(leeway, sqrt((double)sites->axes) * fabs(y[i] - x[i]));
     TRY(engine_find_links(engine, x, leeway, error));
-    if (observable == OBSERVE_COLUMNS)
-        out[observer->model->d] = engine_energy(engine, out);
-    else if (observable == OBSERVE_ENERGY)
-        *out = engine_energy(engine, x);
-    else
-        engine_gradient(engine, x, y, observable == OBSERVE_FIELD ? observer->work : out);
-    if (observable == OBSERVE_FIELD)
+    bool field = observable == OBSERVE_FIELD || observable == OBSERVE_FIELD_AND_ENERGY;
+    if (observable > OBSERVE_ENERGY)
+        engine_gradient(engine, x, y, field ? observer->work : out);
+    if (field)
         engine_structure(engine, 1, observer->work, 1, out);
+    if (width_of(observer) != observer->model->d)
+        out[width_of(observer) - 1] =
+            engine_energy(engine, observable == OBSERVE_COLUMNS ? out : x);
     return HNN_OK;
 }
 
@@ -77,7 +85,7 @@ hnn_status observer_run(const Observer *observer, const double *x, const double 
                         double *out, hnn_error *error) {
     Observable observable = observer->observable;
     size_t d = observer->model->d;
-    size_t width = observable == OBSERVE_ENERGY ? 1 : d + (observable == OBSERVE_COLUMNS);
+    size_t width = width_of(observer);
     hnn_status status = HNN_OK;
     for (size_t r = 0; r < n; r++, out += width) {
         if (status == HNN_OK)

@@ -12,6 +12,7 @@ typedef enum Observable {
     OBSERVE_FIELD,
     OBSERVE_GRADIENT,
     OBSERVE_DISCRETE_GRADIENT,
+    OBSERVE_FIELD_AND_ENERGY, /* (d + 1) */
     OBSERVABLES
 } Observable;
 

@@ -20,7 +20,7 @@ static void say_pairs(const Sites *sites, Place place, char text[TERM_WORDS_SIZE
         SAY(", fading past %.3g", place.range);
 }
 
-static void say_place(const Sites *sites, Place place, bool curve, char text[TERM_WORDS_SIZE]) {
+void sites_say_place(const Sites *sites, Place place, bool curve, char text[TERM_WORDS_SIZE]) {
     if (sites_are_particles(sites) && place.over == OVER_LINKS)
         say_pairs(sites, place, text);
     else if (place.over == OVER_MOMENTA)
@@ -36,21 +36,21 @@ static void say_place(const Sites *sites, Place place, bool curve, char text[TER
         SAY("a potential %s", place.over == OVER_POSITIONS ? "at each site"
                               : curve                      ? "in each bond"
                                                            : "in each bond and its place");
-    SAY(": ");
 }
 
 void sites_say_part(const hnn_model *model, size_t k, char text[TERM_WORDS_SIZE]) {
     const Term *terms = model->terms;
     if (k >= model->term_count) {
         size_t index = k - model->term_count, said = 0;
-        say_place(&model->sites, model->features[index].place, true, text);
+        sites_say_place(&model->sites, model->features[index].place, true, text);
         for (const Term *term = terms; term < terms + model->term_count; term++)
             if (term->kind->curve && term->feature == index) {
-                SAY("%s", said++ ? " and " : "");
+                SAY("%s", said++ ? " and " : ": ");
                 term->kind->words(model, term, text);
             }
     } else if (terms[k].place.over) {
-        say_place(&model->sites, terms[k].place, false, text);
+        sites_say_place(&model->sites, terms[k].place, false, text);
+        SAY(": ");
         if (terms[k].network.layers)
             words_for_network(&terms[k].network, text);
         else
@@ -61,20 +61,21 @@ void sites_say_part(const hnn_model *model, size_t k, char text[TERM_WORDS_SIZE]
     }
 }
 
-void sites_describe(const hnn_model *model, Json *json) {
+void sites_describe(const hnn_model *model, bool masses, Json *json) {
     const Sites *sites = &model->sites;
     if (!sites->count)
         return;
     json_begin_object(json, "sites");
     sites_write(sites, false, json);
     json_end_object(json);
-    if (sites->kinds == 1)
+    if (!masses)
         return;
     double heaviest = 0;
     for (size_t kind = 0; kind < sites->kinds; kind++)
         heaviest = fmax(heaviest, site_mass(model, model->parameters, kind));
     json_begin_array(json, "masses");
     for (size_t i = 0; i < sites->count; i++)
-        json_number(json, NULL, site_mass(model, model->parameters, sites->kind[i]) / heaviest);
+        json_number(json, NULL,
+                    site_mass(model, model->parameters, sites_kind(sites, i)) / heaviest);
     json_end_array(json);
 }

@@ -25,6 +25,17 @@ size_t sites_first_alike(const Sites *sites, size_t column) {
     return column / positions * positions + first * sites->axes + column % sites->axes;
 }
 
+const char **sites_column_elements(const Sites *sites, Arena *arena) {
+    size_t d = sites_dimension(sites);
+    const char **elements = sites->elements ? ARENA_NEW(arena, const char *, d) : NULL;
+    const char **copies = elements ? ARENA_NEW(arena, const char *, sites->kinds) : NULL;
+    for (size_t kind = 0; copies && kind < sites->kinds; kind++)
+        copies[kind] = arena_text(arena, sites->elements[kind]);
+    for (size_t c = 0; copies && c < d; c++)
+        elements[c] = copies[sites_kind(sites, c / sites->axes % sites->count)];
+    return arena->failed ? NULL : elements;
+}
+
 hnn_status sites_name_lattice(const char *lattice, const char *derivative, Sites *sites,
                               hnn_error *error) {
     sites->arrangement = index_of(lattice, lattice_names, COUNT_OF(lattice_names));

@@ -7,6 +7,7 @@
 #define HNN_SYSTEMS_SITES_SITES_H
 
 #include "core/json.h"
+#include "data/dataset.h"
 
 #include <stdint.h>
 
@@ -60,6 +61,11 @@ static inline size_t sites_dimension(const Sites *sites) {
     return sites_positions(sites) * (sites->derivative ? 1 : 2);
 }
 
+static inline ArrayShape sites_shape(const Sites *sites) {
+    return (ArrayShape){sites->count, sites_are_particles(sites) ? sites->axes : 0,
+                        sites->derivative > 0};
+}
+
 static inline size_t sites_kind(const Sites *sites, size_t site) {
     return sites->kind ? sites->kind[site] : 0;
 }
@@ -95,6 +101,9 @@ static inline double lattice_gap(const Sites *sites, const double *x, size_t l) 
 
 /* The first column that is like this one: of the same half and axis, at a site of the same kind. */
 size_t sites_first_alike(const Sites *sites, size_t column);
+
+/* The element of each column's particle, in `arena`; NULL if there are none, or if that fails. */
+const char **sites_column_elements(const Sites *sites, Arena *arena);
 
 /* Reads the keys "lattice" or "particles", "count", "operator", "spacing", "masses" and those that
  * sites_write() adds. With neither of the first two, the arrangement is SITES_NONE. */

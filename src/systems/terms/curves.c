@@ -97,8 +97,9 @@ static Node *wave_curve(Graph *graph, const Term *term, Node *v) {
 /* The period is in the unit of the feature's first column. */
 static void wave_words(const hnn_model *model, const Term *term, char text[TERM_WORDS_SIZE]) {
     const Feature *feature = &model->features[term->feature];
-    double slope = model->parameters[term->first + 2 * term->size] / feature->radius *
-                   model->parameters[feature->first] / model->scale[feature->columns[0]];
+    double slope = model->parameters[term->first + 2 * term->size] / feature->radius;
+    if (!feature->place.over)
+        slope *= model->parameters[feature->first] / model->scale[feature->columns[0]];
     text_append(text, TERM_WORDS_SIZE, term->size > 1 ? "a periodic function" : "a cosine");
     if (!is_in_logarithm(model, term))
         text_append(text, TERM_WORDS_SIZE, " of period %.4g", 2 * M_PI / fabs(slope));

@@ -3,6 +3,7 @@
 #include "kernels/dense.h"
 #include "train/optimiser/optimiser.h"
 #include "train/problem/noise.h"
+#include "train/sites/site_flow.h"
 
 #include <math.h>
 #include <string.h>
@@ -31,7 +32,8 @@ hnn_status denoise_survey(const hnn_model *model, const hnn_data *data, const hn
         least[c] = c < n ? model->scale[c]
                          : model->rate * model->scale[c - n] *
                                fabs(model->velocity_unit ? model->velocity_unit[c - n] : 1);
-    TRY(survey_data_above(data, options, sized ? least : NULL, arena, survey, error));
+    TRY(sized ? survey_data_above(data, options, least, arena, survey, error)
+              : survey_array(data, &model->sites, options, true, arena, survey, error));
     for (size_t c = data->columns; sized && c < model->d; c++)
         survey->unit[c] = model->rate * survey->unit[c - data->columns];
     survey_set_velocity_unit(survey, data, model->velocity_unit);
@@ -109,8 +111,39 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
     }
 }
 
+/* Window w's own columns of `states`. The model is a shallow copy, with an arena of its own. */
+static hnn_status denoise_window(const Denoising *job, const Windows *windows, size_t w,
+                                 hnn_model *model, Pieces pieces, double *states,
+                                 hnn_error *error) {
+    Arena *arena = &model->arena;
+    Denoising part = {model, .team = job->team, .threads = job->threads, .progress = job->progress};
+    Survey survey;
+    hnn_status status = model_rearrange(model, &windows->one, error);
+    if (status == HNN_OK)
+        status = windows_cut(windows, w, 1, job->data, arena, &part.data, error);
+    double *own = ARENA_NEW(arena, double, dataset_rows(job->data) * model->d);
+    TRY(team_agree(job->team, status == HNN_OK && !own ? FAIL_MEMORY(error) : status, error));
+    TRY(windows_survey(windows, w, job->survey, arena, job->team, &survey, error));
+    part.survey = &survey;
+    TRY(denoise_and_then(&part, pieces, own, NULL, NULL, error));
+    for (const Piece *piece = pieces.items; piece < pieces.items + pieces.count; piece++)
+        for (size_t i = piece->first * model->d; i < (piece->first + piece->count) * model->d; i++)
+            if (window_owns(windows, w, i % model->d))
+                states[i / model->d * job->model->d + window_column(windows, w, i % model->d)] =
+                    own[i];
+    return HNN_OK;
+}
+
 hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, hnn_error *error) {
-    return denoise_and_then(job, pieces, states, NULL, NULL, error);
+    Windows windows = windows_of(&job->model->sites);
+    for (size_t w = 0; w < windows.count; w++) {
+        hnn_model model = *job->model;
+        model.arena = (Arena){0};
+        hnn_status status = denoise_window(job, &windows, w, &model, pieces, states, error);
+        arena_free(&model.arena);
+        TRY(status);
+    }
+    return windows.count ? HNN_OK : denoise_and_then(job, pieces, states, NULL, NULL, error);
 }
 
 hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states, UseProblem *use,
@@ -123,10 +156,11 @@ hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states,
     Knots knots;
     Problem problem = {0};
     Method *method = ARENA_NEW(&arena, Method, 1);
-    hnn_status status = knots_create(job->data, job->survey, pieces, knots_thinning(job->survey),
-                                     &arena, &knots, error);
+    hnn_status status =
+        knots_create(job->data, job->survey, pieces,
+                     knots_thinning(job->survey, &job->model->sites), &arena, &knots, error);
     if (status == HNN_OK) /* over one interval in enough substeps, every scheme is the same */
-        status = method_select(job->model, "rk4", NULL, true, method, error);
+        status = method_select(job->model, flow_stand_in(job->model), NULL, true, method, error);
     status = team_agree(job->team, status, error);
     Alarm alarm;
     alarm_start(&alarm, job->progress, "estimating states");

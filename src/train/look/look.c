@@ -3,6 +3,7 @@
 #include "core/text.h"
 #include "train/look/velocity.h"
 #include "train/per_run.h"
+#include "train/sites/pool.h"
 
 #include <math.h>
 #include <string.h>
@@ -216,19 +217,21 @@ static void remark_on_relations(Look *look) {
                head, tied[TIE_LINEAR].text, tied[TIE_LINEAR].count == 1 ? "s" : "");
 }
 
-hnn_status look_at_data(const hnn_data *data, const hnn_options *options, Arena *arena, Look *look,
-                        Survey *survey, hnn_error *error) {
+hnn_status look_at_data(const hnn_data *data, const Sites *sites, const hnn_options *options,
+                        Arena *arena, Look *look, Survey *survey, hnn_error *error) {
     Team team = option_team(options);
     bool robust = !option_is(options, "loss", "squares");
     *look = (Look){data, data, .survey = survey};
-    TRY(survey_data(data, options, robust, arena, survey, error));
+    TRY(survey_array(data, sites, options, robust, arena, survey, error));
     if (data->layout == LAYOUT_POSITION_VELOCITY && !option_switch(options, "trust-columns"))
         TRY(look_at_velocities(look, survey, team, arena, error));
+    if (sites->count && look->velocity_unit)
+        pool_velocity_units(look->velocity_unit, data->columns / 2);
     if (look->data != data)
-        TRY(survey_data(look->data, options, robust, arena, survey, error));
+        TRY(survey_array(look->data, sites, options, robust, arena, survey, error));
     remark_on_pace(look);
     /* With a given S the first columns need be no positions, and a given H needs no advice. */
-    if (!option_given(options, "structure") && !option_given(options, "init"))
+    if (!option_given(options, "structure") && !option_given(options, "init") && !sites->count)
         TRY(find_relations(look->data, survey, team, &look->relations, error));
     remark_on_relations(look);
     return HNN_OK;

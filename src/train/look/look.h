@@ -24,8 +24,8 @@ typedef struct Look {
 } Look;
 
 /* Fills in the survey too, which is that of look->data. */
-hnn_status look_at_data(const hnn_data *data, const hnn_options *options, Arena *arena, Look *look,
-                        Survey *survey, hnn_error *error);
+hnn_status look_at_data(const hnn_data *data, const Sites *sites, const hnn_options *options,
+                        Arena *arena, Look *look, Survey *survey, hnn_error *error);
 /* Sends the remarks to the progress callback. True if that cancels. */
 bool look_announce(const Look *look, const hnn_options *options);
 /* Records in the model how its velocities relate to the user's. */

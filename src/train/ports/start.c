@@ -92,7 +92,8 @@ static hnn_status start_friction(Fit *fit, const Survey *survey, bool searched, 
         kinds &= ~(kinds - 1);
     if (kinds > FRICTION_VISCOUS && !survey)
         return FAIL_INPUT(error, "--fit pairs learns viscous friction alone; use --fit smooth");
-    double phase = survey ? survey->rate * survey->step * (double)knots_thinning(survey) : 0;
+    double phase =
+        survey ? survey->rate * survey->step * (double)knots_thinning(survey, &(Sites){0}) : 0;
     if (kinds & FRICTION_VISCOUS && !model_find_term(model, &term_viscous))
         TRY(ports_add_viscous(model, competes, error));
     if (kinds & (FRICTION_DRY | FRICTION_CURVE) && !model_find_term(model, &term_dry))

@@ -9,6 +9,7 @@
 #include "kernels/lu.h"
 #include "systems/evaluator.h"
 #include "systems/runs.h"
+#include "train/sites/site_flow.h"
 
 #include <math.h>
 #include <omp.h>
@@ -33,6 +34,7 @@ struct Flow {
     size_t d, rows, count, substeps, reserved;
     Executor *executors[MODES][LINKS]; /* each for all threads */
     Worker *workers;
+    SiteFlow *sites;         /* takes the place of both for an array */
     double *path;            /* (links + 1, intervals, d) */
     double *h;               /* (intervals) */
     size_t width;            /* of a fitted drive */
@@ -123,6 +125,8 @@ static void build(Graph *graph, void *context) {
 }
 
 static hnn_status prepare(Flow *flow, hnn_error *error) {
+    if (flow->spec.model->sites.count)
+        return site_flow_create(&flow->spec, &flow->arena, &flow->sites, error);
     TRY(graph_build(build, flow, error));
     for (Worker *worker = flow->workers; worker < flow->workers + flow->spec.threads; worker++) {
         TRY(solver_create(flow->spec.model, flow->spec.method, flow->rows, false, &worker->solver,
@@ -281,6 +285,10 @@ void flow_set_run(Flow *flow, size_t run) {
 void flow_run(Flow *flow, size_t count, const Instant *instants, const double *start,
               const double *h, size_t substeps, double tolerance, double *end) {
     const hnn_model *model = flow->spec.model;
+    if (flow->sites) {
+        site_flow_run(flow->sites, count, start, h, substeps, tolerance, flow->path, end);
+        return;
+    }
     if (flow->source)
         run_parameters(flow->source, flow->run, model->parameters);
     flow->count = count;
@@ -356,6 +364,10 @@ static void linearise_tile(Tile tile, double *a, double *b) {
 }
 
 void flow_linearise(Flow *flow, double *a, double *b) {
+    if (flow->sites) {
+        site_flow_linearise(flow->sites, a, b);
+        return;
+    }
 #pragma omp parallel for num_threads(flow->spec.threads) schedule(dynamic)
     for (size_t first = 0; first < flow->count; first += flow->rows)
         linearise_tile(tile_at(flow, omp_get_thread_num(), first), a, b);

@@ -23,8 +23,13 @@ typedef struct Builder {
     bool filling; /* the first pass only counts */
 } Builder;
 
-size_t knots_thinning(const Survey *survey) {
-    double most = 2 * M_PI / (survey->rate * survey->step * KNOTS_A_PERIOD);
+/* A column's pace shows neither a moon's nor a close encounter's, nor a field's transients. */
+size_t knots_thinning(const Survey *survey, const Sites *sites) {
+    const double for_arrays = 4; /* times as many knots */
+    if (sites->derivative)
+        return 1;
+    double most =
+        2 * M_PI / (survey->rate * survey->step * KNOTS_A_PERIOD) / (sites->count ? for_arrays : 1);
     most = fmin(most, survey->input_memory / (survey->step * KNOTS_A_MEMORY));
     double wanted =
         fmax(survey->samples / AFFORDABLE_KNOTS, 2 * survey->buzz); /* averages it out */
@@ -268,6 +273,7 @@ hnn_status batch_create(const Knots *knots, size_t wanted, Arena *arena, Batch *
                      .capacity = capacity,
                      .strands = ARENA_NEW(arena, Strand, MIN(capacity, knots->strand_count)),
                      .h = ARENA_NEW(arena, double, capacity),
+                     .cuts = ARENA_NEW(arena, unsigned char, capacity),
                      .from = ARENA_NEW(arena, size_t, capacity),
                      .instants = ARENA_NEW(arena, Instant, capacity)};
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
@@ -285,6 +291,8 @@ void batch_load(Batch *batch, const Knots *knots, size_t strand) {
         batch->strands[batch->strand_count++] =
             (Strand){batch->count, next.count, batch->intervals, next.rows, next.tracks};
         for (size_t k = 0; k + 1 < next.count; k++) {
+            batch->cuts[batch->intervals] =
+                knots->source->cuts ? knots->source->cuts[next.rows.first] : 0;
             batch->from[batch->intervals] = batch->count + k;
             batch->instants[batch->intervals] = (Instant){next.tracks, knots->t[next.first + k]};
             batch->h[batch->intervals++] = knots->t[next.first + k + 1] - knots->t[next.first + k];

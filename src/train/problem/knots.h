@@ -27,7 +27,7 @@ typedef struct Knots {
 } Knots;
 
 /* How many samples to merge into a knot. */
-size_t knots_thinning(const Survey *survey);
+size_t knots_thinning(const Survey *survey, const Sites *sites);
 hnn_status knots_create(const hnn_data *data, const Survey *survey, Pieces pieces, size_t thin,
                         Arena *arena, Knots *knots, hnn_error *error);
 Instant knots_instant(const Knots *knots, size_t knot);
@@ -43,9 +43,10 @@ typedef struct Batch {
     Strand *strands;
     size_t strand_count;
     const double *y, *weight;
-    double *h;         /* (intervals) */
-    size_t *from;      /* (intervals): the knot at which each starts */
-    Instant *instants; /* (intervals): when that is */
+    double *h;           /* (intervals) */
+    size_t *from;        /* (intervals): the knot at which each starts */
+    Instant *instants;   /* (intervals): when that is */
+    unsigned char *cuts; /* (intervals): as the data's, or 0 */
 } Batch;
 
 /* With room for about `wanted` knots, or for the longest strand. */

@@ -2,6 +2,7 @@
 #include "kernels/dense.h"
 #include "systems/terms/friction.h"
 #include "train/problem/problem.h"
+#include "train/sites/pool.h"
 
 #include <math.h>
 #include <string.h>
@@ -37,6 +38,8 @@ static void add_components(Problem *problem) {
         log_det += log(own);
     }
     for (size_t i = 0; i < batch->intervals * d; i++) {
+        if (problem_is_free(problem, i / d, i % d))
+            continue;
         double variance = elimination->flow_variance[i],
                own = pow(problem_flow_size(problem, i), 2);
         sums[SLACK_SQUARES * d + i % d] += own / variance * pow(problem->defects[i], 2) / variance;
@@ -106,6 +109,8 @@ static void make_pass(Problem *problem, Pass pass) {
     team_sum(team, normal->pull, n);
     team_sum(team, &normal->squares, 1);
     team_sum(team, problem->components, COMPONENTS * problem->d);
+    for (size_t k = 0; problem->spec.model->sites.count && k < COMPONENTS; k++)
+        pool_columns(&problem->spec.model->sites, problem->components + k * problem->d);
 }
 
 static hnn_status pass_until_whole(Problem *problem, Pass pass, hnn_error *error) {

@@ -199,7 +199,8 @@ void problem_run_flow(Problem *problem, Point point, size_t substeps) {
         double *e = point.e + n * d;
         point.broken[n] = false;
         for (size_t c = 0; c < d; c++) {
-            e[c] = point.z[(batch->from[n] + 1) * d + c] - e[c];
+            e[c] =
+                problem_is_free(problem, n, c) ? 0 : point.z[(batch->from[n] + 1) * d + c] - e[c];
             point.broken[n] |= !(fabs(e[c]) < FAR * problem->spec.survey->unit[c]);
         }
         if (point.broken[n])
@@ -228,8 +229,9 @@ void problem_factor_batch(Problem *problem, double *b) {
                     : free;
             if (interval)
                 elimination->flow_variance[i] =
-                    broken ? free
-                           : variance_of(problem, problem->now.e[i], problem_flow_size(problem, i));
+                    broken || problem_is_free(problem, n, c)
+                        ? free
+                        : variance_of(problem, problem->now.e[i], problem_flow_size(problem, i));
         }
         if (broken)
             memset(elimination->a + n * d * d, 0, d * d * sizeof(double));

@@ -10,6 +10,7 @@
 
 #include "train/problem/elimination.h"
 #include "train/problem/flow.h"
+#include "train/sites/windows.h"
 
 /* Beyond this many standard deviations a residual counts for less. */
 #define PROBLEM_WILD 3.0
@@ -119,6 +120,10 @@ double problem_flow_loss(const Problem *problem, Point point, size_t interval);
 /* The standard deviations of knot row i and of defect row i. */
 double problem_knot_size(const Problem *problem, size_t i);
 double problem_flow_size(const Problem *problem, size_t i);
+/* Whether the flow says nothing of a column over an interval, as in a window's margin. */
+static inline bool problem_is_free(const Problem *problem, size_t interval, size_t c) {
+    return is_in_margin(&problem->spec.model->sites, problem->batch.cuts[interval], c);
+}
 /* Adds a point's part. */
 void problem_add_fitness(const Problem *problem, Point point, Fitness *fitness);
 void problem_sum_fitness(const Problem *problem, Fitness *fitness);

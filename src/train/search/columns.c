@@ -4,6 +4,7 @@
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
 #include "train/search/screen.h"
+#include "train/sites/site_flow.h"
 
 #include <omp.h>
 #include <string.h>
@@ -18,6 +19,7 @@ enum {
 typedef struct Part {
     size_t first, end; /* intervals; the first starts a strand */
     Executor *executor;
+    Engine *engine;          /* takes its place for an array */
     double *by_row, *turned; /* (moved, width, TILE) and (TILE, moved, width) */
     double *gathered;        /* (nodes, moved, d) */
     double *block, *last;    /* rows of X; and one interval's, before the target is added */
@@ -80,12 +82,10 @@ static size_t next_strand(const Screen *screen, size_t n) {
     return n;
 }
 
-static void build(Graph *graph, void *context) {
-    Columns *columns = context;
+static Executor *compile(Graph *graph, Columns *columns, size_t count) {
     const ColumnsSpec *spec = &columns->spec;
     const Screen *screen = spec->screen;
-    Arena *arena = columns->arena;
-    size_t d = screen->d, width = columns->width;
+    size_t d = screen->d;
     size_t inputs = d + 2 * moment_width(spec->model);
     Nodes x = {vector_inputs(graph, inputs), d};
     Node **field = field_of(graph, screen, spec->model, x.items);
@@ -94,13 +94,23 @@ static void build(Graph *graph, void *context) {
         carriers.term_count = spec->carriers;
         field = vector_linear(graph, d, 1, field, -1, field_of(graph, screen, &carriers, x.items));
     }
-    columns->components = GRAPH_KEEP(graph, arena, size_t, d);
     ProgramSpec program = {.inputs = {x.items, inputs},
                            .stages = {accumulate_rows(graph, columns, field, x)},
                            .rows = TILE,
                            .gradient_by_row = true};
-    size_t count = spec->threads > 1 ? PARTS : 1, tile = columns->moved * width * TILE;
-    Executor *executors = executors_create(graph, &program, (int)count, arena);
+    return executors_create(graph, &program, (int)count, columns->arena);
+}
+
+static void build(Graph *graph, void *context) {
+    Columns *columns = context;
+    const ColumnsSpec *spec = &columns->spec;
+    const Screen *screen = spec->screen;
+    Arena *arena = columns->arena;
+    size_t d = screen->d, width = columns->width, count = spec->threads > 1 ? PARTS : 1;
+    columns->components = GRAPH_KEEP(graph, arena, size_t, d);
+    Executor *executors = spec->model->sites.count ? NULL : compile(graph, columns, count);
+    columns->moved = executors ? columns->moved : d;
+    size_t tile = columns->moved * width * TILE;
     columns->block_intervals =
         TILE / screen->nodes *
         ((width > NARROW ? 8 : 1) * BLOCK_ROWS * screen->nodes / TILE / d + 1);
@@ -108,7 +118,8 @@ static void build(Graph *graph, void *context) {
         Part *part = &columns->parts[p];
         *part = p >= count
                     ? columns->parts[0]
-                    : (Part){.executor = &executors[p],
+                    : (Part){.engine = part->engine,
+                             .executor = executors ? &executors[p] : NULL,
                              .by_row = GRAPH_KEEP(graph, arena, double, tile),
                              .turned = GRAPH_KEEP(graph, arena, double, tile),
                              .gathered = GRAPH_KEEP(graph, arena, double, screen->nodes *d *d),
@@ -128,14 +139,22 @@ hnn_status columns_create(const ColumnsSpec *spec, Arena *arena, Columns **colum
     if (!*columns)
         return FAIL_MEMORY(error);
     **columns = (Columns){.spec = *spec, .arena = arena, .width = columns_width(spec->columns)};
+    for (size_t p = 0; spec->model->sites.count && p < PARTS; p++)
+        TRY(p && spec->threads <= 1
+                ? HNN_OK
+                : site_field_engine(spec->model, arena, &(*columns)->parts[p].engine, error));
     return graph_build(build, *columns, error);
 }
 
-/* Writes the whitened rows of these intervals, which fit one tile. */
-static void run_tile(const Columns *columns, const Part *part, size_t first, size_t count,
-                     const double *target, double *x) {
+/* Leaves the field and its slopes at these intervals' points in `turned`. */
+static void fill_tile(const Columns *columns, const Part *part, size_t first, size_t count) {
     const Screen *screen = columns->spec.screen;
     size_t d = screen->d, nodes = screen->nodes, width = columns->width, moved = columns->moved;
+    for (size_t k = 0; part->engine && k < count * nodes; k++)
+        site_field_columns(part->engine, d, screen->x + (first * nodes + k) * d,
+                           columns->spec.column, width, part->by_row, part->turned + k * d * width);
+    if (part->engine)
+        return;
     tile_load(part->executor->inputs, TILE, screen->x + first * nodes * d, count * nodes, d);
     size_t timed = moment_width(columns->spec.model);
     double *moments = (double *)part->executor->inputs + d * TILE;
@@ -145,6 +164,14 @@ static void run_tile(const Columns *columns, const Part *part, size_t first, siz
     memset(part->by_row, 0, moved * width * TILE * sizeof(double));
     executor_run(part->executor, 0);
     tile_store(part->by_row, TILE, part->turned, count * nodes, moved * width);
+}
+
+/* Writes the whitened rows of these intervals, which fit one tile. */
+static void run_tile(const Columns *columns, const Part *part, size_t first, size_t count,
+                     const double *target, double *x) {
+    const Screen *screen = columns->spec.screen;
+    size_t d = screen->d, nodes = screen->nodes, width = columns->width, moved = columns->moved;
+    fill_tile(columns, part, first, count);
     for (size_t n = first; n < first + count; n++, x += d * width) {
         const double *weights = screen->weights + n * nodes * d * d;
         for (size_t k = 0; moved < d && k < nodes; k++)
@@ -178,8 +205,12 @@ static void add_products(const Screen *screen, const double *a, size_t m, const 
 static void run_part(const Columns *columns, const Part *part, const ColumnsJob *job) {
     const ColumnsSpec *spec = &columns->spec;
     size_t d = spec->screen->d, width = columns->width, each = TILE / spec->screen->nodes;
-    executor_set_parameters(part->executor, spec->model->parameters);
-    part->executor->gradient = part->by_row;
+    if (part->engine) {
+        engine_set_parameters(part->engine, spec->model->parameters);
+    } else {
+        executor_set_parameters(part->executor, spec->model->parameters);
+        part->executor->gradient = part->by_row;
+    }
     memset(part->gram, 0, width * width * sizeof(double));
     memset(part->cross, 0, spec->others * width * sizeof(double));
     for (size_t first = part->first; first < part->end && !alarm_heard(spec->screen->alarm);

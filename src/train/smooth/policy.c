@@ -7,6 +7,7 @@
 #include "train/problem/noise.h"
 #include "train/search/search.h"
 #include "train/setup.h"
+#include "train/sites/site_search.h"
 #include "train/smooth/run.h"
 
 #include <math.h>
@@ -119,8 +120,10 @@ static hnn_status propose_terms(SmoothFit *run, const Search *search, Screen *sc
     bool doubted =
         !noise_is_all_that_is_left(&run->stage->problem) || network_may_replace(run->fit->model);
     Ports ports = {search, screen, &run->stage->problem, run->fit->options, error};
-    TRY(ports_search(&ports, run->fit->model, doubted && course->searches < FRESH_SEARCHES, found,
-                     &gain));
+    TRY(run->fit->model->sites.count
+            ? search_sites(search, &run->fit->spans, run->fit->model, found, &gain, error)
+            : ports_search(&ports, run->fit->model, doubted && course->searches < FRESH_SEARCHES,
+                           found, &gain));
     if (found->model.term_count == 0 && search->rough)
         TRY(model_copy_terms(&found->model, run->fit->model, NULL, error));
     next->phase = found->model.term_count ? PHASE_TERMS : PHASE_FINAL;
@@ -184,18 +187,20 @@ static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
         return course->phase == PHASE_TERMS && course->searches < FRESH_SEARCHES
                    ? propose_on_screen(run, true, false, next, error)
                    : HNN_OK;
-    bool patchwork = run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
+    bool array = run->fit->model->sites.count; /* whose search has networks of its own */
+    bool patchwork =
+        !array && run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
     size_t most = patchwork ? FRESH_SEARCHES : MOST_SEARCHES;
     bool terms =
         course->phase == PHASE_SKETCH || (course->phase == PHASE_TERMS && course->improved &&
                                           course->upheaval && course->searches < most);
-    bool network = run->families & FAMILY_NETWORK &&
+    bool network = !array && run->families & FAMILY_NETWORK &&
                    (course->phase == PHASE_TERMS ||
                     (course->patchwork && (course->phase == PHASE_BESIDE ||
                                            (course->phase == PHASE_ALONE && !course->improved))));
     if (terms || network)
         return propose_on_screen(run, terms, network, next, error);
-    if (!deserves_widening(run))
+    if (array || !deserves_widening(run))
         return HNN_OK;
     Random random = random_of(run);
     next->phase = PHASE_WIDER;

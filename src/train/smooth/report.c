@@ -6,6 +6,7 @@
 #include "systems/runs.h"
 #include "systems/terms/words.h"
 #include "train/ports/ports.h"
+#include "train/sites/arrange.h"
 #include "train/smooth/run.h"
 
 #include <math.h>
@@ -17,15 +18,6 @@ static const double clearly_wild = 1.5 * PROBLEM_WILD;
 static const double kept_momentum =
     0.02; /* its squared changes, over those of the particles' own */
 static const double notable_widening = 1.3;
-
-/* Of the user's columns: H, and how fast q moves with p. */
-static Nodes formula_findings(Graph *graph, const Dynamics *dynamics, Node **x, Node **y,
-                              const void *context) {
-    Nodes energy = {template_apply(graph, &dynamics->energy.value,
-                                   dynamics_to_state(graph, dynamics, x), NULL, NULL),
-                    1};
-    return graph_append(graph, formula_field(graph, dynamics, x, y, context), energy);
-}
 
 static void count_wild(const SmoothFit *run, Findings *findings) {
     const hnn_data *data = run->fit->data;
@@ -71,7 +63,7 @@ static hnn_status study_motion(SmoothFit *run, Findings *findings, hnn_error *er
     const Knots *knots = &run->knots;
     size_t longest = run->stage->problem.batch.capacity;
     double *values = ARENA_NEW(&fit->arena, double, longest *(knots->d + 1)), sums[SUMS] = {0};
-    EvaluatorSpec spec = {fit->model, false, formula_findings, NULL, longest, 1};
+    EvaluatorSpec spec = {fit->model, false, formula_field_and_energy, NULL, longest, 1};
     Evaluator *evaluator = NULL;
     double *parameters = ARENA_NEW(&fit->arena, double, fit->model->parameter_count);
     hnn_status status = values && parameters
@@ -116,7 +108,7 @@ static bool keeps_total_momentum(const SmoothFit *run, size_t axes) {
 static size_t particle_axes(const SmoothFit *run) {
     const hnn_model *model = run->fit->model;
     size_t n = model->d / 2;
-    if (model->system || option_given(run->fit->options, "particles"))
+    if (model->system || model->sites.count)
         return 0;
     for (const Feature *f = model->features; f < model->features + model->feature_count; f++)
         if (f->sites > 1 && f->axes > 1 && feature_forms(f) == n)
@@ -169,6 +161,7 @@ static void summarise(const SmoothFit *run, bool finished, const Findings *findi
     const Problem *problem = &run->stage->problem;
     const Course *course = &run->course;
     char text[4 * TERM_WORDS_SIZE];
+    arrange_summarise(run->fit, run->sampled, json);
     model_words_in_line(model, text, sizeof text);
     if (!model_is_formula(model))
         json_format(json, NULL, "model: %s", text);
@@ -261,6 +254,7 @@ hnn_status smooth_report(SmoothFit *run, bool finished, Json *report, hnn_error 
     report_parameters(run->fit, report);
     free_runs_report(&run->free_runs, report);
     look_report(&run->fit->look, report);
+    arrange_report(run->fit, report);
     json_begin_array(report, "summary");
     verdict_summarise(&verdict, report);
     summarise(run, finished, &findings, report);

@@ -63,6 +63,7 @@ typedef struct SmoothFit {
     unsigned families;
     Pieces all, kept, held, searched; /* `searched` is enough of `kept` to choose terms by */
     size_t thin;
+    size_t sampled; /* the samples that an array is fitted to, if that is not all of them; else 0 */
     double *known_noise, *held_rms; /* (d); the first may be NULL */
     Alarm alarm;
     Course course;

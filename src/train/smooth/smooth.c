@@ -5,6 +5,8 @@
 #include "train/ports/ports.h"
 #include "train/search/search.h"
 #include "train/setup.h"
+#include "train/sites/arrange.h"
+#include "train/sites/site_flow.h"
 #include "train/smooth/run.h"
 
 #include <math.h>
@@ -88,14 +90,16 @@ static hnn_status choose_model(SmoothFit *run, hnn_error *error) {
                           "--hidden fixes the model, so it cannot go with --terms or --without");
     TRY(setup_model(fit, &run->survey, error));
     survey_set_velocity_unit(&run->survey, fit->data, fit->model->velocity_unit);
-    if (!given && !fit->resumed)
+    if (!given && !fit->resumed && !fit->model->sites.count)
         TRY(search_first_terms(fit->model, error));
     TRY(model_add_prior(fit->model, error));
     run->course.phase = given ? PHASE_GIVEN : PHASE_SKETCH;
     run->best.model = model_draft(fit->model);
-    TRY(method_select(fit->model, "rk4", NULL, true, &run->explicit_method, error));
-    return method_select(fit->model, option_text(options, "method", "dgm4"), NULL, true,
-                         &run->method, error);
+    const char *stand_in = flow_stand_in(fit->model);
+    TRY(method_select(fit->model, stand_in, NULL, true, &run->explicit_method, error));
+    return method_select(
+        fit->model, option_text(options, "method", fit->model->sites.count ? stand_in : "dgm4"),
+        NULL, true, &run->method, error);
 }
 
 static hnn_status prepare(SmoothFit *run, hnn_error *error) {
@@ -103,9 +107,10 @@ static hnn_status prepare(SmoothFit *run, hnn_error *error) {
     const hnn_options *options = fit->options;
     TRY(choose_model(run, error));
     size_t d = fit->model->d;
-    run->thin = option_size(options, "thin", knots_thinning(&run->survey));
+    run->thin = option_size(options, "thin", knots_thinning(&run->survey, &fit->model->sites));
     TRY(split_data(fit->data, 0, 0, &fit->arena, &run->all, &run->held, error));
-    TRY(split_data(fit->data, option_real(options, "validation", held_out_share),
+    TRY(split_data(fit->data,
+                   fit->windows.count ? 0 : option_real(options, "validation", held_out_share),
                    model_runs(fit->model) > 1 ? SIZE_MAX /* no other run has its constants */
                    : refits_held_out(run)     ? FEWEST_TO_HOLD_OUT
                                               : 2,
@@ -122,11 +127,35 @@ static hnn_status prepare(SmoothFit *run, hnn_error *error) {
     return fit->resumed ? state_unpack_course(run, error) : HNN_OK;
 }
 
+/* Cuts the pieces down to what an array needs. */
+static hnn_status sample_array(SmoothFit *run, hnn_error *error) {
+    Fit *fit = run->fit;
+    Allowance allowed = arrange_allowance(&fit->model->sites);
+    const struct {
+        Pieces *from, *to;
+        size_t most, longest;
+    } cuts[] = {{&run->kept, &run->searched, allowed.searched, allowed.searched_run},
+                {&run->kept, &run->kept, allowed.fitted, allowed.fitted_run},
+                {&run->all, &run->all, allowed.fitted, allowed.fitted_run},
+                {&run->held, &run->held, allowed.forecast, allowed.fitted_run}};
+    for (size_t k = 0; k < COUNT_OF(cuts); k++)
+        TRY(spread_pieces(*cuts[k].from, cuts[k].most * run->thin, cuts[k].longest * run->thin,
+                          fit->team, &fit->arena, cuts[k].to, error));
+    size_t rows = 0;
+    for (size_t k = 0; k < run->all.count; k++)
+        rows += run->all.items[k].count;
+    team_before(fit->team, rows, &rows);
+    run->sampled = (double)rows < run->survey.samples ? rows : 0;
+    return HNN_OK;
+}
+
 static hnn_status open_first_stage(SmoothFit *run, hnn_error *error) {
     Fit *fit = run->fit;
     size_t d = fit->model->d, thin = run->thin;
-    TRY(spread_pieces(run->kept, MAX(SEARCHED_VALUES / d, SEARCHED_KNOTS) * thin,
-                      SEARCHED_RUN * thin, fit->team, &fit->arena, &run->searched, error));
+    TRY(fit->model->sites.count
+            ? sample_array(run, error)
+            : spread_pieces(run->kept, MAX(SEARCHED_VALUES / d, SEARCHED_KNOTS) * thin,
+                            SEARCHED_RUN * thin, fit->team, &fit->arena, &run->searched, error));
     if (refits_held_out(run))
         TRY(spread_pieces(run->held, FORECAST_KNOTS * thin, SEARCHED_RUN * thin, fit->team,
                           &fit->arena, &run->held, error));
@@ -148,8 +177,10 @@ static hnn_status open_first_stage(SmoothFit *run, hnn_error *error) {
 static hnn_status run_fit(SmoothFit *run, hnn_error *error) {
     Fit *fit = run->fit;
     Course *course = &run->course;
-    TRY(look_at_data(fit->data, fit->options, &fit->arena, &fit->look, &run->survey, error));
+    TRY(look_at_data(fit->data, &fit->windows.one, fit->options, &fit->arena, &fit->look,
+                     &run->survey, error));
     fit->data = fit->look.data;
+    TRY(start_measure(fit, &run->survey, error));
     run->alarm.raised = look_announce(&fit->look, fit->options);
     TRY(team_agree(fit->team, prepare(run, error), error));
     note_progress(run);

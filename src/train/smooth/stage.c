@@ -57,7 +57,7 @@ hnn_status stage_place_knots(SmoothFit *run, hnn_error *error) {
 /* In enough substeps every scheme gives the exact flow, so the cheapest stands in for the user's:
  * wholly until the last phase has settled, and then for the derivatives. A user who names the
  * scheme or its substeps gets that scheme throughout. A model with ports keeps the stand-in: the
- * schemes take its forces at explicit stages too, at many times the cost. */
+ * schemes take its forces at explicit stages too, at many times the cost. So does an array. */
 static bool scheme_is_named(const SmoothFit *run) {
     return option_given(run->fit->options, "method") || option_given(run->fit->options, "substeps");
 }
@@ -107,7 +107,8 @@ hnn_status stage_open(SmoothFit *run, hnn_error *error) {
 
 hnn_status stage_finish(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
-    course->settled = course->exact || scheme_is_named(run) || model_has_ports(run->fit->model);
+    course->settled = course->exact || scheme_is_named(run) || model_has_ports(run->fit->model) ||
+                      run->fit->model->sites.count;
     if (course->settled)
         return HNN_OK;
     course->exact = 1;

@@ -1,0 +1,39 @@
+/* The forms that one part of an array's H may take. */
+#ifndef HNN_TRAIN_SITES_FORMS_H
+#define HNN_TRAIN_SITES_FORMS_H
+
+#include "train/search/candidate.h"
+#include "train/sites/spans.h"
+
+/* Some curves of one feature; or, if `general`, a polynomial or a network. A form with nothing in
+ * it leaves the part out. Rates and frequencies are for the measure itself, and not for its scaled
+ * value, so a power of the distance has half its exponent as its rate. */
+typedef struct Form {
+    Place place;
+    Measure measure;
+    bool general;
+    size_t degree, knots, harmonics, units;
+    double frequency, rates[2];
+    bool whole; /* the rates are not fitted */
+} Form;
+
+enum { MOST_FORMS = 96 };
+
+typedef struct Forms {
+    Form items[MOST_FORMS];
+    size_t count;
+} Forms;
+
+/* Whether a term belongs to the same part of H as the form. */
+bool form_has_term(const Form *form, const hnn_model *model, const Term *term);
+/* The form that this part of the model has. */
+Form form_in(const hnn_model *model, const Form *part);
+/* Appends its terms, with no amplitude yet. */
+hnn_status form_add(const Form *form, const Spans *spans, hnn_model *model, hnn_error *error);
+
+/* These append to the list: the forms that are worth a first try, and small changes to one. */
+void forms_to_start(const hnn_model *model, const Form *part, const Spans *spans, unsigned families,
+                    Forms *forms);
+void forms_nearby(const Form *form, unsigned families, Forms *forms);
+
+#endif

@@ -1,0 +1,168 @@
+"""Fits of small lattices, fields and particles that SciPy or NumPy has sampled."""
+
+import json
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
+from many_systems import FIELDS, LATTICES, orbits, with_noise  # noqa: E402
+
+SIMPLE = "--terms polynomial"
+
+
+def write(name, **arrays):
+    with h5py.File(name, "w") as file:
+        file.update(arrays)
+
+
+def sample_lattice(system, count, runs=3, samples=16):
+    random, t = np.random.default_rng(count), system.step * np.arange(samples)
+    x = orbits(system.field, np.array([system.start(count, random) for _ in range(runs)]), t)
+    write("data.h5", t=t, x=with_noise(x, 0.01, random))
+    return x
+
+
+def field_error(tools, field, x, flags=""):
+    x = x.reshape(-1, x.shape[-1])
+    write("points.h5", x=x)
+    tools.run(f"hnn-eval probe model.h5 points.h5 -o values.h5 {flags}")
+    return np.linalg.norm(tools.arrays("values.h5")["field"] - field(x)) / np.linalg.norm(field(x))
+
+
+def polynomial_lattice(ends):
+    bond = LATTICES["fput-pendulums"].bond
+    return LATTICES["toda-quartic"]._replace(bond=bond, ends=ends)
+
+
+@pytest.mark.parametrize(
+    ("name", "ends"), [("fput-pendulums", "periodic"), ("toda-quartic", "walls")]
+)
+def test_a_few_sites_serve_for_many(tools, name, ends):
+    system = LATTICES[name]
+    sample_lattice(system, 6, runs=6)
+    report = tools.report(f"hnn-train data.h5 --lattice {ends} -o model.h5")
+    many = 0.8 * system.start(120, np.random.default_rng(0))
+    error = field_error(tools, system.field, many, "--count 120")
+    assert error < min(0.01, 3 * report["field_error_estimate"])
+    assert (report["verdict"], report["converged"]) == ("good", True)
+    np.save("starts.npy", [many, 4 * many])
+    run = "hnn-integrate model.h5 --count 120 --starts starts.npy --dt 0.01 --steps 3"
+    report = tools.report(f"{run} --band 0.9 --draws 20 -o orbit.h5")
+    assert report["relative_energy_error"] < 1e-13
+    assert "orbit 2 leaves the region" in report["warnings"][-1]
+    band = tools.arrays("orbit.h5")
+    assert np.all(band["lower"][0, -1] < band["upper"][0, -1])
+
+
+def test_a_long_open_chain_is_fitted_on_windows(tools):
+    system = polynomial_lattice("open")
+    clean = sample_lattice(system, 70, runs=1, samples=12)
+    report = tools.report(
+        f"hnn-train data.h5 --lattice open {SIMPLE} -o model.h5 --denoised clean.h5"
+    )
+    assert report["sites"]["count"] == 70
+    assert any("3 windows of 32" in line for line in report["summary"])
+    assert field_error(tools, system.field, clean) < 0.005
+    noisy, denoised = tools.arrays("data.h5")["x"], tools.arrays("clean.h5")["x"]
+    assert np.linalg.norm(denoised - clean) < 0.5 * np.linalg.norm(noisy - clean)
+
+
+@pytest.mark.parametrize(("count", "steps"), [(5, 2), (5, 9), (50, 2)])
+def test_a_resumed_fit_has_the_same_bits(tools, count, steps):
+    sample_lattice(polynomial_lattice("periodic"), count, runs=1, samples=20 if count < 9 else 4)
+    fit = f"hnn-train data.h5 --lattice periodic {SIMPLE}"
+    tools.run(f"{fit} --steps {steps + 2} -o whole.h5")
+    tools.run(f"{fit} --steps {steps} -o model.h5")
+    tools.run(f"hnn-train data.h5 --resume --steps {steps + 2} -o model.h5")
+    np.testing.assert_equal(tools.arrays("model.h5"), tools.arrays("whole.h5"))
+
+
+def test_a_typed_lattice_has_its_constants_fitted_at_another_count(tools):
+    sample_lattice(polynomial_lattice("walls"), 6)
+    typed = {"lattice": "walls", "count": 40, "variables": ["q", "p"], "site": "p^2/2 + a*q^4"}
+    typed |= {"bond": "dq^2/2 + b*dq^3 + dq^4/4", "parameters": {"a": 0.4, "b": 0.1}}
+    Path("chain.json").write_text(json.dumps(typed))
+    report = tools.report("hnn-train data.h5 --init chain.json -o fitted.json")
+    for name, value in {"a": 1 / 4, "b": 1 / 6}.items():
+        assert abs(report["parameters"][name] - value) < 4 * report["parameter_errors"][name] < 0.01
+    assert json.loads(Path("fitted.json").read_text())["count"] == 6
+
+
+@pytest.mark.parametrize("name", FIELDS)
+def test_a_field_is_learned_from_noisy_samples(tools, name):
+    def start(random):
+        angle = 2 * np.pi * np.arange(12) / 12
+        return sum(
+            random.uniform(0.1, 0.4) * np.cos(k * angle + random.uniform(0, 6)) for k in (1, 2, 3)
+        )
+
+    system, random = FIELDS[name]._replace(start=start), np.random.default_rng(1)
+    u = system.sample(4, random, 48)[:, ::2]
+    write(
+        "data.h5", t=2 * system.step * np.arange(25), x=u + 0.001 * random.standard_normal(u.shape)
+    )
+    shape = f"--lattice periodic --operator {system.operator} --spacing {system.spacing}"
+    tools.run(f"hnn-train data.h5 {shape} {SIMPLE} -o model.h5")
+    assert field_error(tools, system.field, np.tile(u[:, 3:], 3), "--count 36") < 0.02
+
+
+MASSES = np.array([1, 0.01, 0.002])
+
+
+def gravity(x):
+    q, v = np.moveaxis(x.reshape(-1, 2, 3, 2), 1, 0)
+    apart = q[:, None] - q[:, :, None]
+    r = np.sqrt((apart**2).sum(-1) + np.eye(3))
+    return np.stack([v, (MASSES[:, None] * apart / r[..., None] ** 3).sum(2)], 1).reshape(x.shape)
+
+
+def planets():
+    t = 0.15 * np.arange(120)
+    return t, orbits(gravity, np.array([[0, 0, 1, 0, 0, -1.9, 0, 0, 0, 1.1, 0.65, 0]]), t)
+
+
+@pytest.mark.parametrize("given", ["momenta", "velocities", "other units", "positions"])
+def test_masses_and_the_law_are_found(tools, given):
+    t, x = planets()
+    factor = {"momenta": 7 * np.repeat(MASSES, 2), "other units": 1000}.get(given, 1)
+    x[..., 6:] *= factor
+    write("data.h5", t=t, x=x + 1e-4 * x.std(1) * np.random.default_rng(0).normal(size=x.shape))
+    columns = {"momenta": "", "positions": "--position 1-6"}.get(
+        given, "--position 1-6 --velocity 7-12"
+    )
+    report = tools.report(f"hnn-train data.h5 --particles 2 {columns} -o model.h5")
+    assert report["masses"] == pytest.approx(MASSES, rel=0.01)
+    assert report["found"][1].endswith("times both masses: the power -1.00")
+    start = ",".join(map(str, x[0, 0]))
+    end = tools.report(f"hnn-integrate model.h5 --x0 {start} --dt 0.15 --steps 20")["state"]
+    assert np.abs((end - x[0, 20]) / x[0].std(0)).max() < 0.01
+    assert "needs like particles" in tools.failure("hnn-eval show model.h5 --count 5")
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--particles 3 --state 1-8", "8 columns do not divide into particles in 3 dimensions"),
+        ("--lattice open --state 1-7", "7 columns do not divide into sites"),
+        (
+            "--particles 2 --position 1,2,5,6,3,4 --dataset twice",
+            "particles 2 and 3 are at one place",
+        ),
+        ("--particles 1 --dataset wide", "past the limit of 64"),
+        ("--particles 2 --lattice open", "cannot go with --lattice"),
+        ("--identical", "needs --particles"),
+        ("--lattice periodic --operator dx", "--spacing"),
+        ("--lattice walls --operator dx --spacing 1", "needs --lattice periodic"),
+        ("--lattice open --damping", "cannot have --damping"),
+        ("--lattice open --fit pairs", "cannot have --fit pairs"),
+        ("--lattice open --init pendulum", "differs from the --init model"),
+    ],
+)
+def test_bad_input_is_named(tools, flags, words):
+    x = np.random.default_rng(0).normal(size=(1, 5, 130))
+    write("data.h5", t=np.arange(5.0), x=x[..., :12], twice=x[..., [0, 1, 2, 3, 2, 3]], wide=x)
+    assert words in tools.failure(f"hnn-train data.h5 {flags} -o model.h5")
