@@ -124,7 +124,7 @@ static hnn_status formula(Job *job, hnn_error *error) {
     const char *simplify = job_flag(job, "simplify");
     const cJSON *chosen =
         simplify && *simplify == 't' ? report_member(job->report, "simplified") : job->report;
-    if (!job_flag(job, "output") && !job->common[FLAG_JSON])
+    if (!job_flag(job, "output") && !job->common[FLAG_JSON] && *report_text(chosen, "hamiltonian"))
         puts(report_text(chosen, "hamiltonian"));
     return HNN_OK;
 }

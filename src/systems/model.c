@@ -105,7 +105,7 @@ hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energ
         system->forcing = NULL;
         system->inputs = 0;
         system->columns = system->input_columns = NULL;
-        system->delays = NULL;
+        system->delays = system->velocity_unit = NULL;
         system->velocities = false;
     } else if (!system->hamiltonian) {
         return FAIL_INPUT(error, "the key \"hamiltonian\" is missing");
@@ -129,6 +129,7 @@ static hnn_status fill_formula_model(hnn_model *model, const cJSON *root, hnn_er
     if (!sites->count)
         model->names = model->system->columns ? model->system->columns : model->system->names;
     model->velocities = model->system->velocities;
+    model->velocity_unit = model->system->velocity_unit;
     TRY(model_add_term(model, &(Term){.kind = &term_formula}, error));
     return cells_check_pairs(model, sites->count, error);
 }

@@ -31,8 +31,9 @@ typedef struct System {
     const char **definitions; /* (2, definition_count): their names, then their formulas */
     /* What users see in place of the variables and the inputs; each may be NULL. */
     const char **columns, **input_columns;
-    bool velocities; /* the columns are positions and velocities */
-    double *delays;  /* (inputs), or NULL */
+    bool velocities;       /* the columns are positions and velocities */
+    double *velocity_unit; /* (d/2): as a model's; or NULL */
+    double *delays;        /* (inputs), or NULL */
 } System;
 
 /* Reads the keys and shapes. The formulas are checked by system_check(). */

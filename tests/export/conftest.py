@@ -63,6 +63,7 @@ LEARNED = {
     },
     "constant-mass": {
         "kind": "mechanical",
+        "velocity_unit": [0.9, 1.2],
         "terms": [WELL, MASS, {"kind": "viscous", "from": 2, "columns": 2}],
     },
     "varying-mass": {
@@ -96,13 +97,37 @@ DRIVEN = {
     "terms": [WELL, MASS, FRICTION[0], *FORCES, {"kind": "delay", "size": 2}],
 }
 TYPED = {
+    "ring": {
+        "lattice": "periodic",
+        "count": 4,
+        "variables": ["q", "p"],
+        "site": "p^2/2 - cos(q)",
+        "bond": "dq^2/2 + q*dq^3/9",
+    },
+    "diffusion": {
+        "lattice": "periodic",
+        "operator": "dxx",
+        "spacing": 2,
+        "count": 4,
+        "variables": ["u"],
+        "site": "(u^2 - 1)^2/4",
+        "bond": "du^2",
+    },
+    "particles": {
+        "particles": 1,
+        "masses": [1, 2, 3],
+        "variables": ["x", "p"],
+        "site": "p^2/(2*m)",
+        "pair": "m1*m2*exp(-r^2)/9",
+        "range": 0.7,
+    },
     "functions": {
         "variables": ["q", "p"],
         "parameters": {"k": 0.05},
         "hamiltonian": "cosh(q) + p^2/2 + k*(tan(q*p) + atan(p) + asinh(q) + sinh(p) + expm1(q) + "
         "log1p(p^2) + log(3 + q) + softplus(q) + sigmoid(p) + (2 + q)^-1.3 + cos(q)/sqrt(2 + p))",
         "damping": [[0, 0], [0, "k*(1 + q^2)"]],
-    }
+    },
 }
 STORED = [f"model-v1-{kind}" for kind in ("mechanical", "formula", "structure")]
 STORED += ["model-v1-constant-mass", "tanh4"]
@@ -162,6 +187,8 @@ def write_learned(path, recipe, names=("q1", "q2", "p1", "p2")):
         )
         if inputs:
             file["scaling/input_offset"], file["scaling/input_scale"] = [0.1, -0.2], [2, 0.5]
+        if "velocity_unit" in recipe:
+            file["scaling/velocity_unit"] = recipe["velocity_unit"]
         if "system" in recipe:
             file.attrs["system"] = json.dumps(recipe["system"])
         file["scaling/offset"] = random.normal(0, 0.1, 4)

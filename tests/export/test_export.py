@@ -60,7 +60,8 @@ def test_every_kind_of_term_agrees_with_the_library(tools, model, probe):
         code.field(row, row)
     assert_same(fields, values["field"], 1e-12)
     start = values["x"][0]
-    assert_same(code.orbit(start, 0.1, 50), integrated(tools, model, start, 0.1, 50)[0])
+    theirs, _ = integrated(tools, model, start, 0.1, 50, "--method dgm4")
+    assert_same(code.orbit(start, 0.1, 50), theirs)
 
 
 @pytest.mark.parametrize(

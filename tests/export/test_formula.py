@@ -33,7 +33,11 @@ def assert_near(report, **truth):
 def test_the_file_has_the_field_of_every_kind_of_term(tools, model, probe):
     report = tools.report(f"hnn-eval formula {model} -o system.json")
     assert not [text for text in report["warnings"] if "rounding" in text]
-    assert json.loads(Path("system.json").read_text())["hamiltonian"] == report["hamiltonian"]
+    key, file = (
+        "site" if "array" in report else "hamiltonian",
+        json.loads(Path("system.json").read_text()),
+    )
+    assert file[key] == report.get("array", report)[key]
     own, written = probe(model), probe("system.json")
     np.testing.assert_allclose(written["field"], own["field"], rtol=0, atol=1e-11)
     shown = tools.report("hnn-eval show system.json")
@@ -123,6 +127,20 @@ def test_a_polynomial_gives_way_to_a_cosine_with_its_friction(tools):
     tools.run("hnn-eval formula model.h5 --plot curves.svg")
     words = "".join(ElementTree.parse("curves.svg").getroot().itertext())
     assert "90 % band" in words and "friction against d(q)/dt" in words
+
+
+def test_a_chain_gives_one_bond_that_serves_any_count(tools):
+    law = {"variables": ["q", "p"], "site": "p^2/2", "bond": "dq^2/2 + dq^4/4"}
+    write_system("true.json", lattice="walls", count=3, **law)
+    orbits = "--x0 0,0,0,0,0,0 --spread 0.8 --trajectories 6 --samples 20 --dt 0.3 --noise 0.01"
+    tools.run(f"hnn-data generate true.json {orbits} -o data.h5")
+    tools.run("hnn-train data.h5 --lattice walls --without network -o model.h5 --threads 1")
+    short = tools.report("hnn-eval formula model.h5 --plot curves.svg")["simplified"]
+    assert (short["form"]["site"], short["form"]["bond"]) == ("c1*p^2", "c2*dq^2 + c3*dq^4")
+    assert_near(short, c1=0.5, c2=0.5, c3=0.25)
+    report = tools.report("hnn-eval formula model.h5 --count 2000 -o long.json")
+    assert report["hamiltonian"] is None and report["field_difference"] < 1e-12
+    assert tools.report("hnn-eval show long.json")["dimension"] == 4000
 
 
 def test_a_model_without_a_posterior_says_how_to_get_one(tools):

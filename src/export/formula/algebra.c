@@ -25,7 +25,8 @@ Algebra algebra_start(Graph *graph, size_t variables, size_t first_momentum, con
                      apply_exp(graph, x)->function,
                      apply_log(graph, x)->function,
                      apply_sin(graph, x)->function,
-                     apply_cos(graph, x)->function};
+                     apply_cos(graph, x)->function,
+                     .has_distance = false};
 }
 
 /* ---- Numbers ---- */
@@ -308,16 +309,18 @@ Sum *sum_distribute(const Algebra *algebra, const Sum *a, const Sum *b) {
 }
 
 /* Whether a root of it is a root of its one base. That of x^2 is not x. */
-static bool has_plain_root(Product product) {
+static bool has_plain_root(const Algebra *algebra, Product product) {
     Number exponent = product.count == 1 ? product.powers[0].exponent : exact(0);
-    return product.coefficient.value > 0 && fmod(exponent.value, 2) != 0;
+    bool distance = algebra->has_distance && product.count == 1 && !product.powers->inside &&
+                    product.powers->variable == 0;
+    return product.coefficient.value > 0 && (distance || fmod(exponent.value, 2) != 0);
 }
 
 Sum *sum_power(const Algebra *algebra, const Sum *base, Number exponent) {
     if (exponent.value == 0)
         return sum_constant(algebra, exact(1));
     Product product = as_product(algebra, base);
-    if (!is_whole(exponent) && base->count && !has_plain_root(product))
+    if (!is_whole(exponent) && base->count && !has_plain_root(algebra, product))
         product = in_brackets(algebra, base, true);
     Power *powers = GRAPH_NEW(algebra->graph, Power, product.count);
     for (size_t k = 0; k < product.count; k++) {

@@ -135,6 +135,9 @@ size_t equations_forms(const Equations *equations, Sum *sum, Sum *forms[MOST_FOR
 
 Sum *equations_bare_energy(const Equations *equations) {
     Graph *graph = equations->algebra.graph;
+    if (equations->cells)
+        return without_constant(&equations->algebra,
+                                sums_of(equations, (Nodes){equations->nodes, 1}, true)[0]);
     Dynamics bare = dynamics_create(graph, readable_model(graph, equations->model, true), false);
     Node **x = equations_state(equations, equations->variables);
     Node *energy = per_mass(equations, energy_at(graph, &bare.energy, x));
@@ -224,7 +227,8 @@ static bool momenta_are_velocities(const Equations *equations) {
 
 static void name_variables(Equations *equations) {
     const hnn_model *model = equations->model;
-    equations->has_momenta = model->velocities && !momenta_are_velocities(equations);
+    equations->has_momenta =
+        model->velocities && (model->velocity_unit || !momenta_are_velocities(equations));
     for (size_t i = 0; i < model->d; i++)
         if (model_is_formula(model) && !model->sites.count)
             names_add_column(&equations->names, model->system->names[i]);
@@ -266,5 +270,34 @@ Equations *equations_create(Graph *graph, const hnn_model *model, Arena *arena) 
     find_parts(equations);
     write_parts(equations);
     name_variables(equations);
+    return equations;
+}
+
+Equations *equations_of_cells(Graph *graph, const hnn_model *model, Arena *arena) {
+    Cells *cells = cells_create(graph, readable_model(graph, model, false));
+    if (!cells)
+        return NULL;
+    double *scale = GRAPH_NEW(graph, double, cells->count);
+    size_t momenta = cells->first_of_site + model->sites.axes;
+    Equations *equations = GRAPH_NEW(graph, Equations, 1);
+    *equations = (Equations){model,
+                             algebra_start(graph, cells->count, momenta, scale),
+                             arena,
+                             .variables = cells->variables,
+                             .cells = cells,
+                             .names = {graph},
+                             .has_momenta = cells->momenta,
+                             .parts = GRAPH_NEW(graph, Part, 1),
+                             .nodes = GRAPH_NEW(graph, Node *, 1)};
+    equations->algebra.has_distance = sites_are_particles(&model->sites);
+    for (size_t v = 0; v < cells->count; v++) {
+        scale[v] = cells->is_mass[v] ? cells->most[v] : (cells->most[v] - cells->least[v]) / 4;
+        names_add_column(&equations->names, cells->names[v]);
+        equations->names.plain[v] =
+            cells->names[v]; /* a bond's mean is named as a site's position */
+    }
+    states_sample_cells(equations);
+    add_part(equations, (Part){.kind = PART_ENERGY}, op_add(graph, cells->site, cells->link));
+    write_parts(equations);
     return equations;
 }

@@ -6,6 +6,7 @@
 #define HNN_EXPORT_FORMULA_EQUATIONS_H
 
 #include "export/formula/algebra.h"
+#include "export/formula/cells.h"
 #include "export/formula/names.h"
 #include "systems/dynamics.h"
 
@@ -22,8 +23,9 @@ typedef struct Equations {
     Algebra algebra;
     Arena *arena; /* for tables; it outlives the graph */
     Dynamics dynamics;
-    Node **variables; /* the state's; then, if it is driven, the inputs and the time */
-    Node *mass;       /* the state's momenta are the variables' times this */
+    Node **variables;   /* the state's; then, if it is driven, the inputs and the time */
+    Node *mass;         /* the state's momenta are the variables' times this */
+    const Cells *cells; /* if these are an array's: H is then one site's energy plus one link's */
     Names names;
     bool has_momenta; /* which are not the user's columns */
 
@@ -39,7 +41,9 @@ typedef struct Equations {
 enum { STATE_COUNT = 1024, MOST_FORMS = 4 };
 
 Equations *equations_create(Graph *graph, const hnn_model *model, Arena *arena);
-/* The same without the parts and the names. */
+/* In the form of cells.h, without `dynamics`, `mass` or `columns`; NULL if the model has none. */
+Equations *equations_of_cells(Graph *graph, const hnn_model *model, Arena *arena);
+/* The first without the parts and the names. */
 Equations *equations_start(Graph *graph, const hnn_model *model, Arena *arena);
 /* The state, from the variables. */
 Node **equations_state(const Equations *equations, Node **variables);

@@ -91,10 +91,12 @@ static void draw_chords(Evidence *evidence) {
     Random random = random_start(0, 1);
     evidence->points = GRAPH_NEW(algebra->graph, double, 2 * numbers);
     memcpy(evidence->points, evidence->equations->points, numbers * sizeof(double));
-    for (size_t k = 0; k < numbers; k++)
-        evidence->points[numbers + k] =
-            evidence->points[k] +
-            chord_length * algebra->scale[k % algebra->variables] * random_normal(&random);
+    const Cells *cells = evidence->equations->cells;
+    for (size_t k = 0; k < numbers; k++) {
+        size_t v = k % algebra->variables;
+        double length = cells && cells->is_mass[v] ? 0 : chord_length * algebra->scale[v];
+        evidence->points[numbers + k] = evidence->points[k] + length * random_normal(&random);
+    }
 }
 
 /* `slopes` is (rows, parameter_count). */

@@ -13,6 +13,8 @@
 
 /* Each takes some 30 bytes of a system file. */
 enum { MOST_PARAMETERS = LIMIT_JSON_BYTES / 40, COMPARED_STATES = 128 };
+/* Up to these, an array's H is also written out in all its columns. */
+enum { MOST_UNROLLED_PARTICLES = 16, MOST_UNROLLED_SITES = 64 };
 static const double same_field = 1e-8;
 
 typedef struct Job {
@@ -22,6 +24,9 @@ typedef struct Job {
     Json report, file;
     char *text;
     cJSON *training;
+    size_t compared; /* states at which fields are compared */
+    double *columns, *moments;
+    bool typical;          /* they are like the data's */
     hnn_model *systems[2]; /* the exact formula, and the simplified */
 } Job;
 
@@ -35,19 +40,32 @@ static hnn_status read_back(Job *job, hnn_model **system, hnn_error *error) {
     return hnn_model_parse(job->text, system, error);
 }
 
-static double *field_of(const Equations *equations, const hnn_model *model) {
-    Graph *graph = equations->algebra.graph;
+/* Those of a large array are at random, and only a few. */
+static void choose_states(Graph *graph, Job *job, const Equations *whole) {
+    const hnn_model *model = job->model;
     size_t d = model->d, width = moment_width(model);
-    double *field = GRAPH_NEW(graph, double, COMPARED_STATES *d);
-    double *moments = GRAPH_NEW(graph, double, COMPARED_STATES *width);
-    for (size_t n = 0; n < COMPARED_STATES; n++)
+    job->compared = whole ? COMPARED_STATES : 2;
+    job->columns = whole ? whole->columns : GRAPH_NEW(graph, double, job->compared *d);
+    job->moments = GRAPH_NEW(graph, double, job->compared *width);
+    Random random = random_start(0, 0);
+    double side = pow((double)model->sites.count, 1 / fmax((double)model->sites.axes, 1));
+    double size = sites_are_particles(&model->sites) ? side * model->sites.gap : model->sites.gap;
+    for (size_t k = 0; !whole && k < job->compared * d; k++)
+        job->columns[k] = model->offset[k % d] + size * random_uniform(&random);
+    for (size_t n = 0; whole && n < job->compared; n++)
         for (size_t j = 0; j < width; j++) /* the time goes from last to first */
-            moments[n * width + (j + 1) % width] = equations->points[n * (d + width) + d + j];
-    EvaluatorSpec spec = {model, false, formula_field, NULL, COMPARED_STATES, 1};
+            job->moments[n * width + (j + 1) % width] = whole->points[n * (d + width) + d + j];
+    job->typical = whole;
+}
+
+static double *field_of(Graph *graph, const Job *job, const hnn_model *model) {
+    double *field = GRAPH_NEW(graph, double, job->compared * model->d);
+    EvaluatorSpec spec = {model, false, formula_field, NULL, job->compared, 1};
     hnn_error error;
     graph_check(graph,
-                width ? evaluate_driven(&spec, equations->columns, moments, field, &error)
-                      : evaluate_once(&spec, equations->columns, NULL, field, &error),
+                model_is_driven(model)
+                    ? evaluate_driven(&spec, job->columns, job->moments, field, &error)
+                    : evaluate_once(&spec, job->columns, NULL, field, &error),
                 &error);
     return field;
 }
@@ -60,11 +78,14 @@ static double compare_file(Job *job, const Writing *writing, hnn_model **system)
     hnn_error error;
     write_system(writing, &job->file);
     graph_check(equations->algebra.graph, read_back(job, system, &error), &error);
-    const double *own = field_of(equations, job->model), *other = field_of(equations, *system);
+    if (equations->cells && (equations->has_momenta || (writing->refit && !job->typical)))
+        return NAN;
+    const double *own = field_of(equations->algebra.graph, job, job->model);
+    const double *other = field_of(equations->algebra.graph, job, *system);
     double sum = 0;
     for (size_t i = 0; i < d; i++) {
         double size = 0, difference = 0;
-        for (size_t k = i; k < COMPARED_STATES * d; k += d)
+        for (size_t k = i; k < job->compared * d; k += d)
             if (isfinite(own[k])) {
                 size = hypot(size, own[k]);
                 difference = hypot(difference, other[k] - own[k]);
@@ -120,6 +141,11 @@ static void write_typed(const hnn_model *model, const double *errors, const char
 static void summarise_names(const Equations *equations, Json *json) {
     const hnn_model *model = equations->model;
     Page page = page_start(equations->algebra.graph);
+    if (equations->cells && equations->cells->range > 0)
+        json_format(json, NULL, "  where the pair force fades past r = %.6g",
+                    equations->cells->range);
+    if (equations->cells)
+        return;
     for (size_t i = 0; i < model->d + model->inputs && page.length < 400; i++) {
         const char *column = i < model->d ? model->names[i] : model->input_names[i - model->d];
         bool momentum = equations->has_momenta && i >= model->d / 2 && i < model->d;
@@ -142,17 +168,18 @@ static void summarise(const Writing *exact_form, const Writing *shorter, const c
         return;
     }
     const Change *last = shorter->refit->last;
+    Graph *graph = equations->algebra.graph;
     json_format(
         json, NULL,
-        "simplified to %zu terms by %zu change%s within the errors, which move the field by "
-        "%.2g %%:",
-        shorter->sums[0]->count, last ? last->number : 0, last && last->number == 1 ? "" : "s",
-        100 * difference);
+        "simplified to %zu terms by %zu change%s within the errors%s:", shorter->sums[0]->count,
+        last ? last->number : 0, last && last->number == 1 ? "" : "s",
+        isnan(difference) ? ""
+                          : graph_text(graph, "; the field moves by %.2g %%", 100 * difference));
     write_lines(shorter, json);
     write_changes(last, true, json);
 }
 
-static void warn(Graph *graph, Job *job, double difference) {
+static void warn(Graph *graph, Job *job, double difference, bool in_momenta) {
     hnn_error error;
     Json *json = &job->report;
     graph_check(graph,
@@ -166,7 +193,10 @@ static void warn(Graph *graph, Job *job, double difference) {
             "the fit was judged %.20s, so its formula and errors may mislead; hnn-eval show "
             "says why",
             verdict);
-    if (!(difference <= same_field))
+    if (in_momenta)
+        json_text(json, NULL,
+                  "this formula's system file has momenta where the model has velocities");
+    else if (!(difference <= same_field))
         json_format(json, NULL,
                     "rounding makes the formula's field differ from the model's by %.2g; hnn-eval "
                     "export writes the model as it is",
@@ -174,23 +204,48 @@ static void warn(Graph *graph, Job *job, double difference) {
     json_end_array(json);
 }
 
+/* In all the columns, or as an array's site and link, or both. */
+static void write_exact(const hnn_model *model, const Writing *whole, const Writing *cell,
+                        Json *json) {
+    static const char *const of_whole[] = {"variables", "hamiltonian", "terms", "latex", "sympy"};
+    json_texts(json, "columns", model->names, model->d);
+    json_texts(json, "inputs", whole ? whole->equations->names.plain + model->d : NULL,
+               model->inputs);
+    json_bool(json, "momenta", whole && whole->equations->has_momenta);
+    for (size_t k = 0; !whole && k < COUNT_OF(of_whole); k++)
+        json_raw(json, of_whole[k], NULL);
+    if (whole) {
+        json_texts(json, "variables", whole->equations->names.plain, model->d);
+        write_members(whole, json);
+    }
+    if (!cell)
+        return;
+    json_begin_object(json, "array");
+    write_members(cell, json);
+    json_end_object(json);
+}
+
 static void build(Graph *graph, void *context) {
     Job *job = context;
     const hnn_model *model = job->model;
     Json *json = &job->report;
-    Equations *equations = equations_create(graph, model, &job->arena);
+    Equations *cells = equations_of_cells(graph, model, &job->arena), *whole = NULL;
+    if (!cells ||
+        model->sites.count <=
+            (sites_are_particles(&model->sites) ? MOST_UNROLLED_PARTICLES : MOST_UNROLLED_SITES))
+        whole = equations_create(graph, model, &job->arena);
+    const Equations *equations = cells ? cells : whole;
+    choose_states(graph, job, whole);
     Simplified simplified = simplify(equations);
     if (job->simplify && simplified.refusal)
         graph_fail(graph, HNN_ERROR_INPUT, "there is no simplified formula for --simplify: %s",
                    simplified.refusal);
     Writing exact_form = writing_create(equations, equations->sums, NULL), shorter = {0};
-    double loss = compare_file(job, &exact_form, &job->systems[0]), difference = NAN;
+    Writing unrolled = cells && whole ? writing_create(whole, whole->sums, NULL) : exact_form;
+    const Writing *filed = equations->has_momenta ? &unrolled : &exact_form;
+    double loss = compare_file(job, filed, &job->systems[0]), difference = NAN;
     json_begin_object(json, NULL);
-    json_texts(json, "variables", equations->names.plain, model->d);
-    json_texts(json, "columns", model->names, model->d);
-    json_texts(json, "inputs", equations->names.plain + model->d, model->inputs);
-    json_bool(json, "momenta", equations->has_momenta);
-    write_members(&exact_form, json);
+    write_exact(model, whole ? &unrolled : NULL, cells ? &exact_form : NULL, json);
     json_number(json, "field_difference", loss);
     const double *errors = typed_errors(graph, model);
     if (model_is_formula(model))
@@ -217,7 +272,7 @@ static void build(Graph *graph, void *context) {
     if (errors)
         write_typed(model, errors, NULL, json);
     json_end_array(json);
-    warn(graph, job, loss);
+    warn(graph, job, loss, cells && cells->has_momenta && (job->simplify || !whole));
 }
 
 hnn_status hnn_model_formula(const hnn_model *model, const hnn_options *options, hnn_model **system,

@@ -202,13 +202,43 @@ static void add_feature(Job *job, size_t index) {
          true);
 }
 
+/* ---- An array ---- */
+
+/* Along variable v, with the others in the middle of their ranges. */
+static void add_cell(Job *job, const Cells *cells, size_t v, const char *title, Node *energy) {
+    Section *section = new_section(job, title, cells->names[v], "energy");
+    for (size_t n = 0; n < SECTION_POINTS; n++) {
+        for (size_t k = 0; k < cells->count; k++) {
+            double share = k == v ? (double)n / (SECTION_POINTS - 1) : 0.5;
+            job->points[n * cells->count + k] =
+                cells->least[k] + share * (cells->most[k] - cells->least[k]);
+        }
+        section->x[n] = job->points[n * cells->count + v];
+    }
+    fill(job, section, energy, true);
+}
+
+static void add_cells(Job *job, Cells *cells) {
+    job->points = GRAPH_NEW(job->graph, double, SECTION_POINTS * cells->count);
+    job->x = (Nodes){cells->variables, cells->count};
+    add_cell(job, cells, 0, sites_are_particles(&job->model->sites) ? "a pair" : "a bond",
+             cells->link);
+    for (size_t k = 0; k < cells->locals; k++)
+        add_cell(job, cells, cells->first_of_site + k, "a site", cells->site);
+}
+
 static void build(Graph *graph, void *context) {
     Job *job = context;
     const hnn_model *model = job->model;
     size_t d = model->d;
     job->graph = graph;
-    job->equations = equations_start(graph, model, job->arena);
     job->sections = GRAPH_KEEP(graph, job->arena, Section, MOST_SECTIONS);
+    Cells *cells = cells_create(graph, model);
+    if (cells) {
+        add_cells(job, cells);
+        return;
+    }
+    job->equations = equations_start(graph, model, job->arena);
     job->points = GRAPH_NEW(graph, double, SECTION_POINTS *d);
     job->x = (Nodes){vector_inputs(graph, d), d};
     bool *shown = GRAPH_NEW(graph, bool, d);

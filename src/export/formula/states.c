@@ -128,3 +128,17 @@ void states_sample(Equations *equations) {
                 (j < walk.model->inputs ? walk.model->input_offset[j] : 0) +
                 equations->algebra.scale[d + j] * random_normal(&walk.random);
 }
+
+void states_sample_cells(Equations *equations) {
+    const Cells *cells = equations->cells;
+    size_t sites = equations->model->sites.count;
+    Random random = random_start(0, 0);
+    equations->points = GRAPH_NEW(equations->algebra.graph, double, STATE_COUNT * cells->count);
+    for (size_t k = 0; k < STATE_COUNT * cells->count; k++) {
+        size_t v = k % cells->count;
+        equations->points[k] =
+            cells->is_mass[v]
+                ? cells->masses[random_bits(&random) % sites]
+                : cells->least[v] + (cells->most[v] - cells->least[v]) * random_uniform(&random);
+    }
+}

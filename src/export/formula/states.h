@@ -6,6 +6,7 @@
 
 /* Fills in `columns` and `points`, the same every time. */
 void states_sample(Equations *equations);
+void states_sample_cells(Equations *equations);
 /* The state less its offsets and over its scales, as features take it. */
 Node **states_scaled(Graph *graph, const hnn_model *model, Node **x);
 

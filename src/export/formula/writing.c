@@ -31,7 +31,7 @@ Writing writing_create(const Equations *equations, Sum **sums, const Refit *refi
     for (size_t k = 0; k < equations->count; k++)
         leaves += sums[k]->outline.leaves;
     Notation settings = {&equations->algebra, equations->names,
-                         .defines = !refit && leaves > most_inline_leaves};
+                         .defines = !refit && !equations->cells && leaves > most_inline_leaves};
     writing.named = writing.numeric = notation_start(settings);
     writing.forms = writing.numbers = texts_of(&writing, writing.numeric);
     if (!refit)
@@ -101,8 +101,36 @@ static void write_entries(const Writing *writing, const char *const *texts, Part
     json_end_array(json);
 }
 
+static const char *cell_key(const Equations *equations, bool link) {
+    return !link ? "site" : sites_are_particles(&equations->model->sites) ? "pair" : "bond";
+}
+
+/* An array's H is a site's terms and a link's. */
+static Sum *cell_terms(const Writing *writing, bool link) {
+    const Sum *energy = writing->sums[0];
+    Terms terms = {&writing->equations->algebra, .constant = link ? exact(0) : energy->constant};
+    for (const Product *term = energy->terms; term < energy->terms + energy->count; term++)
+        if ((term->outline.first < writing->equations->cells->first_of_site) == link)
+            terms_add_product(&terms, *term);
+    return terms_finish(&terms);
+}
+
+static void write_cells(const Writing *writing, Notation *notation, Json *json) {
+    const Equations *equations = writing->equations;
+    for (int link = 0; link < 2; link++)
+        json_text(json, cell_key(equations, link), sum_text(notation, cell_terms(writing, link)));
+    if (equations->cells->range > 0)
+        json_number(json, "range", equations->cells->range);
+    if (equations->cells->masses)
+        json_numbers(json, "masses", equations->cells->masses, equations->model->sites.count);
+}
+
 static void write_equations(const Writing *writing, const char *const *texts, Json *json) {
-    const Notation *notation = writing->numeric;
+    Notation *notation = texts == writing->numbers ? writing->numeric : writing->named;
+    if (writing->equations->cells) {
+        write_cells(writing, notation, json);
+        return;
+    }
     json_text(json, "hamiltonian", texts[0]);
     for (PartKind kind = PART_STRUCTURE; kind <= PART_FORCING; kind++)
         write_entries(writing, texts, kind, json);
@@ -123,7 +151,25 @@ static void write_other_names(const char *key, const char *const *names, const c
         json_texts(json, key, names, count);
 }
 
+static void write_array(const Writing *writing, Json *json) {
+    const Cells *cells = writing->equations->cells;
+    Sites sites = writing->equations->model->sites;
+    sites.masses = NULL;
+    sites.kind = NULL;
+    sites.elements = NULL;
+    json_begin_object(json, NULL);
+    sites_write(&sites, false, json);
+    json_texts(json, "variables", cells->names + cells->first_of_site, cells->locals);
+    write_constants(writing, "parameters", false, json);
+    write_cells(writing, writing->named, json);
+    json_end_object(json);
+}
+
 void write_system(const Writing *writing, Json *json) {
+    if (writing->equations->cells) {
+        write_array(writing, json);
+        return;
+    }
     const hnn_model *model = writing->equations->model;
     const char *const *plain = writing->equations->names.plain;
     double delays[LIMIT_INPUTS], longest = 0;
@@ -133,6 +179,8 @@ void write_system(const Writing *writing, Json *json) {
     write_equations(writing, writing->forms, json);
     write_other_names("columns", model->names, plain, model->d, json);
     json_bool(json, "velocities", model->velocities);
+    if (model->velocity_unit)
+        json_numbers(json, "velocity_unit", model->velocity_unit, model->d / 2);
     for (size_t j = 0; j < model->inputs; j++) {
         delays[j] = model_delay(model, j);
         longest = fmax(longest, fabs(delays[j]));
@@ -150,7 +198,17 @@ void write_system(const Writing *writing, Json *json) {
 
 static const char *energy_in(const Writing *writing, const Notation *like, Dialect dialect) {
     int digits = dialect == DIALECT_LATEX ? READABLE_DIGITS : 0;
-    return like->defines ? NULL : sum_text(notation_like(like, dialect, digits), writing->sums[0]);
+    Notation *notation = notation_like(like, dialect, digits);
+    if (!writing->equations->cells)
+        return like->defines ? NULL : sum_text(notation, writing->sums[0]);
+    const char *site = sum_text(notation, cell_terms(writing, false));
+    const char *link = sum_text(notation, cell_terms(writing, true));
+    Graph *graph = like->algebra->graph;
+    if (dialect == DIALECT_SYMPY)
+        return graph_text(graph, "(%s, %s)", site, link);
+    return graph_text(
+        graph, "\\sum_{\\text{sites}}\\left(%s\\right) + \\sum_{\\text{%ss}}\\left(%s\\right)",
+        site, cell_key(writing->equations, true), link);
 }
 
 void write_members(const Writing *writing, Json *json) {
@@ -188,9 +246,11 @@ static const char *label_of(const Equations *equations, Part part) {
 void write_lines(const Writing *writing, Json *json) {
     const Equations *equations = writing->equations;
     Notation *notation = notation_like(writing->named, DIALECT_PLAIN, READABLE_DIGITS);
-    for (size_t k = 0, lines = 0; k < equations->count && lines <= MOST_LINES; k++) {
-        Sum *sum = writing->sums[k];
-        const char *label = label_of(equations, equations->parts[k]);
+    size_t count = equations->cells ? 2 : equations->count;
+    for (size_t k = 0, lines = 0; k < count && lines <= MOST_LINES; k++) {
+        Sum *sum = equations->cells ? cell_terms(writing, k) : writing->sums[k];
+        const char *label =
+            equations->cells ? cell_key(equations, k) : label_of(equations, equations->parts[k]);
         if (k && sum_is_zero(sum))
             continue;
         const char *text = sum->outline.leaves < LONGEST_LINE ? sum_text(notation, sum) : NULL;

@@ -32,11 +32,15 @@ static hnn_status read_columns(const cJSON *root, const char *key, size_t count,
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
-static hnn_status read_delays(const cJSON *list, Arena *arena, System *system, hnn_error *error) {
-    if (!is_list_of(list, system->inputs, cJSON_IsNumber))
-        return FAIL_INPUT(error, "\"delay\" must list a time for each of the %zu inputs",
-                          system->inputs);
-    double *next = system->delays = ARENA_NEW(arena, double, system->inputs);
+static hnn_status read_numbers(const cJSON *root, const char *key, size_t count, const char *what,
+                               Arena *arena, double **result, hnn_error *error) {
+    const cJSON *list = json_get(root, key);
+    if (!list)
+        return HNN_OK;
+    if (!is_list_of(list, count, cJSON_IsNumber))
+        return FAIL_INPUT(error, "\"%s\" must list a number for each of the %zu %s", key, count,
+                          what);
+    double *next = *result = ARENA_NEW(arena, double, count);
     for (const cJSON *item = list->child; next && item; item = item->next)
         *next++ = item->valuedouble;
     return next ? HNN_OK : FAIL_MEMORY(error);
@@ -79,8 +83,13 @@ hnn_status extras_read(const cJSON *root, Arena *arena, System *system, hnn_erro
         return FAIL_INPUT(error, "\"velocities\" must be true or false, and needs the canonical S");
     TRY(read_columns(root, "columns", system->d, arena, &system->columns, error));
     TRY(read_columns(root, "input_columns", system->inputs, arena, &system->input_columns, error));
-    if (json_get(root, "delay"))
-        TRY(read_delays(json_get(root, "delay"), arena, system, error));
+    TRY(read_numbers(root, "delay", system->inputs, "inputs", arena, &system->delays, error));
+    size_t speeds = system->velocities ? system->d / 2 : 0;
+    TRY(read_numbers(root, "velocity_unit", speeds, "velocities", arena, &system->velocity_unit,
+                     error));
+    for (size_t i = 0; system->velocity_unit && i < MAX(speeds, 1); i++)
+        if (speeds == 0 || system->velocity_unit[i] == 0)
+            return FAIL_INPUT(error, "\"velocity_unit\" needs \"velocities\", and may not be 0");
     const cJSON *definitions = json_get(root, "definitions");
     return definitions ? read_definitions(definitions, arena, system, error) : HNN_OK;
 }
@@ -90,6 +99,8 @@ void extras_write(const System *system, Json *json) {
         json_texts(json, "columns", system->columns, system->d);
     if (system->velocities)
         json_bool(json, "velocities", true);
+    if (system->velocity_unit)
+        json_numbers(json, "velocity_unit", system->velocity_unit, system->d / 2);
     if (system->input_columns)
         json_texts(json, "input_columns", system->input_columns, system->inputs);
     if (system->delays)

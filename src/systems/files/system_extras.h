@@ -4,7 +4,7 @@
 
 #include "systems/system.h"
 
-#define EXTRA_KEYS "definitions", "columns", "input_columns", "velocities", "delay"
+#define EXTRA_KEYS "definitions", "columns", "input_columns", "velocities", "velocity_unit", "delay"
 
 /* After the names and the matrices. */
 hnn_status extras_read(const cJSON *root, Arena *arena, System *system, hnn_error *error);
