@@ -36,13 +36,17 @@ static bool is_passive(const Evidence *evidence, const Refit *refit) {
     if (evidence->count == 1)
         return true;
     double *r = GRAPH_NEW(equations->algebra.graph, double, d *d);
+    size_t variables = equations->algebra.variables;
+    double *x = GRAPH_NEW(equations->algebra.graph, double, variables);
     for (size_t n = 0; n < TRIED_POINTS; n++) {
+        /* The first is at rest, where dry friction needs its width. */
+        memcpy(x, equations->points + n * variables,
+               (n ? variables : equations->algebra.first_momentum) * sizeof *x);
         memset(r, 0, d * d * sizeof *r);
         for (size_t k = 1; k < evidence->count; k++) {
             Part part = equations->parts[evidence->parts[k]];
             if (part.kind == PART_DAMPING)
-                r[part.row * d + part.column] =
-                    sum_value(refit->sums[k], equations->points + n * equations->algebra.variables);
+                r[part.row * d + part.column] = sum_value(refit->sums[k], x);
         }
         for (size_t i = 0; i < d; i++)
             r[i * d + i] = (1 + 1e-13) * r[i * d + i] + 1e-150;
