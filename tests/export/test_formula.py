@@ -129,6 +129,20 @@ def test_a_polynomial_gives_way_to_a_cosine_with_its_friction(tools):
     assert "90 % band" in words and "friction against d(q)/dt" in words
 
 
+def test_a_network_gives_way_to_a_closed_form_only_where_one_fits(tools):
+    orbits, flags = "--x0 1.5,0 --samples 200 --dt 0.1", "--position q --model separable --hidden 6"
+    report = fit(tools, "p^2/2 + 2*exp(q) - 2*q", orbits, flags)
+    assert "softplus" in report["hamiltonian"]
+    assert report["simplified"]["form"]["hamiltonian"] == "0.5*q_dot^2 - c1*q + c2*exp(k1*q)"
+    assert_near(report["simplified"], c1=2, c2=2, k1=1)
+    write_system(
+        "true.json", variables=["q", "p"], hamiltonian="(p^2 + q^2)/2 + softplus(8*q - 4)/4"
+    )
+    tools.run(f"hnn-data generate true.json {orbits} --noise 0.002 -o data.csv")
+    tools.run(f"hnn-train data.csv {flags} -o model.h5 --threads 1")
+    assert "no closed form" in tools.failure("hnn-eval formula model.h5 --simplify")
+
+
 def test_a_chain_gives_one_bond_that_serves_any_count(tools):
     law = {"variables": ["q", "p"], "site": "p^2/2", "bond": "dq^2/2 + dq^4/4"}
     write_system("true.json", lattice="walls", count=3, **law)

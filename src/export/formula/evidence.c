@@ -13,6 +13,9 @@ static const double chord_length = 0.02; /* in each variable's scale */
 static const double least_error_share = 0.3, least_relative_error = 1e-11;
 /* A parameter of whose slope the others leave less than this adds nothing to the basis. */
 static const double least_novelty = 1e-7;
+/* A spline's or a network's parameter of which they leave less than this, and whose error then
+ * moves the rows less than an average one does, adds only a wiggle that its prior holds down. */
+static const double repeated_share = 0.1;
 /* The chords do not lie as the data did, so what the basis misses here, the data would have taken
  * in part for a change within it. This share of it counts as an error in every direction. */
 static const double leak_share = 0.3, least_leak = 1e-6;
@@ -132,6 +135,7 @@ static void find_basis(Evidence *evidence, const double *slopes) {
     Graph *graph = evidence->equations->algebra.graph;
     const hnn_model *model = evidence->equations->model;
     const Laplace *laplace = model->posterior;
+    bool flexible = evidence->equations->sums[0]->outline.opaque;
     size_t rows = evidence->rows;
     double *along = GRAPH_NEW(graph, double, laplace->columns);
     double *errors = GRAPH_NEW(graph, double, laplace->columns);
@@ -155,7 +159,9 @@ static void find_basis(Evidence *evidence, const double *slopes) {
         double after = sqrt(dense_dot(next, next, rows));
         for (size_t r = 0; r < rows; r++)
             next[r] /= after;
-        evidence->rank += after > least_novelty * before;
+        double usual = sqrt((double)rows / (double)laplace->columns);
+        bool by_prior = flexible && after < repeated_share * before && after * errors[c] < usual;
+        evidence->rank += after > least_novelty * before && !by_prior;
     }
 }
 
