@@ -173,3 +173,13 @@ def test_populations_do_not_hang_on_the_seed(tools):
         report = train(tools, f"{CASES}/populations.csv {flags}")
         assert max(report["validation"]["rms_error"]) < 1.9  # the true formula's is 1.35
         assert "columns" not in report["said"]
+
+
+def test_white_noise_on_one_long_record_widens_nothing(tools):
+    widenings = []
+    for seed in range(5):
+        line = f"hnn-data generate pendulum --x0 2,0 --dt 0.1 --samples 600 --seed {seed}"
+        tools.run(f"{line} --noise 0.02 -o data.h5")
+        report = tools.report("hnn-train data.h5 --init pendulum -o model.h5 --threads 1")
+        widenings.append(report["widening"])
+    assert sorted(widenings)[2] < 1.25

@@ -44,16 +44,19 @@ static bool factor_less_floor(const Matrices *m) {
     return cholesky_factor(m->factor, m->n);
 }
 
-/* The stretches' pulls g have the variance G - N in sum if the residuals are white. Gives how many
- * times larger they are, in the measure of (A - N)^-1. The fit itself has taken one stretch's worth
- * away. */
+/* With white noise, the variances of the stretches' pulls add up to G - N and `of_stretches`. Gives
+ * how many times larger they are, in the measure of (A - N)^-1. The fit itself has taken one
+ * stretch's worth away. */
 static double excess_of_pulls(const Prior *prior, const Matrices *m, const Residuals *residuals) {
     size_t n = m->n;
     triangle_solve(m->factor, n, false, residuals->pulls, RESIDUAL_POOLS);
     double seen = dense_dot(residuals->pulls, residuals->pulls, n * RESIDUAL_POOLS), expected = 0;
     cholesky_invert(m->factor, n);
-    for (size_t c = 0; c < n; c++)
+    for (size_t c = 0; c < n; c++) {
         expected += 1 - prior->model->prior_precision[prior->parameter[c]] * m->factor[c * n + c];
+        for (size_t k = 0; k <= c; k++)
+            expected += (k < c ? 2 : 1) * m->factor[c * n + k] * residuals->of_stretches[c * n + k];
+    }
     return sqrt(seen / fmax(expected, 1) * residuals->stretches /
                 fmax(residuals->stretches - 1, 1));
 }

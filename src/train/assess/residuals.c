@@ -17,6 +17,7 @@ typedef struct Watch {
     size_t before, next;   /* stretches on earlier ranks, and the next one's number */
     double *pull, sums[2]; /* (columns); of w times the next w, and of its square */
     Neighbours neighbours;
+    double *flipped; /* B with each stretch's sign; NULL if no strand has more than one stretch */
 } Watch;
 
 static size_t stretches_in(const Watch *watch, Strand strand) {
@@ -39,24 +40,28 @@ static void add_strand(Watch *watch, const Problem *problem, Strand strand) {
         for (size_t c = 0; c < n; c++)
             watch->residuals->pulls[c * RESIDUAL_POOLS + watch->next % RESIDUAL_POOLS] +=
                 watch->pull[c];
+        /* The Rudin-Shapiro signs, whose products at any distance average to zero. */
+        double sign = __builtin_parityl(watch->next & watch->next >> 1) ? -1 : 1;
+        for (size_t i = (first + from) * n; watch->flipped && i < (first + to) * n; i++)
+            watch->flipped[i] = sign * problem->b[i];
     }
 }
 
 /* With T the rows' covariance, a part Q of the flow's variance makes (T^-1 B)^T Q (T^-1 B) of G. */
-static void add_floor(const Watch *watch, Problem *problem) {
+static void add_floor(Problem *problem, double *b, double *sum) {
     size_t d = problem->d, n = problem->spec.columns, rows = problem->batch.intervals * d;
     double *size = problem->of_flow, *column = problem->defects;
     for (size_t i = 0; i < rows; i++)
         size[i] = problem_flow_size(problem, i) * sqrt(noise_floor_share(problem, i % d));
     for (size_t c = 0; c < n; c++) {
         for (size_t i = 0; i < rows; i++)
-            column[i] = problem->b[i * n + c];
+            column[i] = b[i * n + c];
         elimination_unwhiten(&problem->elimination, column);
         for (size_t i = 0; i < rows; i++)
-            problem->b[i * n + c] = size[i] * column[i];
+            b[i * n + c] = size[i] * column[i];
     }
     if (n && rows)
-        dense_add_gram(n, rows, 1, problem->b, watch->residuals->of_floor);
+        dense_add_gram(n, rows, 1, b, sum);
 }
 
 static void watch_batch(Problem *problem, void *context) {
@@ -64,6 +69,7 @@ static void watch_batch(Problem *problem, void *context) {
     size_t n = problem->spec.columns;
     if (problem->batch.first == 0) { /* a pass may be made again, with more substeps */
         memset(watch->residuals->of_floor, 0, n * n * sizeof(double));
+        memset(watch->residuals->of_stretches, 0, n * n * sizeof(double));
         memset(watch->residuals->pulls, 0, n * RESIDUAL_POOLS * sizeof(double));
         watch->next = watch->before;
         watch->sums[0] = watch->sums[1] = 0;
@@ -71,7 +77,9 @@ static void watch_batch(Problem *problem, void *context) {
     for (size_t s = 0; s < problem->batch.strand_count; s++)
         add_strand(watch, problem, problem->batch.strands[s]);
     neighbours_take(&watch->neighbours, problem);
-    add_floor(watch, problem);
+    add_floor(problem, problem->b, watch->residuals->of_floor);
+    if (watch->flipped)
+        add_floor(problem, watch->flipped, watch->residuals->of_stretches);
 }
 
 hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals, hnn_error *error) {
@@ -82,13 +90,19 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     double period = 2 * M_PI / (problem->spec.survey->rate * knots->step);
     double length = fmax(stretch_periods * period, intervals / ENOUGH_STRETCHES);
     *residuals = (Residuals){.of_floor = ARENA_NEW(arena, double, (n * n)),
+                             .of_stretches = ARENA_NEW(arena, double, (n * n)),
                              .pulls = ARENA_NEW(arena, double, (n * RESIDUAL_POOLS))};
     Watch watch = {residuals, fmax(fmin(length, intervals / FEWEST_STRETCHES), 1),
                    .pull = ARENA_NEW(arena, double, n),
                    .neighbours = neighbours_create(problem, arena)};
-    TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
-    for (size_t s = 0; s < knots->strand_count; s++)
+    bool cut = false;
+    for (size_t s = 0; s < knots->strand_count; s++) {
         mine += stretches_in(&watch, knots->strands[s]);
+        cut |= stretches_in(&watch, knots->strands[s]) > 1;
+    }
+    if (cut)
+        watch.flipped = ARENA_NEW(arena, double, (problem->batch.capacity * problem->d * n));
+    TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
     watch.before = team_before(team, mine, &all);
     problem->watch = watch_batch;
     problem->watcher = &watch;
@@ -96,7 +110,10 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     problem->watch = NULL;
     problem->watcher = NULL;
     TRY(status);
+    for (size_t i = 0; cut && i < n * n; i++)
+        residuals->of_stretches[i] = residuals->of_floor[i] - residuals->of_stretches[i];
     team_sum(team, residuals->of_floor, n * n);
+    team_sum(team, residuals->of_stretches, n * n);
     team_sum(team, residuals->pulls, n * RESIDUAL_POOLS);
     team_sum(team, watch.sums, 2);
     residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);

@@ -13,7 +13,9 @@ enum { RESIDUAL_POOLS = 128 }; /* stretches past this many are added to earlier 
 
 typedef struct Residuals {
     double *of_floor; /* (columns, columns), lower triangle: the part of G that the floor makes */
-    double *pulls;    /* (columns, RESIDUAL_POOLS): each stretch's B^T w */
+    /* The same: how much of that each stretch's pull does vary by, and the next ones take back. */
+    double *of_stretches;
+    double *pulls; /* (columns, RESIDUAL_POOLS): each stretch's B^T w */
     double stretches;
     double correlation; /* of each w with the next */
     Likeness by_state;
