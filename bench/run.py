@@ -12,6 +12,7 @@ PARTS = (
     "calibration",
     "formulas",
     "recordings",
+    "driven",
     "work_precision",
 )
 

@@ -8,6 +8,9 @@ static const double most_dropped = 0.25;
 /* An input this many of the training data's deviations from their centre is far beyond them. */
 static const double far_input = 10;
 
+/* Local errors that a spline through the input, and a learned model, are seldom as good as. */
+static const double formula_tolerance = 1e-9, learned_tolerance = 1e-6;
+
 static hnn_status tracks_of_columns(const hnn_data *data, Arena *arena, const Track **result,
                                     hnn_error *error) {
     Track *tracks = ARENA_NEW(arena, Track, data->trajectories * data->columns);
@@ -55,6 +58,12 @@ const Track *driving_tracks(const Driving *driving, size_t orbit) {
 
 double driving_start(const Driving *driving, const hnn_options *options) {
     return option_real(options, "t0", driving->data ? driving->data->t[0] : 0);
+}
+
+double driving_tolerance(const Driving *driving, const hnn_options *options) {
+    bool open = driving->data && !option_given(options, "dt") && !option_given(options, "method");
+    double usual = model_is_formula(driving->model) ? formula_tolerance : learned_tolerance;
+    return option_real(options, "tol", open ? usual : 0);
 }
 
 hnn_status driving_require(const Driving *driving, hnn_error *error) {

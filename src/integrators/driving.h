@@ -18,6 +18,9 @@ hnn_status driving_open(const hnn_model *model, const hnn_options *options, size
 const Track *driving_tracks(const Driving *driving, size_t orbit);
 /* The option t0; or else the drive's first time, or 0. */
 double driving_start(const Driving *driving, const hnn_options *options);
+/* The option tol, or 0. Where a drive gives the times, and the user has chosen neither a step nor a
+ * method, the steps are adapted all the same: its samples may be far too long as steps. */
+double driving_tolerance(const Driving *driving, const hnn_options *options);
 
 /* These refuse: a model with inputs that has no drive; a drive whose first or last rows have no
  * values; and one that is not known throughout a run. */

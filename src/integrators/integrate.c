@@ -123,7 +123,7 @@ static hnn_status read_times(Integration *run, hnn_error *error) {
 }
 
 static hnn_status open_workers(Integration *run, hnn_error *error) {
-    double tolerance = option_real(run->options, "tol", 0);
+    double tolerance = driving_tolerance(&run->driving, run->options);
     run->threads = (int)MIN((size_t)option_threads(run->options), MAX(run->mine, 1));
     /* Tiles and single rows round differently, so the choice must not hang on the threads. */
     bool batched = run->orbits >= KERNEL_ROWS && tolerance == 0 && !model_has_ports(run->model) &&

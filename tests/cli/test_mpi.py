@@ -288,3 +288,27 @@ def test_ranks_find_the_terms_that_one_process_does(mpi):
     assert "distance" in alone["found"][-1]
     assert shared["found"] == alone["found"]
     assert shared["loss"] == pytest.approx(alone["loss"], rel=1e-4)
+
+
+def test_a_driven_fit_and_its_orbits(mpi):
+    t = np.arange(120) / 8
+    drive = np.array([(k, s, np.sin(s * k) + np.cos(2.3 * s)) for k in (1, 2, 3) for s in t])
+    np.savetxt("drive.csv", drive, delimiter=",", header="trial,t,u", comments="")
+    np.savetxt("starts.txt", [[0, 0], [1, 0], [0, 1]])
+    system = {"variables": ["q", "p"], "inputs": ["u"], "hamiltonian": "q^2 + p^2/2"}
+    friction = {"forcing": [0, "u"], "damping": [[0, 0], [0, "0.2/sqrt(p^2 + 0.01)"]]}
+    Path("block.json").write_text(json.dumps(system | friction))
+    run = "hnn-integrate block.json --starts starts.txt --drive drive.csv"
+    mpi.run(f"{run} -o alone.h5")
+    mpi.run(f"mpirun -n 2 {run} -o team.h5")
+    assert_same_arrays(mpi, "team.h5", "alone.h5", 1e-13)
+    q = mpi.arrays("alone.h5")["x"][..., 0].ravel() + 0.003 * np.random.default_rng(0).normal(
+        size=360
+    )
+    np.savetxt("log.csv", np.c_[drive, q], delimiter=",", header="trial,t,u,q", comments="")
+    train = "hnn-train log.csv --position q --input u --damping --terms none --threads 1"
+    alone, shared = (mpi.report(f"{start} {train} -o m.h5") for start in ("", "mpirun -n 2"))
+    assert "dry friction" in alone["found"]
+    assert shared["found"] == alone["found"]
+    assert shared["loss"] == pytest.approx(alone["loss"], rel=1e-4)
+    assert shared["free_run"] == pytest.approx(alone["free_run"], rel=1e-3)

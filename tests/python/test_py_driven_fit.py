@@ -200,3 +200,41 @@ def test_a_resumed_fit_ends_as_an_unbroken_one(tmp_path):
     assert np.array_equal(resumed.field([0.3, 0.2], inputs=1), whole.field([0.3, 0.2], inputs=1))
     with pytest.raises(hnn.InputError, match="different data"):
         fit(record * [1, 1, 1, 2], resume=True, output=path)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_model_that_lacks_something_is_finished_on_free_runs():
+    def dragged(q, v, u):
+        return -q - 2 * v - 2 * abs(v) * v + 2 * u
+
+    record, fresh = (simulate(dragged, multisine(seed), 1000) for seed in (1, 2))
+    model = fit(noisy(record, 0.001), friction="viscous", terms="none")
+    runs = model.report["free_run"]
+    assert runs["error"] < runs["error_before"]
+    assert free_run_error(model, record) == pytest.approx(runs["error"], rel=0.15)
+    assert model.report["verdict"] != "good"
+    drive = (fresh[:, 0], fresh[:, 3])
+    orbit = model.integrate([0, 0], drive=drive, band=0.9, draws=20, threads=1)
+    inside = (orbit.lower[:, 0] <= fresh[:, 1]) & (fresh[:, 1] <= orbit.upper[:, 0])
+    assert inside.mean() > 0.8
+    assert np.mean(orbit.upper[:, 0] - orbit.lower[:, 0]) < 8 * runs["error"] * record[:, 1].std()
+
+
+def test_each_input_is_found_to_act_on_one_coordinate_in_any_order():
+    t, inputs = STEP * np.arange(500), (multisine(1), multisine(2))
+
+    def field(x, s):
+        pull = x[1] - x[0]
+        forces = [pull - 2 * x[0] - 0.3 * x[2] + inputs[0](s), -pull - 0.2 * x[3] + inputs[1](s)]
+        return [*x[2:], forces[0], forces[1] / 2]
+
+    x = odeint(field, np.zeros(4), t, rtol=1e-10)
+    u = np.column_stack([one(t) for one in inputs])
+    seen = x[:, :2] + 0.001 * np.random.default_rng(0).normal(size=(500, 2))
+    for order in ([0, 1], [1, 0]):
+        options = {"position": [1, 2], "input": [3, 4], "friction": "viscous", "terms": "none"}
+        model = hnn.fit(np.c_[seen, u[:, order]], t, threads=1, **options)
+        expected = [field(state, s) for state, s in zip(x[::50], t[::50], strict=True)]
+        assert model.field(x[::50], inputs=u[::50, order]) == pytest.approx(
+            np.array(expected), abs=0.005
+        )

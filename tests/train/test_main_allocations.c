@@ -1,10 +1,14 @@
 /* Fails each allocation along the main paths in turn. A sanitized build also finds any leak. */
+#include "core/options.h"
+#include "core/text.h"
 #include "data/scratch.h"
 #include "support/failing_allocator.h"
 #include "support/models.h"
 
 #include <glob.h>
+#include <math.h>
 #include <stdio.h>
+#include <string.h>
 
 typedef hnn_status Job(const hnn_options *options, hnn_error *error);
 
@@ -135,6 +139,56 @@ static hnn_status take_away(const hnn_options *options, hnn_error *error) {
     return status;
 }
 
+static hnn_status fit_driven(const hnn_options *options, hnn_error *error) {
+    hnn_data *log;
+    hnn_model *fitted = NULL;
+    TRY(hnn_data_read((const char *[]){"log.csv"}, 1, options, &log, error));
+    hnn_status status = hnn_fit(log, options, &fitted, error);
+    if (status == HNN_OK)
+        status = hnn_data_write(log, "copy.csv", error);
+    hnn_model_free(fitted);
+    hnn_data_free(log);
+    return status;
+}
+
+static hnn_status drive(const hnn_options *options, hnn_error *error) {
+    hnn_model *loaded;
+    hnn_data *inputs = NULL, *orbits = NULL;
+    hnn_options *driven = NULL;
+    char *report = NULL;
+    TRY(hnn_model_load("driven.h5", &loaded, error));
+    hnn_status status = hnn_model_read_drive(loaded, "log.csv", NULL, &inputs, error);
+    if (status == HNN_OK)
+        status = options_copy(options, 0, &driven, error);
+    if (status == HNN_OK) {
+        hnn_options_set_drive(driven, inputs);
+        status = hnn_integrate(loaded, (double[]){0, 0}, 1, driven, &orbits, &report, error);
+    }
+    hnn_string_free(report);
+    hnn_options_free(driven);
+    hnn_data_free(orbits);
+    hnn_data_free(inputs);
+    hnn_model_free(loaded);
+    return status;
+}
+
+/* A spring under two tones, with a third in its motion that no model explains. */
+static void drive_each_allocation(void) {
+    char text[2000] = "t,q,u\n";
+    hnn_error error;
+    for (int k = 0; k < 16; k++) {
+        double t = 0.5 * k;
+        text_append(text, sizeof text, "%g,%.4f,%.4f\n", t,
+                    sin(0.6 * t) - cos(1.3 * t) + 0.02 * sin(2 * t),
+                    0.64 * sin(0.6 * t) + 0.69 * cos(1.3 * t));
+    }
+    assert_ok(file_write("log.csv", text, strlen(text), &error));
+    fail_each_allocation(fit_driven, HNN_FOR_READ | HNN_FOR_FIT,
+                         "'position': 'q', 'input': 'u', 'friction': 'dry,drag', 'terms': 'none', "
+                         "'method': 'euler', 'substeps': 4, 'output': 'driven.h5'");
+    fail_each_allocation(drive, HNN_FOR_INTEGRATE, "'method': 'dgm2', 'steps': 2");
+}
+
 TEST(every_failed_allocation_comes_back_as_an_error) {
     hnn_error error;
     model = system_of("spring");
@@ -143,6 +197,7 @@ TEST(every_failed_allocation_comes_back_as_an_error) {
     fail_each_allocation(generate, HNN_FOR_GENERATE, "'trajectories': 1, 'samples': 2, 'dt': 0.01");
     fail_each_allocation(probe_and_measure, HNN_FOR_ORDER,
                          "'method': 'dgm2', 'steps': [1, 2], 'duration': 0.01");
+    drive_each_allocation();
     fail_each_allocation(denoise_and_score, HNN_FOR_SCORE, "'horizon': 1");
     fail_each_allocation(fit, HNN_FOR_FIT,
                          "'fit': 'pairs', 'hidden': 3, 'steps': 2, 'batch': 4, 'validation': 0.5, "

@@ -36,18 +36,21 @@ static double step_place(const Term *term, size_t k) {
     return step_slope(term) - (double)k / step_width;
 }
 
+double friction_level(const hnn_model *model, const Term *term, double speed) {
+    const double *own = model->parameters + term->first;
+    double log_level = own[FRICTION_LOG_LEVEL], share = speed / own[FRICTION_REACH];
+    for (size_t k = 0; k < term->size; k++)
+        log_level += own[FRICTION_STEPS + k] * tanh(step_slope(term) * share + step_place(term, k));
+    return exp(log_level);
+}
+
+/* The scaled mass is about 1. */
 double friction_stiffness(const hnn_model *model) {
     double most = 0;
-    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
-        if (term->kind != &term_dry)
-            continue;
-        const double *own = model->parameters + term->first;
-        double log_level = own[FRICTION_LOG_LEVEL]; /* at rest; the scaled mass is about 1 */
-        for (size_t k = 0; k < term->size; k++)
-            log_level += own[FRICTION_STEPS + k] * tanh(step_place(term, k));
-        most = fmax(most, model->rate * exp(log_level) / friction_width(model, term));
-    }
-    return most;
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        if (term->kind == &term_dry)
+            most = fmax(most, friction_level(model, term, 0) / friction_width(model, term));
+    return model->rate * most;
 }
 
 static Node *speed_of(const TermInputs *in, const Term *term) {

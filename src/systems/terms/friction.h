@@ -26,6 +26,8 @@ double friction_stiffness(const hnn_model *model);
 /* The user's velocity that is 1 when scaled, and likewise the force. */
 double friction_speed_unit(const hnn_model *model, const Term *term);
 double friction_force_unit(const hnn_model *model, const Term *term);
+/* Of dry friction at a scaled speed. */
+double friction_level(const hnn_model *model, const Term *term, double speed);
 /* w, scaled. */
 double friction_width(const hnn_model *model, const Term *term);
 

@@ -110,7 +110,9 @@ hnn_status prior_create(const PriorSpec *spec, Arena *arena, Prior *prior, hnn_e
     prior->groups[prior->group_count++] = (Group){ROLE_FREE, .fixed = true};
     for (size_t i = 0; i < count; i++) {
         prior->column[i] = NO_COLUMN;
-        prior->fitted[i] = i >= spec->frozen && !(model->system && i >= model->system->fixed_from);
+        prior->fitted[i] = i >= spec->frozen &&
+                           !(model->system && i >= model->system->fixed_from) &&
+                           model->prior_precision[i] != PRIOR_HELD;
     }
     Block blocks[TERM_MOST_BLOCKS];
     for (size_t k = 0; k < model->term_count + model->feature_count; k++) {

@@ -10,6 +10,9 @@ enum { PRIOR_MOST_COLUMNS = 1200 }; /* a dense solve costs rows times their squa
 /* The Gauss-Newton matrix is known only to about this share of its diagonal. */
 #define PRIOR_ROUNDING 1e-13
 
+/* A parameter with this precision is held at its mean, and not fitted. */
+#define PRIOR_HELD 1e30
+
 typedef struct Group {
     Role role;
     unsigned degree; /* of a monomial, or 0 */

@@ -1,5 +1,6 @@
 /* What remains to do and to say about the inputs, once a fit has ended. */
 #include "systems/drive.h"
+#include "train/ports/free_run.h"
 #include "train/ports/ports.h"
 
 #include <math.h>
@@ -43,4 +44,43 @@ void ports_warn(const Fit *fit, Json *json) {
                         "there, and the samples within left out. Fill the input in to use them",
                         data->input_names[j], gaps, gaps > 1 ? "s" : "", first);
     }
+}
+
+void free_runs_report(const FreeRuns *runs, Json *report) {
+    if (runs->count == 0)
+        return;
+    json_begin_object(report, "free_run");
+    json_number(report, "runs", runs->count);
+    json_number(report, "horizon", runs->horizon);
+    json_number(report, "error", runs->error);
+    json_number(report, "error_before", runs->error_before);
+    json_bool(report, "shortened", runs->shortened);
+    json_end_object(report);
+}
+
+void free_runs_summarise(const FreeRuns *runs, Json *summary) {
+    if (runs->moved)
+        json_format(summary, NULL,
+                    "free runs over a time of %.3g: RMS error %.2g %% of the deviation (%.2g %% "
+                    "before the fit was finished on them)",
+                    runs->horizon, 100 * runs->error, 100 * runs->error_before);
+    else if (runs->count > 0)
+        json_format(summary, NULL,
+                    "free runs over a time of %.3g: RMS error %.2g %% of the deviation",
+                    runs->horizon, 100 * runs->error);
+}
+
+void free_runs_warn(const FreeRuns *runs, Verdict *verdict) {
+    if (runs->lost)
+        verdict_warn(
+            verdict, GRADE_POOR,
+            "even over a time of %.3g, free runs miss by %.0f %% of the deviation: check "
+            "that --input names all that drives the system, and add --damping if it has friction",
+            runs->horizon, 100 * runs->error);
+    else if (runs->shortened)
+        verdict_warn(
+            verdict, GRADE_GOOD,
+            "free runs hold for a time of about %.3g, and longer ones lose the motion: it is "
+            "chaotic or unstable, or a force is missing from --input",
+            runs->horizon);
 }

@@ -9,6 +9,8 @@
 
 enum {
     FOLDS = 4,
+    SHORTENING = 3,     /* the factor by which runs are cut shorter */
+    HORIZONS = 3,       /* lengths of run on which the finish is tried */
     MOST_COLUMNS = 400, /* a network that large could follow any one run */
     MOST_STEPS = 4,
     MOST_HALVINGS = 3,
@@ -18,6 +20,8 @@ enum {
 static const double firmest_hold = 1e4, hold_ratio = 3.16;
 /* Runs that err by more of a deviation than this have lost the motion, and are cut shorter. */
 static const double lost_error = 0.3;
+/* From runs of a third of the length, a random walk's error grows by 1.7. */
+static const double settled_growth = 1.25;
 /* With an error below this many times the noise, the smooth fit has left nothing to gain. */
 static const double slight_error = 0.5;
 /* The left-out squares must fall by this share. Of the holds that come within the same share of the
@@ -39,7 +43,7 @@ typedef struct Finisher {
     const Prior *prior;
     size_t n; /* the prior's columns */
     Window *windows;
-    size_t window_count;
+    size_t window_count, length;
     double *path; /* (knots, d): the runs, but for their starts */
     double *size; /* (d): what a column's error is measured against */
     double *sums; /* (2, d): its squares, and their count */
@@ -137,19 +141,27 @@ static double error_in(const Finisher *finisher, const double *unit) {
     return sqrt(squares_in(finisher, unit) / count);
 }
 
+/* Makes the runs, each of at most so many intervals. */
+static hnn_status run_for(Finisher *finisher, size_t length, hnn_error *error) {
+    const ProblemSpec *spec = &finisher->problem->spec;
+    size_t all, before = team_before(spec->team, spec->knots->intervals, &all);
+    finisher->length = MAX(MIN(length, (all + FOLDS - 1) / FOLDS), 1);
+    finisher->window_count = cut_windows(finisher, before, all, finisher->length, NULL);
+    finisher->windows = ARENA_NEW(&finisher->arena, Window, finisher->window_count);
+    TRY(team_agree(spec->team, finisher->windows ? HNN_OK : FAIL_MEMORY(error), error));
+    cut_windows(finisher, before, all, finisher->length, finisher->windows);
+    run_freely(finisher);
+    return HNN_OK;
+}
+
 /* The longest windows that keep the motion, but none shorter than its period. */
 static hnn_status choose_windows(Finisher *finisher, FreeRuns *runs, hnn_error *error) {
     const ProblemSpec *spec = &finisher->problem->spec;
-    size_t all, before = team_before(spec->team, spec->knots->intervals, &all);
     double period = 2 * M_PI / (spec->survey->rate * spec->knots->step), duration = 0;
-    for (size_t length = (all + FOLDS - 1) / FOLDS;; length = (length + 2) / 3) {
-        finisher->window_count = cut_windows(finisher, before, all, length, NULL);
-        finisher->windows = ARENA_NEW(&finisher->arena, Window, finisher->window_count);
-        TRY(team_agree(spec->team, finisher->windows ? HNN_OK : FAIL_MEMORY(error), error));
-        cut_windows(finisher, before, all, length, finisher->windows);
-        run_freely(finisher);
+    for (size_t length = SIZE_MAX;; length = finisher->length / SHORTENING) {
+        TRY(run_for(finisher, length, error));
         runs->error = runs->error_before = error_in(finisher, spec->survey->unit);
-        if (runs->error <= lost_error || (double)length < 3 * fmax(period, 1))
+        if (runs->error <= lost_error || (double)finisher->length < SHORTENING * fmax(period, 1))
             break;
         runs->shortened = true;
     }
@@ -295,9 +307,12 @@ static double take_step(Finisher *finisher, const double *fitted, double hold, F
 }
 
 static void descend(Finisher *finisher, const double *fitted, FreeRuns *runs) {
-    Alarm *alarm = finisher->problem->spec.alarm;
-    hnn_model *model = finisher->prior->model;
+    const Problem *problem = finisher->problem;
+    Alarm *alarm = problem->spec.alarm;
     double hold = 0;
+    for (size_t c = 0, d = problem->d; c < d; c++)
+        finisher->size[c] =
+            hypot(sqrt(finisher->sums[c] / fmax(finisher->sums[d + c], 1)), problem->noise[c]);
     for (int step = 0; step < MOST_STEPS && !alarm_raised(alarm); step++) {
         linearise(finisher);
         hold = step ? hold : choose_hold(finisher);
@@ -305,8 +320,30 @@ static void descend(Finisher *finisher, const double *fitted, FreeRuns *runs) {
             take_step(finisher, fitted, hold, runs) > 1 - worthwhile / 2)
             break;
     }
-    if (!runs->moved || (alarm && alarm->raised))
+}
+
+/* Long runs are few, and a machine that warms up drifts through each in its own way. Shorter ones
+ * may then show what they have in common; but the long ones must not get worse by it. */
+static hnn_status descend_on_any(Finisher *finisher, const double *fitted, FreeRuns *runs,
+                                 hnn_error *error) {
+    const ProblemSpec *spec = &finisher->problem->spec;
+    hnn_model *model = finisher->prior->model;
+    size_t longest = finisher->length;
+    descend(finisher, fitted, runs);
+    for (int k = 1; k < HORIZONS && !runs->moved && finisher->length >= SHORTENING; k++) {
+        TRY(run_for(finisher, finisher->length / SHORTENING, error));
+        descend(finisher, fitted, runs);
+    }
+    if (runs->moved && finisher->length < longest) {
+        TRY(run_for(finisher, longest, error));
+        runs->error = error_in(finisher, spec->survey->unit);
+        runs->moved = runs->error < runs->error_before;
+    }
+    if (alarm_agreed(spec->alarm) || !runs->moved) {
         memcpy(model->parameters, fitted, model->parameter_count * sizeof *fitted);
+        runs->error = runs->error_before;
+    }
+    return HNN_OK;
 }
 
 static hnn_status finish_on_runs(Finisher *finisher, FreeRuns *runs, hnn_error *error) {
@@ -331,11 +368,7 @@ static hnn_status finish_on_runs(Finisher *finisher, FreeRuns *runs, hnn_error *
             finisher->hold[c * n + k] = finisher->hold[k * n + c] = problem->normal.gram[c * n + k];
         finisher->hold[c * n + c] += model->prior_precision[finisher->prior->parameter[c]];
     }
-    for (size_t c = 0; c < d; c++)
-        finisher->size[c] =
-            hypot(sqrt(finisher->sums[c] / fmax(finisher->sums[d + c], 1)), problem->noise[c]);
-    descend(finisher, fitted, runs);
-    return HNN_OK;
+    return descend_on_any(finisher, fitted, runs, error);
 }
 
 static hnn_status make_runs(Finisher *finisher, bool finish, FreeRuns *runs, hnn_error *error) {
@@ -343,7 +376,15 @@ static hnn_status make_runs(Finisher *finisher, bool finish, FreeRuns *runs, hnn
     finisher->sums = ARENA_NEW(&finisher->arena, double, 2 * problem->d);
     TRY(team_agree(problem->spec.team, finisher->sums ? HNN_OK : FAIL_MEMORY(error), error));
     TRY(choose_windows(finisher, runs, error));
-    bool worth_it = runs->error <= lost_error && error_in(finisher, problem->noise) > slight_error;
+    runs->lost = !(runs->error <= lost_error);
+    size_t length = finisher->length;
+    if (!runs->lost && !runs->shortened) {
+        TRY(run_for(finisher, length / SHORTENING, error));
+        runs->settles =
+            runs->error < settled_growth * error_in(finisher, problem->spec.survey->unit);
+        TRY(run_for(finisher, length, error));
+    }
+    bool worth_it = !runs->lost && error_in(finisher, problem->noise) > slight_error;
     bool possible = finisher->n > 0 && finisher->n <= MOST_COLUMNS && !finisher->prior->matrix_free;
     return finish && worth_it && possible ? finish_on_runs(finisher, runs, error) : HNN_OK;
 }
@@ -360,43 +401,4 @@ hnn_status free_runs_make(Problem *problem, const Prior *prior, bool finish, Fre
     hnn_status status = make_runs(&finisher, finish, runs, error);
     arena_free(&finisher.arena);
     return status;
-}
-
-void free_runs_report(const FreeRuns *runs, Json *report) {
-    if (runs->count == 0)
-        return;
-    json_begin_object(report, "free_run");
-    json_number(report, "runs", runs->count);
-    json_number(report, "horizon", runs->horizon);
-    json_number(report, "error", runs->error);
-    json_number(report, "error_before", runs->error_before);
-    json_bool(report, "shortened", runs->shortened);
-    json_end_object(report);
-}
-
-void free_runs_summarise(const FreeRuns *runs, Json *summary) {
-    if (runs->moved)
-        json_format(summary, NULL,
-                    "free runs over a time of %.3g: RMS error %.2g %% of the deviation (%.2g %% "
-                    "before the fit was finished on them)",
-                    runs->horizon, 100 * runs->error, 100 * runs->error_before);
-    else if (runs->count > 0)
-        json_format(summary, NULL,
-                    "free runs over a time of %.3g: RMS error %.2g %% of the deviation",
-                    runs->horizon, 100 * runs->error);
-}
-
-void free_runs_warn(const FreeRuns *runs, Verdict *verdict) {
-    if (runs->count > 0 && !(runs->error <= lost_error))
-        verdict_warn(
-            verdict, GRADE_POOR,
-            "even over a time of %.3g, free runs miss by %.0f %% of the deviation: check "
-            "that --input names all that drives the system, and add --damping if it has friction",
-            runs->horizon, 100 * runs->error);
-    else if (runs->shortened)
-        verdict_warn(
-            verdict, GRADE_GOOD,
-            "free runs hold for a time of about %.3g, and longer ones lose the motion: it is "
-            "chaotic or unstable, or a force is missing from --input",
-            runs->horizon);
 }

@@ -14,6 +14,8 @@ typedef struct FreeRuns {
     double count, horizon; /* of the runs, and their mean length in time */
     double error_before, error;
     bool shortened; /* longer runs lost the motion */
+    bool lost;      /* and so did these */
+    bool settles;   /* the error does not grow with the time: the system forgets its past */
     bool moved;     /* the parameters were */
 } FreeRuns;
 

@@ -4,6 +4,7 @@
 
 #include "systems/drive.h"
 #include "train/ports/ports.h"
+#include "train/problem/noise.h"
 
 #include <math.h>
 
@@ -18,12 +19,18 @@ enum {
 /* A delay beyond these many samples is only mimicking something else. */
 static const double earliest_delay = -2, latest_delay = 12;
 /* A change must gain about twice the log of the choices that there were, and this much for each
- * row: real residuals are correlated, most of all on a rough screen, and so overrate every gain. */
-static const double least_gain = 6, gain_a_row = 1e-3, rough_gain_a_row = 0.02;
+ * row of a rough screen, or of a misfit that the screen has not tempered: such residuals are
+ * correlated, and so overrate every gain. */
+static const double least_gain = 6, gain_a_row = 0.01, rough_gain_a_row = 0.02;
+
+/* A gain that varies, or that spreads over several coordinates, can mimic much else; and most
+ * inputs act plainly. So it must gain this many times as much. */
+static const double gain_caution = 10;
 
 double ports_margin(const Ports *ports) {
     double rows = (double)ports->screen->rows;
-    return least_gain + (ports->search->rough ? rough_gain_a_row : gain_a_row) * rows;
+    bool misfit = !noise_is_all_that_is_left(ports->problem) && ports->screen->tempering == 0;
+    return least_gain + (ports->search->rough ? rough_gain_a_row : misfit ? gain_a_row : 0) * rows;
 }
 
 hnn_status ports_start_without(const Candidate *best, const Term *one, const Term *other,
@@ -178,15 +185,57 @@ static hnn_status try_gain(const Ports *ports, Candidate *best, unsigned degree)
         status = arena.failed ? FAIL_MEMORY(ports->error)
                               : model_add_term(&trial.model, &term, ports->error);
     arena_free(&arena);
-    for (size_t k = 0; status == HNN_OK && k < term.size; k++)
-        trial.model.parameters[model_last_term(&trial.model)->first + k] =
-            model->parameters[own->first + k];
-    /* Such a gain can mimic much else, and most inputs act plainly. */
-    double margin = 10 * ports_margin(ports);
+    for (size_t k = 0; status == HNN_OK && k < term.size; k++) {
+        size_t first = model_last_term(&trial.model)->first;
+        trial.model.parameters[first + k] = model->parameters[own->first + k];
+        trial.model.prior_precision[first + k] = model->prior_precision[own->first + k];
+    }
+    double margin = gain_caution * ports_margin(ports);
     return judge(ports, status, best, &trial, count > own->polynomial.count ? margin : -margin);
 }
 
+/* The coordinate that input j seems to act on: its own, if there is an input for each. */
+static size_t seat_of(const hnn_model *model, const Term *forcing, size_t j, bool in_order) {
+    const double *gains = model->parameters + forcing->first + j;
+    size_t seat = in_order ? j : 0;
+    for (size_t i = 1; !in_order && i < forced_columns(model); i++)
+        seat = fabs(gains[i * model->inputs]) > fabs(gains[seat * model->inputs]) ? i : seat;
+    return seat;
+}
+
+/* Motion hardly tells a mass matrix from gains that spread over all the coordinates. Where each
+ * input acts on one alone, as a motor on its joint does, that fixes the masses. */
+static hnn_status try_seats(const Ports *ports, Candidate *best, bool in_order) {
+    const hnn_model *model = &best->model;
+    const Term *own = model_find_term(model, &term_forcing);
+    bool seated = false;
+    for (size_t k = 0; k < own->size; k++)
+        seated |= model->prior_precision[own->first + k] == PRIOR_HELD;
+    if (!model->velocities || model->d == 2 ||
+        (in_order && (seated || 2 * model->inputs != model->d)))
+        return HNN_OK;
+    Candidate trial;
+    hnn_status status = ports_start_without(best, NULL, NULL, &trial, ports->error);
+    for (size_t k = 0; status == HNN_OK && k < own->size; k++) {
+        size_t i = model_find_term(&trial.model, &term_forcing)->first + k;
+        bool held =
+            !seated && k / model->inputs != seat_of(model, own, k % model->inputs, in_order);
+        trial.model.prior_precision[i] = held ? PRIOR_HELD : 0;
+        trial.model.parameters[i] *= !held;
+    }
+    double margin = gain_caution * ports_margin(ports);
+    return judge(ports, status, best, &trial, seated ? margin : -margin);
+}
+
+static hnn_status choose_seats(const Ports *ports, Candidate *best) {
+    double before = best->score;
+    TRY(try_seats(ports, best, true));
+    return best->score == before ? try_seats(ports, best, false) : HNN_OK;
+}
+
 hnn_status ports_choose_gains(const Ports *ports, Candidate *best) {
+    if (!ports->search->rough)
+        TRY(choose_seats(ports, best));
     for (unsigned degree = 0; degree <= MOST_GAIN_DEGREE; degree++)
         if (degree == 0 || ports->search->families & FAMILY_VARYING_GAIN)
             TRY(try_gain(ports, best, degree));
@@ -207,6 +256,8 @@ static hnn_status search_all(const Ports *ports, bool afresh, Candidate *best, d
     *start = best->score;
     if (isfinite(best->score) && best->model.inputs)
         TRY(ports_choose_timing(ports, best));
+    if (isfinite(best->score) && best->model.inputs && rough)
+        TRY(choose_seats(ports, best));
     if (isfinite(best->score) && !rough)
         TRY(choose_forces(ports, best));
     Candidate found;

@@ -106,7 +106,7 @@ static hnn_status start_friction(Fit *fit, const Survey *survey, bool searched, 
 
 /* ---- Inputs ---- */
 
-static hnn_status start_forcing(Fit *fit, hnn_error *error) {
+static hnn_status start_forcing(Fit *fit, bool searched, hnn_error *error) {
     hnn_model *model = fit->model;
     size_t forced = forced_columns(model), inputs = fit->data->inputs;
     if (forced * inputs > LIMIT_CURVE_SIZE)
@@ -116,6 +116,11 @@ static hnn_status start_forcing(Fit *fit, hnn_error *error) {
     memcpy(model->input_offset, fit->inputs.offset, inputs * sizeof(double));
     memcpy(model->input_scale, fit->inputs.scale, inputs * sizeof(double));
     TRY(model_add_term(model, &(Term){&term_forcing, .size = forced * inputs}, error));
+    /* With an input for each coordinate, each acts on its own until the search finds otherwise. */
+    for (size_t k = 0; searched && model->velocities && inputs == forced && k < forced * inputs;
+         k++)
+        if (k / inputs != k % inputs)
+            model->prior_precision[model_last_term(model)->first + k] = PRIOR_HELD;
     for (size_t i = 0; i < model->d; i++)
         if (model->period[i] > 0)
             return model_add_term(model, &(Term){&term_offset, .size = forced}, error);
@@ -150,11 +155,11 @@ static hnn_status start_timing(Fit *fit, bool fresh, hnn_error *error) {
     return sum > 0 && !delay ? ports_add_delay(model, delays, true, error) : HNN_OK;
 }
 
-static hnn_status start_inputs(Fit *fit, hnn_error *error) {
+static hnn_status start_inputs(Fit *fit, bool searched, hnn_error *error) {
     hnn_model *model = fit->model;
     bool fresh = fit->data->inputs && !model->inputs && !fit->resumed;
     if (fresh)
-        TRY(start_forcing(fit, error));
+        TRY(start_forcing(fit, searched, error));
     TRY(drive_check_data(model, fit->data, error));
     if (model->inputs == 0 &&
         (option_given(fit->options, "delay") || option_given(fit->options, "interpolation")))
@@ -168,5 +173,5 @@ static hnn_status start_inputs(Fit *fit, hnn_error *error) {
 
 hnn_status ports_start(Fit *fit, const Survey *survey, bool searched, hnn_error *error) {
     TRY(start_friction(fit, survey, searched, error));
-    return start_inputs(fit, error);
+    return start_inputs(fit, searched, error);
 }

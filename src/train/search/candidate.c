@@ -22,7 +22,7 @@ double search_caution(const Search *search) {
 }
 
 double search_least_variance(const Search *search) {
-    return search->rough ? least_rough_variance : least_variance;
+    return search->rough ? least_rough_variance : fmax(least_variance, search->screen->tempering);
 }
 
 double monomial_cost(size_t inputs, unsigned degree) {

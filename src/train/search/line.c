@@ -20,7 +20,8 @@ static const double upheaval = 0.1;     /* a gain for each row that leaves the s
 static const double glance_share = 0.5; /* of that gain, which a glance must show */
 
 bool search_is_upheaval(const Search *search, double gain) {
-    return gain > upheaval * (double)search->screen->rows;
+    double tempering = search->rough ? 1 : fmax(search->screen->tempering, 1);
+    return tempering * gain > upheaval * (double)search->screen->rows;
 }
 
 static void end_race(Line *line) {

@@ -2,6 +2,7 @@
 
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
+#include "train/problem/noise.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,6 +17,9 @@ static const struct {
     {{0.069431844202973713, 0.33000947820757187, 0.66999052179242813, 0.93056815579702629},
      {0.17392742256872693, 0.32607257743127307, 0.32607257743127307, 0.17392742256872693}}};
 static const double two_point_phase = 0.9; /* of the fastest motion in an interval, at most */
+
+/* A misfit says as much as so many rows of noise would, however long the record is. */
+static const double independent_rows = 600;
 
 static const double path_tolerance = 1e-9;
 /* The screen takes the noise to be at least this share of a column's deviation. Else its own
@@ -135,6 +139,11 @@ void screen_retime(Screen *screen, const Problem *problem, const hnn_model *mode
         screen->delays[j] = model_delay(model, j);
 }
 
+double screen_tempering(const Problem *problem, size_t rows) {
+    bool misfit = problem->spec.model->inputs && !noise_is_all_that_is_left(problem);
+    return misfit && (double)rows > independent_rows ? (double)rows / independent_rows : 0;
+}
+
 hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
     const ProblemSpec *spec = &problem->spec;
     size_t d = problem->d, intervals;
@@ -160,6 +169,7 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
     screen->moments = ARENA_NEW(&screen->arena, double, screen->points *moment_width(spec->model));
     screen->drifts = ARENA_NEW(&screen->arena, double, screen->points *moment_width(spec->model));
     Instant *later = ARENA_NEW(&screen->arena, Instant, problem->batch.capacity);
+    screen->tempering = screen_tempering(problem, screen->rows);
     screen->u = ARENA_NEW(&screen->arena, double, screen->points *d);
     TRY(team_agree(spec->team, screen->arena.failed ? FAIL_MEMORY(error) : HNN_OK, error));
     TRY(problem_reserve(problem, problem->substeps, error));

@@ -26,11 +26,16 @@ typedef struct Screen {
     /* For a driven model, (points, 1 + inputs): the moments, and their rates of change. An input is
      * the polynomial that stands for it over its interval, and was taken with these delays. */
     double *moments, *drifts, delays[LIMIT_INPUTS];
+    /* A driven record often has a misfit that does not average out, but repeats with the motion.
+     * Its rows are then taken to have at least this variance, so that a term must explain a share
+     * of the misfit, and not just be significant. Else it is 0. */
+    double tempering;
 } Screen;
 
 /* At the problem's present states and model. Close it whether or not this succeeds. */
 hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error);
 void screen_close(Screen *screen);
+double screen_tempering(const Problem *problem, size_t rows);
 /* Takes the inputs anew, with this model's interpolation and delays. All ranks call it. */
 void screen_retime(Screen *screen, const Problem *problem, const hnn_model *model);
 

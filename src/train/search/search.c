@@ -7,6 +7,10 @@
 
 enum { MOST_JOINTS = 4 }; /* with more, a mass matrix's polynomial has too many coefficients */
 
+/* A driven linkage is most likely a robot, whose true form holds far beyond the data, where a
+ * polynomial that follows its misfit a little better does not. */
+static const double robot_favour = 30;
+
 static hnn_status add_mass(hnn_model *model, hnn_error *error) {
     Term mass = {&term_mass, .columns = model->d / 2, .constant = true,
                  .centred = !model->velocities};
@@ -63,8 +67,25 @@ static hnn_status add_joints(hnn_model *model, hnn_error *error) {
     return HNN_OK;
 }
 
+/* Gives each position that is no angle yet the period of a turn in radians or, if it spreads too
+ * far for that, in degrees. */
+static hnn_status add_turns(hnn_model *model, hnn_error *error) {
+    const double widest_in_radians = 10;
+    size_t first = model->parameter_count;
+    TRY(add_joints(model, error));
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
+        double scale = model->scale[term->from];
+        if (term->first < first)
+            continue;
+        model->parameters[term->first] = model->prior_mean[term->first] =
+            scale * (scale < widest_in_radians ? 1 : M_PI / 180);
+        model->prior_precision[term->first] = PRIOR_HELD;
+    }
+    return HNN_OK;
+}
+
 /* What a line has before its first terms. */
-enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4 };
+enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4, WITH_TURNS = 8 };
 
 /* Leaves the line unstarted if that adds nothing to what a line has anyway. */
 static hnn_status start_line(Line *line, const hnn_model *source, unsigned with) {
@@ -75,11 +96,17 @@ static hnn_status start_line(Line *line, const hnn_model *source, unsigned with)
         TRY(add_periods(model, source, line->error));
     if (with & WITH_JOINTS)
         TRY(add_joints(model, line->error));
+    if (with & WITH_TURNS)
+        TRY(add_turns(model, line->error));
     if (with & WITH_MASS && !model->velocities)
         TRY(add_mass(model, line->error));
     if (with && model->term_count == 0)
         return HNN_OK;
     TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
+    if (model->inputs && model_find_term(model, &term_period) &&
+        !model_find_term(model, &term_offset))
+        TRY(model_add_term(model, &(Term){&term_offset, .size = forced_columns(model)},
+                           line->error));
     return line_polish(line, &line->best, false);
 }
 
@@ -150,6 +177,13 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));
     TRY(reshape_loser(line, other, featured));
     candidate_keep_better(&line->best, featured, NO_DIFFERENCE);
+    if (!linkage || model->d < 4 || !model->inputs || !model->velocities ||
+        !(families & FAMILY_PERIODIC))
+        return HNN_OK;
+    TRY(start_line(other, &line->best.model, WITH_TURNS));
+    TRY(go_by_polynomial(other));
+    bool tempered = !line->search->rough && line->search->screen->tempering > 0;
+    candidate_keep_better(&line->best, &other->best, tempered ? -robot_favour : 0);
     return HNN_OK;
 }
 

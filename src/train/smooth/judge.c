@@ -96,11 +96,15 @@ static hnn_status leave_stray(SmoothFit *run, const Evidence *e, hnn_error *erro
     }
     if (!model->posterior || !(walk > 0 && isfinite(walk + drift)))
         return HNN_OK;
+    /* A driven system that forgets its past strays no farther than its free runs did. */
+    double ceiling = run->free_runs.settles
+                         ? fmin(M_SQRT2 * run->free_runs.error + e->hidden, M_SQRT2)
+                         : M_SQRT2;
     double *stray = ARENA_NEW(&model->term_arena, double, (STRAY_ROWS * d));
     for (size_t c = 0; stray && c < d; c++) {
         stray[STRAY_WALK * d + c] = walk * assessed_unit(&run->stage->problem, c);
         stray[STRAY_DRIFT * d + c] = drift * run->survey.unit[c];
-        stray[STRAY_CEILING * d + c] = M_SQRT2 * run->survey.unit[c];
+        stray[STRAY_CEILING * d + c] = ceiling * run->survey.unit[c];
     }
     model->posterior->stray = stray;
     return team_agree(run->fit->team, stray ? HNN_OK : FAIL_MEMORY(error), error);

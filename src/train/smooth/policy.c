@@ -74,6 +74,16 @@ static void exchange(double *best, double *now, size_t count, bool keep) {
     memcpy(keep ? best : now, keep ? now : best, count * sizeof *now);
 }
 
+/* Where the screen is tempered, each weight that a network has the data fix must earn as much as a
+ * monomial would. Else it follows a misfit, and may make a free run unstable. */
+static double network_price(const SmoothFit *run) {
+    const double monomial_price = 8;
+    const Problem *problem = &run->stage->problem;
+    double more = fmax(run->course.determined - run->best.determined, 0);
+    double tempering = screen_tempering(problem, (size_t)problem->all_rows);
+    return run->course.phase > PHASE_TERMS ? tempering * monomial_price * more : 0;
+}
+
 hnn_status policy_judge(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
     Best *best = &run->best;
@@ -83,7 +93,8 @@ hnn_status policy_judge(SmoothFit *run, hnn_error *error) {
     course->settled = 1;
     if (course->phase == PHASE_SKETCH || course->phase >= PHASE_GIVEN)
         return HNN_OK;
-    bool keep = best->model.term_count == 0 || course->neg_log_evidence < best->neg_log_evidence ||
+    bool keep = best->model.term_count == 0 ||
+                course->neg_log_evidence + network_price(run) < best->neg_log_evidence ||
                 noise_is_negligible(&run->stage->problem);
     course->improved = keep;
     course->gain = keep ? best->neg_log_evidence - course->neg_log_evidence : course->gain;

@@ -127,8 +127,9 @@ static double weigh_evidence(SmoothFit *run, bool adapt) {
     if (!prior_weigh(&stage->prior, &problem->normal, 1, stage->optimiser.factor, &posterior))
         return INFINITY;
     run->course.determined = posterior.determined;
+    double caution = fmax(screen_tempering(problem, (size_t)problem->all_rows), 1);
     double value = problem->fitness.loss + problem->fitness.log_det + posterior.log_det +
-                   prior_penalty(run->fit->model) + terms_cost(run->fit->model, 0);
+                   prior_penalty(run->fit->model) + caution * terms_cost(run->fit->model, 0);
     if (adapt)
         prior_adapt(&stage->prior, true);
     return value;
