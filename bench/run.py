@@ -13,6 +13,7 @@ PARTS = (
     "formulas",
     "recordings",
     "driven",
+    "many_bodies",
     "work_precision",
 )
 

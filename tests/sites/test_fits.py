@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
-from many_systems import FIELDS, LATTICES, orbits, with_noise  # noqa: E402
+from many_systems import FIELDS, LATTICES, orbits, with_noise
 
 SIMPLE = "--terms polynomial"
 

@@ -13,6 +13,11 @@ static const double no_difference = 1;  /* scores differ by this through the fit
 static const double rough_share = 0.02; /* of a rough screen's rows, which a new part must gain */
 static const double upheaval = 0.02;    /* a gain for each row after which other parts may differ */
 
+/* A field's flow is only of second order, and a spline or a network would learn its error, slowly.
+ * So more than a few new parameters must gain this much for each row. */
+static const double flow_share = 0.005;
+enum { FEW_PARAMETERS = 4 };
+
 /* The motion's RMS size on the screen is held to these many deviations. What is finer than that is
  * the screen's own error, or too slight to earn a term: in clean data, a spline would chase it. */
 static const double most_signal = 100, most_rough_signal = 2;
@@ -86,6 +91,9 @@ static hnn_status race(Hunt *hunt, Candidate *holder, const Forms *forms, double
         return HNN_OK;
     TRY(run_heat(hunt, HEAT, FINAL_PLACES));
     TRY(run_heat(hunt, final_evaluations(hunt), 1));
+    if (hunt->count && holder->model.sites.derivative &&
+        hunt->entrants->model.parameter_count > holder->model.parameter_count + FEW_PARAMETERS)
+        margin = fmax(margin, flow_share * (double)hunt->search->screen->rows);
     *won = hunt->count && candidate_keep_better(holder, hunt->entrants, margin);
     return HNN_OK;
 }
