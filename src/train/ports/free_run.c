@@ -12,7 +12,7 @@ enum {
     SHORTENING = 3,     /* the factor by which runs are cut shorter */
     HORIZONS = 3,       /* lengths of run on which the finish is tried */
     MOST_COLUMNS = 400, /* a network that large could follow any one run */
-    MOST_STEPS = 4,
+    MOST_STEPS = 12,
     MOST_HALVINGS = 3,
     HOLDS = 13 /* strengths of the hold, from the firmest down by `hold_ratio` */
 };
@@ -27,6 +27,7 @@ static const double slight_error = 0.5;
 /* The left-out squares must fall by this share. Of the holds that come within the same share of the
  * best, the firmest is taken. */
 static const double worthwhile = 0.1;
+static const double slight_gain = 0.01; /* of the objective, in a step */
 /* The smooth fit's chi-square may rise by this much for each of its intervals. */
 static const double most_harm = 0.25;
 static const double flow_tolerance = 1e-9;
@@ -255,8 +256,8 @@ static double allowed_harm(const Finisher *finisher) {
     return most_harm * finisher->problem->all_rows / (double)finisher->problem->d;
 }
 
-/* 0 if no move carries over to the runs that were left out. */
-static double choose_hold(Finisher *finisher) {
+/* For the `first` step, 0 if no move carries over to the runs that were left out. */
+static double choose_hold(Finisher *finisher, bool first) {
     double squares[HOLDS], unmoved = 0, least = INFINITY;
     for (size_t f = 0; f < FOLDS; f++)
         unmoved += finisher->folds[f].squares;
@@ -271,7 +272,7 @@ static double choose_hold(Finisher *finisher) {
                               : -INFINITY;
         least = fmin(least, squares[k]);
     }
-    for (int k = 0; least < (1 - worthwhile) * unmoved && k < HOLDS; k++)
+    for (int k = 0; least < (first ? (1 - worthwhile) * unmoved : INFINITY) && k < HOLDS; k++)
         if (squares[k] <= (1 + worthwhile) * least)
             return firmest_hold / pow(hold_ratio, k);
     return 0;
@@ -309,15 +310,15 @@ static double take_step(Finisher *finisher, const double *fitted, double hold, F
 static void descend(Finisher *finisher, const double *fitted, FreeRuns *runs) {
     const Problem *problem = finisher->problem;
     Alarm *alarm = problem->spec.alarm;
-    double hold = 0;
     for (size_t c = 0, d = problem->d; c < d; c++)
         finisher->size[c] =
             hypot(sqrt(finisher->sums[c] / fmax(finisher->sums[d + c], 1)), problem->noise[c]);
+    double hold = INFINITY; /* it may ease as the runs come nearer, and so more linear */
     for (int step = 0; step < MOST_STEPS && !alarm_raised(alarm); step++) {
         linearise(finisher);
-        hold = step ? hold : choose_hold(finisher);
+        hold = fmin(hold, choose_hold(finisher, step == 0));
         if (hold == 0 || !find_step(finisher, hold, FOLDS) ||
-            take_step(finisher, fitted, hold, runs) > 1 - worthwhile / 2)
+            take_step(finisher, fitted, hold, runs) > 1 - slight_gain)
             break;
     }
 }

@@ -161,7 +161,9 @@ static hnn_status consider(Round *round, FrictionSeed seed) {
 /* Dry friction becomes a curve, a curve a finer one, or dry friction again. */
 static hnn_status offer_curves(Round *round, Seat place, const Term *dry) {
     const hnn_model *best = &round->best->model;
-    FrictionSeed seed = seed_at(round, place, &term_dry, dry->size ? FINE_STEPS : COARSE_STEPS);
+    /* A driven run hangs on the friction at the few speeds where it dwells. */
+    bool fine = dry->size || best->inputs;
+    FrictionSeed seed = seed_at(round, place, &term_dry, fine ? FINE_STEPS : COARSE_STEPS);
     seed.level =
         sqrt(friction_level(best, dry, place.typical) * friction_level(best, dry, -place.typical));
     seed.width = friction_width(best, dry);
