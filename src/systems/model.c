@@ -191,7 +191,7 @@ bool model_has_ports(const hnn_model *model) {
     for (size_t k = 0; k < model->term_count; k++)
         if (model->terms[k].kind->nonlinear)
             return true;
-    return model_is_driven(model);
+    return model_is_driven(model) || (model->system && model->system->sticks);
 }
 
 bool model_is_system(const hnn_model *model) {

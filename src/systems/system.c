@@ -335,8 +335,26 @@ static void check_matrices(Graph *graph, const System *system, bool positive) {
     }
 }
 
+/* Whether some entry on R's diagonal is far larger at rest than with momenta of about 1. */
+static bool has_dry_friction(Graph *graph, const System *system) {
+    const double at_rest = 1e-9, far_larger = 15;
+    size_t d = system->d;
+    Node **state = GRAPH_NEW(graph, Node *, d), **r[2];
+    for (int moving = 0; moving < 2; moving++) {
+        for (size_t i = 0; i < d; i++) /* unlike each other, so that joints move too */
+            state[i] =
+                op_constant(graph, (i < d / 2 || moving ? 1 : at_rest) * (2 + sin((double)i)));
+        r[moving] = system_matrix(graph, system, true, state);
+    }
+    for (size_t i = 0; i < d * d; i += d + 1)
+        if (r[0][i]->op == OP_CONSTANT && r[1][i]->alpha > 0 &&
+            r[0][i]->alpha > far_larger * r[1][i]->alpha)
+            return true;
+    return false;
+}
+
 static void check_formulas(Graph *graph, void *context) {
-    const System *system = context;
+    System *system = context;
     Node **state = vector_inputs(graph, system->d);
     if (system->sites.count) {
         typed_check(graph, system);
@@ -350,6 +368,7 @@ static void check_formulas(Graph *graph, void *context) {
     if (system->forcing)
         system_forcing(graph, system, state, vector_inputs(graph, 1 + system->inputs));
     check_matrices(graph, system, true);
+    system->sticks |= system->damping && has_dry_friction(graph, system);
 }
 
 static void check_at_other_values(Graph *graph, void *context) {
@@ -375,6 +394,6 @@ hnn_status system_check_fitted(const System *system, hnn_error *error) {
     return status;
 }
 
-hnn_status system_check(const System *system, hnn_error *error) {
-    return graph_build(check_formulas, (void *)system, error);
+hnn_status system_check(System *system, hnn_error *error) {
+    return graph_build(check_formulas, system, error);
 }

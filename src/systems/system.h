@@ -20,6 +20,7 @@ typedef struct System {
     const char *hamiltonian, *description;
     const char **structure, **damping; /* (d, d), or NULL for canonical and for none */
     const char **forcing;              /* (d), or NULL */
+    bool sticks; /* its R is like dry friction's, and needs the steps of a model with ports */
     Interpolation interpolation;
     bool states_interpolation; /* its file does */
     const char *sampling;      /* JSON object of default options for generating, or NULL */
@@ -40,8 +41,9 @@ typedef struct System {
 hnn_status system_read(const cJSON *root, Arena *arena, System **system, hnn_error *error);
 /* Writes the system file, taking fitted values from `parameters`. */
 void system_write(const System *system, const double *parameters, const char *key, Json *json);
-/* Parses every formula, and checks at trial states that S is skew and R positive semi-definite. */
-hnn_status system_check(const System *system, hnn_error *error);
+/* Parses every formula, and checks at trial states that S is skew and R positive semi-definite.
+ * Notes whether it sticks. */
+hnn_status system_check(System *system, hnn_error *error);
 
 /* The variables, whose values are x, and the parameters. */
 Symbols system_symbols(Graph *graph, const System *system, Node **x);

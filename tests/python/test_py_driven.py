@@ -181,6 +181,15 @@ def test_dry_friction_sticks_and_slips_without_stalling(settings, width):
     assert orbit.report["warnings"] == []
 
 
+def test_typed_dry_friction_sticks_without_a_drive_too():
+    damping = [[0, 0], [0, "0.1/sqrt(p^2 + 1e-12)"]]
+    block = hnn.system(variables=["q", "p"], hamiltonian="(q^2 + p^2)/2", damping=damping)
+    orbit = block.integrate([1.05, 0], 0.05, 600)
+    assert orbit.x[-1] == pytest.approx([-0.05, 0], abs=1e-4)
+    assert (np.diff(orbit.energy) < 1e-15).all()
+    assert imbalance(orbit) < 1e-13
+
+
 def test_inputs_are_no_part_of_the_state_and_survive_a_copy():
     table = np.c_[TIMES, TIMES**2, INPUT]
     data = hnn.read(table, names=["t", "q", "u"], position="q", input="u")
