@@ -105,6 +105,36 @@ static bool has_part(const hnn_model *model, const Form *part) {
     return false;
 }
 
+static hnn_status refine(Hunt *hunt, Candidate *holder, const Form *part) {
+    bool won = true;
+    for (int round = 0; won && has_part(&holder->model, part) && round < MOST_REFINEMENTS;
+         round++) {
+        Form form = form_in(&holder->model, part);
+        Forms forms = {.count = 0};
+        forms_nearby(&form, hunt->search->families, &forms);
+        TRY(race(hunt, holder, &forms, -INFINITY, no_difference, &won));
+    }
+    return HNN_OK;
+}
+
+/* A spline is linear, and so is ahead in the early heats. Closed forms alone hold past the data,
+ * so they get a race of their own against a spline that has won, without the first cut. */
+static hnn_status challenge_spline(Hunt *hunt, Candidate *holder, const Form *part,
+                                   const Forms *forms) {
+    Form form = form_in(&holder->model, part);
+    if (!form.knots)
+        return HNN_OK;
+    drop_entrants(hunt, 0);
+    for (const Form *other = forms->items; other < forms->items + forms->count; other++)
+        if (!other->knots && other->rates[0] != 0 && other->place.by_mass == form.place.by_mass)
+            TRY(enter(hunt, holder, other));
+    TRY(run_heat(hunt, HEAT, HEAT_PLACES));
+    TRY(run_heat(hunt, final_evaluations(hunt), FINAL_PLACES));
+    TRY(run_heat(hunt, final_evaluations(hunt), 1));
+    bool won = hunt->count && candidate_keep_better(holder, hunt->entrants, 0);
+    return won ? refine(hunt, holder, part) : HNN_OK;
+}
+
 /* The best kind of form, and then small changes while they help. A part that is `optional` must
  * show at a glance that it is there. */
 static hnn_status reshape(Hunt *hunt, Candidate *holder, const Form *part, bool optional) {
@@ -115,15 +145,10 @@ static hnn_status reshape(Hunt *hunt, Candidate *holder, const Form *part, bool 
     Forms forms = {.count = 0};
     forms_to_start(&holder->model, part, hunt->spans, search->families, &forms);
     TRY(race(hunt, holder, &forms, absent ? margin / 2 : -INFINITY, margin, &won));
-    won = !search->rough;
-    for (int round = 0; won && has_part(&holder->model, part) && round < MOST_REFINEMENTS;
-         round++) {
-        Form form = form_in(&holder->model, part);
-        forms.count = 0;
-        forms_nearby(&form, search->families, &forms);
-        TRY(race(hunt, holder, &forms, -INFINITY, no_difference, &won));
-    }
-    return HNN_OK;
+    if (search->rough)
+        return HNN_OK;
+    TRY(refine(hunt, holder, part));
+    return challenge_spline(hunt, holder, part, &forms);
 }
 
 static hnn_status reshape_lattice(Hunt *hunt) {
