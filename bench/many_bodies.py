@@ -60,7 +60,7 @@ def seconds_of_p() -> float:
 
 
 def carry_over(system: Lattice | Particles, few: int, many: int, **flags: object) -> list[object]:
-    random, t = np.random.default_rng(1), system.step * np.arange(40)
+    random, t = np.random.default_rng(1), np.linspace(0, 39 * system.step, 40, dtype=np.float64)
 
     def sample(count: int, runs: int) -> Array:
         starts = np.array([system.start(count, random) for _ in range(runs)])
@@ -218,26 +218,35 @@ def rebound_forecast(start: Array) -> tuple[Array, float]:
     return np.array([body.xyz for body in simulation.particles]), time.perf_counter() - begin
 
 
+def own_forecast(start: Array) -> tuple[Array, float]:
+    steps = {"method": "dgm8", "dt": 1, "steps": FORECAST_DAYS, "every": FORECAST_DAYS}
+    _, seconds = timed("hnn-integrate", MODEL, x0=start, output=OUT / "orbit.h5", **steps)
+    return read_arrays(OUT / "orbit.h5")["x"][0, -1, :33].reshape(-1, 3), seconds
+
+
 def planets() -> str:
     path = FOLDER / "solar-system.h5"
     if not path.exists():
         return f"skipped: there is no {path}"
-    columns = {"position": "1-33", "velocity": "34-66", "time_range": f":{LAST_FITTED_DAY}"}
-    report, fitting = timed("hnn-train", path, particles=3, output=MODEL, **columns)
-    x, orbit = read_arrays(path)["x"][LAST_FITTED_DAY:], OUT / "orbit.h5"
-    steps = {"method": "dgm8", "dt": 1, "steps": FORECAST_DAYS, "every": FORECAST_DAYS}
-    _, own_seconds = timed("hnn-integrate", MODEL, x0=x[0], output=orbit, **steps)
-    own = read_arrays(orbit)["x"][0, -1, :33].reshape(-1, 3)
-    peer, peer_seconds = rebound_forecast(x[0])
-    truth = x[FORECAST_DAYS, :33].reshape(-1, 3)
-    misses = [KILOMETRES_IN_AU * np.linalg.norm(q - truth, axis=1) for q in (own, peer)]
-    rows: Rows = [
-        [name, percent(mass * BODIES["Sun"] / true - 1), *(f"{miss:,.0f} km" for miss in both)]
-        for (name, true), mass, *both in zip(BODIES.items(), report["masses"], *misses, strict=True)
-    ]
-    rows.append(["time", f"{fitting:.0f} s", f"{own_seconds:.2g} s", f"{peer_seconds:.2g} s"])
-    header = ["Body", "error of its mass (2 %)", "miss after ten years", "REBOUND's"]
-    return f"{table(header, rows)}\n\npair = {run('hnn-eval formula', MODEL)['array']['pair']}"
+    x = read_arrays(path)["x"][LAST_FITTED_DAY:]
+
+    def misses(places: Array, seconds: float) -> list[str]:
+        gaps = np.linalg.norm(places - x[FORECAST_DAYS, :33].reshape(-1, 3), axis=1)
+        return [*(f"{KILOMETRES_IN_AU * gap:,.0f} km" for gap in gaps), f"{seconds:.2g} s"]
+
+    flags = {"position": "1-33", "velocity": "34-66", "time_range": f":{LAST_FITTED_DAY}"}
+    report, seconds = timed("hnn-train", path, particles=3, output=MODEL, **flags)
+    pair = run("hnn-eval formula", MODEL)["array"]["pair"]
+    ratios = np.array(report["masses"]) * BODIES["Sun"] / list(BODIES.values())
+    columns = {
+        "Body": [*BODIES, "time"],
+        "error of its mass (2 %)": [*map(percent, ratios - 1), f"{seconds:.0f} s"],
+        "miss after ten years": misses(*own_forecast(x[0])),
+    }
+    run("hnn-train", path, particles=3, substeps=3, output=MODEL, **flags)
+    columns["fitted with --substeps 3"] = misses(*own_forecast(x[0]))
+    columns["REBOUND's"] = misses(*rebound_forecast(x[0]))
+    return f"{table(list(columns), zip(*columns.values(), strict=True))}\n\npair = {pair}"
 
 
 if __name__ == "__main__":
