@@ -4,6 +4,7 @@
 #define HNN_TRAIN_SEARCH_MONOMIALS_H
 
 #include "train/search/candidate.h"
+#include "train/search/offer.h"
 
 /* The monomials on offer, with their columns on the screen. Start from zero. */
 typedef struct Pool {
@@ -13,10 +14,6 @@ typedef struct Pool {
 } Pool;
 
 void pool_free(Pool *pool);
-/* Appends a polynomial term: of the inputs' squares, of all up to the second degree, or of all that
- * are on offer. */
-typedef enum Monomials { MONOMIALS_SQUARES, MONOMIALS_QUADRATIC, MONOMIALS_ALL } Monomials;
-hnn_status monomials_add(hnn_model *model, Monomials which, hnn_error *error);
 /* `chosen` becomes the candidate with another polynomial, not yet fitted; or, if there is no better
  * one, has no terms. Monomials above the second degree are added only if `higher`. */
 hnn_status monomials_choose(const Search *search, Pool *pool, Candidate *candidate, bool higher,
