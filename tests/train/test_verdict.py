@@ -183,3 +183,16 @@ def test_white_noise_on_one_long_record_widens_nothing(tools):
         report = tools.report("hnn-train data.h5 --init pendulum -o model.h5 --threads 1")
         widenings.append(report["widening"])
     assert sorted(widenings)[2] < 1.25
+
+
+def test_the_schemes_own_error_biases_no_constant(tools):
+    """Near the centre it is small in each interval, but always of one sign."""
+    tools.run("hnn-data generate kepler --dt 0.25 --noise 0.01 -o data.h5")
+    energy = "(px^2 + py^2)/2 - mu*(x^2 + y^2)^(-n)"
+    system = {"variables": ["x", "y", "px", "py"], "parameters": {"mu": 1, "n": 0.5}}
+    pathlib.Path("law.json").write_text(json.dumps({**system, "hamiltonian": energy}))
+    line = "hnn-train data.h5 --init law.json -o model.h5 --threads 1"
+    chosen, fine = tools.report(line), tools.report(f"{line} --substeps 8")
+    assert (
+        abs(chosen["parameters"]["n"] - fine["parameters"]["n"]) < fine["parameter_errors"]["n"] / 2
+    )

@@ -1,7 +1,7 @@
 /* The problem's passes over all its batches. */
 #include "kernels/dense.h"
 #include "systems/terms/friction.h"
-#include "train/problem/problem.h"
+#include "train/problem/noise.h"
 #include "train/sites/pool.h"
 
 #include <math.h>
@@ -257,35 +257,49 @@ void problem_accept(Problem *problem, Fitness fitness) {
  * column's deviation. A few hard intervals count for no more than `worst_excess` times that. */
 static const double of_noise = 0.02, of_slack = 0.1, of_unit = 1e-6, worst_excess = 20;
 
-static double squared_excess(Problem *problem) {
+/* Those errors add up along the data. Their whitened length bounds the bias of any parameter, in
+ * its standard errors, and a precise problem holds that below this. */
+static const double most_bias = 0.4;
+
+enum { EXCESS, BIAS, SCHEME_ERRORS };
+
+static void add_scheme_errors(Problem *problem, double squares[SCHEME_ERRORS]) {
     const Survey *survey = problem->spec.survey;
     size_t d = problem->d;
-    double squares = 0, merged = sqrt(survey->step / problem->spec.knots->step);
+    double merged = sqrt(survey->step / problem->spec.knots->step);
     Point now = problem->now, finer = problem->trial;
     finer.z = now.z;
-    problem_run_flow(problem, now, problem->substeps);
     problem_run_flow(problem, finer, 2 * problem->substeps);
+    problem_run_flow(problem, now, problem->substeps);
     for (size_t i = 0; i < problem->batch.intervals * d; i++) {
         size_t c = i % d;
         double allowed = fmax(of_noise * problem->noise[c] * merged, of_slack * problem->slack[c]);
         double excess = (finer.e[i] - now.e[i]) / (allowed + of_unit * survey->unit[c]);
         bool wild =
             fabs(now.e[i]) > survey->unit[c] / 2 || now.broken[i / d] || finer.broken[i / d];
-        squares += wild ? 0 : pow(fmin(fabs(excess), worst_excess), 2);
+        squares[EXCESS] += wild ? 0 : pow(fmin(fabs(excess), worst_excess), 2);
+        problem->w[i] = wild ? 0 : finer.e[i] - now.e[i];
     }
-    return squares;
+    if (!problem->spec.precise || noise_is_negligible(problem))
+        return;
+    problem_factor_batch(problem, NULL);
+    elimination_whiten(&problem->elimination, problem->w, 1);
+    squares[BIAS] += dense_dot(problem->w, problem->w, problem->batch.intervals * d);
 }
 
 hnn_status problem_choose_substeps(Problem *problem, hnn_error *error) {
     const double most_growth = 4, margin = 1.3; /* fewer only with a margin, so that it settles */
+    const double most_precision =
+        50; /* times what each interval asks, so that the cost is bounded */
     if (problem->spec.substeps)
         return HNN_OK;
     TRY(problem_reserve(problem, 2 * problem->substeps, error));
-    double squares = 0;
+    double squares[SCHEME_ERRORS] = {0};
     for (size_t strand = 0; problem_next_batch(problem, &strand);)
-        squares += squared_excess(problem);
-    team_sum(problem->spec.team, &squares, 1);
-    double excess = sqrt(squares / fmax(problem->all_rows, 1));
+        add_scheme_errors(problem, squares);
+    team_sum(problem->spec.team, squares, SCHEME_ERRORS);
+    double excess = sqrt(squares[EXCESS] / fmax(problem->all_rows, 1));
+    excess = fmax(excess, fmin(sqrt(squares[BIAS]) / most_bias, most_precision * excess));
     double factor = fmin(pow(excess, 1.0 / problem->spec.method->scheme.order), most_growth);
     factor = factor < 1 ? fmin(margin * factor, 1) : factor;
     double stable =

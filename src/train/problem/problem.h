@@ -26,6 +26,7 @@ typedef struct ProblemSpec {
     Team team;
     int threads;
     bool robust;
+    bool precise;    /* the substeps must leave no bias in the parameters either */
     size_t substeps; /* 0 to have them chosen */
     Alarm *alarm;    /* or NULL */
 } ProblemSpec;

@@ -80,6 +80,7 @@ static hnn_status fill_stage(SmoothFit *run, Stage *stage, hnn_error *error) {
                         .team = fit->team,
                         .threads = fit->threads,
                         .robust = !option_is(options, "loss", "squares"),
+                        .precise = run->course.exact,
                         .substeps = option_size(options, "substeps", 0),
                         .alarm = &run->alarm};
     TRY(problem_open(&stage->problem, &spec, error));
