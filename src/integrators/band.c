@@ -124,14 +124,33 @@ static void take_orbits(Band *band, const hnn_data *orbits, size_t first) {
     }
 }
 
+/* Where each orbit has a drive of its own, these get theirs. */
+static hnn_status integrate_some(const Band *band, const Draw *draw, size_t first, size_t count,
+                                 hnn_data **orbits, hnn_error *error) {
+    const hnn_data *drive = option_drive(band->drawn);
+    hnn_options *options;
+    hnn_data own;
+    TRY(options_copy(band->drawn, 0, &options, error));
+    if (drive && drive->trajectories > 1) {
+        own = *drive;
+        own.trajectories = own.all_trajectories = count;
+        own.start += band->first + first;
+        own.tracks = own.inputs ? own.tracks + (band->first + first) * own.inputs : NULL;
+        hnn_options_set_drive(options, &own);
+    }
+    char *report = NULL;
+    hnn_status status = hnn_integrate(&draw->model, draw->starts + first * draw->model.d, count,
+                                      options, orbits, &report, error);
+    free(report);
+    hnn_options_free(options);
+    return status;
+}
+
 /* One orbit that fails stops all that go with it, so they are halved until it is alone. */
 static hnn_status integrate_draw(Band *band, const Draw *draw, size_t first, size_t count,
                                  hnn_error *error) {
     hnn_data *orbits = NULL;
-    char *report = NULL;
-    hnn_status status = hnn_integrate(&draw->model, draw->starts + first * draw->model.d, count,
-                                      band->drawn, &orbits, &report, error);
-    free(report);
+    hnn_status status = integrate_some(band, draw, first, count, &orbits, error);
     bool failed = status == HNN_ERROR_NUMERIC || status == HNN_ERROR_INPUT;
     if (failed && count > 1) {
         TRY(integrate_draw(band, draw, first, count / 2, error));

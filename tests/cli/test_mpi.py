@@ -312,3 +312,14 @@ def test_a_driven_fit_and_its_orbits(mpi):
     assert shared["found"] == alone["found"]
     assert shared["loss"] == pytest.approx(alone["loss"], rel=1e-4)
     assert shared["free_run"] == pytest.approx(alone["free_run"], rel=1e-3)
+
+
+def test_each_orbits_band_follows_its_own_drive(mpi):
+    t = np.arange(30) / 10
+    rows = np.concatenate([np.c_[np.full(30, k), t, np.sin(k * t)] for k in (1, 2)])
+    np.savetxt("drive.csv", rows, delimiter=",", header="trial,t,u", comments="")
+    np.save("starts.npy", np.zeros((2, 2)))
+    line = "hnn-integrate fixtures/model-v2-driven.h5 --starts starts.npy --drive drive.csv"
+    mpi.run(f"{line} --band 0.8 --draws 20 -o alone.h5")
+    mpi.run(f"mpirun -n 2 {line} --band 0.8 --draws 20 -o team.h5")
+    assert_same_arrays(mpi, "team.h5", "alone.h5", 1e-9)
