@@ -49,12 +49,13 @@ static void offer_product(Offer *offer, size_t i, size_t j) {
     powers[j]++;
 }
 
-/* An angle's versine is its square to begin with. */
+/* An angle has its sine and versine instead. With one alone, a wave of the other phase would go
+ * unseen, and its period would drift away. */
 static void offer_squares(Offer *offer) {
     size_t inputs = offer->polynomial.inputs;
     for (size_t i = 0; i < inputs; i++)
-        if (offer->is_sine[i])
-            offer->powers[offer->polynomial.count++ * inputs + ++i] = 1;
+        if (offer->is_sine[i] || (i > 0 && offer->is_sine[i - 1]))
+            offer->powers[offer->polynomial.count++ * inputs + i] = 1;
         else
             offer_product(offer, i, i);
 }
