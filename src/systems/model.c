@@ -151,8 +151,7 @@ hnn_status hnn_model_parse(const char *json, hnn_model **model, hnn_error *error
 
 hnn_status model_check_dimension(const hnn_model *model, hnn_error *error) {
     bool halved = model->separable || model->velocities;
-    if (model->d % 2 && !model->sites.count &&
-        (halved || !model->system || !model->system->structure))
+    if (model->d % 2 && !model->sites.count && (halved || model_is_canonical(model)))
         return FAIL_INPUT(error,
                           "the dimension %zu is odd, but a canonical state is q then p; choose the "
                           "columns with --state or --position, or give S with --structure",

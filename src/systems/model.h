@@ -87,6 +87,10 @@ const char *model_kind(const hnn_model *model);
 bool model_is_formula(const hnn_model *model);
 /* Whether H is one MLP of the bare state, with canonical S and no damping. */
 bool model_is_plain(const hnn_model *model);
+/* Whether S is the canonical one, so that the state's halves are positions and their momenta. */
+static inline bool model_is_canonical(const hnn_model *model) {
+    return !(model->system && model->system->structure);
+}
 bool model_is_damped(const hnn_model *model);
 /* Whether it has a force from outside, which may depend on inputs or on the time alone. */
 bool model_is_driven(const hnn_model *model);

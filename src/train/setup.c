@@ -55,7 +55,7 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     model->energy_scale = survey->rate * exp(log_size);
     for (size_t i = 0; model->velocities && i < n; i++)
         model->scale[n + i] = exp(log_size) / model->scale[i];
-    if (model_is_formula(model) || !model->system || !model->system->structure)
+    if (model_is_formula(model) || model_is_canonical(model))
         return HNN_OK;
     StructureSize query = {model, 0};
     TRY(graph_build(measure_structure, &query, error));

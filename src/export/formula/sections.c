@@ -254,7 +254,7 @@ static void build(Graph *graph, void *context) {
     for (size_t i = 0; i < (model->velocities ? d / 2 : d) && job->count < MOST_SECTIONS; i++)
         if (!shown[i])
             add_column(job, i);
-    bool halves = model->velocities || !(model->system && model->system->structure);
+    bool halves = model->velocities || model_is_canonical(model);
     for (size_t i = d / 2; halves && i < d && job->count < MOST_SECTIONS; i++)
         add_friction(job, i);
 }

@@ -26,10 +26,6 @@ typedef struct Tally {
     bool coupled, periodic;
 } Tally;
 
-static bool has_halves(const hnn_model *model) {
-    return !(model->system && model->system->structure);
-}
-
 /* Adds monomial k to the tally of its side. Gives its column if it is a momentum's square. */
 static size_t count_monomial(const hnn_model *model, const Term *term, size_t k, Tally *tallies) {
     const Polynomial *polynomial = &term->polynomial;
@@ -39,7 +35,7 @@ static size_t count_monomial(const hnn_model *model, const Term *term, size_t k,
         if (polynomial->powers[k * polynomial->inputs + i] == 0)
             continue;
         size_t column = input_column(model, term, i);
-        side |= has_halves(model) && column >= model->d / 2 ? OF_MOMENTA : OF_POSITIONS;
+        side |= model_is_canonical(model) && column >= model->d / 2 ? OF_MOMENTA : OF_POSITIONS;
         coupled |= only != SIZE_MAX && only != column;
         periodic |= model_period(model, column) > 0;
         only = column;
@@ -77,7 +73,7 @@ void words_for_polynomial(const hnn_model *model, const Term *term, char text[TE
         SAY("kinetic energy pᵀM⁻¹p/2 with a constant mass matrix");
     else
         SAY("kinetic energy p²/2m with m = %s", masses);
-    say_tally(tallies[OF_POSITIONS], has_halves(model) ? "potential" : "energy", text);
+    say_tally(tallies[OF_POSITIONS], model_is_canonical(model) ? "potential" : "energy", text);
     say_tally(tallies[OF_BOTH], "coupling of positions and momenta", text);
 }
 
@@ -178,9 +174,9 @@ static void say_curves(const hnn_model *model, size_t index, char text[TERM_WORD
     size_t used = feature->start[feature_forms(feature)], momenta = 0, said = 0;
     for (size_t i = 0; i < used; i++)
         momenta += feature->columns[i] >= model->d / 2;
-    SAY("%s in ", !has_halves(model) || (momenta > 0 && momenta < used) ? "an energy"
-                  : momenta                                             ? "a kinetic energy"
-                                                                        : "a potential");
+    SAY("%s in ", !model_is_canonical(model) || (momenta > 0 && momenta < used) ? "an energy"
+                  : momenta                                                     ? "a kinetic energy"
+                                                                                : "a potential");
     words_for_feature(model, feature, text);
     for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
         if (term->kind->curve && term->feature == index) {

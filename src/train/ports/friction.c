@@ -250,7 +250,7 @@ hnn_status ports_choose_friction(const Ports *ports, Candidate *best) {
     Arena arena = {0};
     unsigned kinds;
     TRY(friction_kinds(ports->options, &kinds, ports->error));
-    bool canonical = !(model->system && model->system->structure);
+    bool canonical = model_is_canonical(model);
     if (kinds <= FRICTION_VISCOUS || !canonical || model->d / 2 > MOST_COORDINATES)
         return HNN_OK;
     Round *round = ARENA_NEW(&arena, Round, 1);

@@ -18,7 +18,7 @@ enum {
 /* Whether the momenta come into the model's terms only through a quadratic kinetic energy. */
 static bool has_plain_momenta(const hnn_model *model) {
     size_t n = model->d / 2, positions = input_count(model, 0, n);
-    bool plain = !(model->system && model->system->structure);
+    bool plain = model_is_canonical(model);
     for (const Feature *f = model->features; f < model->features + model->feature_count; f++)
         for (size_t i = 0; i < f->start[feature_forms(f)]; i++)
             plain &= f->columns[i] < n;

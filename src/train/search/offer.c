@@ -74,7 +74,7 @@ static void offer_neighbours(Offer *offer) {
 }
 
 size_t position_inputs(const hnn_model *model, const Term *term) {
-    bool halves = !(model->system && model->system->structure) || model->separable;
+    bool halves = model_is_canonical(model) || model->separable;
     return input_count(model, 0, halves ? model->d / 2 : term->columns);
 }
 

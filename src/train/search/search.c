@@ -169,7 +169,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
     bool explained = featured->score < line->best.score && model->feature_count == 1;
     bool linkage =
         families & FAMILY_VARYING_MASS && model->d / 2 <= MOST_JOINTS &&
-        !(model->system && model->system->structure) &&
+        model_is_canonical(model) &&
         ((!explained && has_varying_inertia(&line->best.model)) || has_varying_inertia(model));
     if (linkage)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));

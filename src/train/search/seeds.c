@@ -86,8 +86,7 @@ static double kinetic_weight(const hnn_model *model, size_t i) {
 /* The length of a unit of scaled column c, in the metric of the kinetic energy; or 0. */
 static double mass_slope(const hnn_model *model, size_t c) {
     size_t n = model->d / 2;
-    double weight =
-        model->system && model->system->structure ? 0 : kinetic_weight(model, c < n ? c : c - n);
+    double weight = !model_is_canonical(model) ? 0 : kinetic_weight(model, c < n ? c : c - n);
     return !(weight > 0) ? 0
            : c >= n      ? sqrt(weight)
                          : model->scale[c] * model->scale[n + c] / sqrt(weight);
@@ -129,7 +128,7 @@ static size_t find_frames(const hnn_model *model, size_t first, size_t count, Fr
 }
 
 static size_t position_count(const hnn_model *model) {
-    return model->system && model->system->structure && !model->separable ? model->d : model->d / 2;
+    return !model_is_canonical(model) && !model->separable ? model->d : model->d / 2;
 }
 
 /* ---- Simple seeds ---- */

@@ -197,7 +197,7 @@ static void add_other_columns(Entrants *entrants, Variant variant, Recipe recipe
     add_combination(entrants, variant, recipe, 0, model->d, feature->columns[weakest]);
     if (!(entrants->search->families & FAMILY_COMBINATIONS))
         return;
-    if (model->system && model->system->structure && !model->separable)
+    if (!model_is_canonical(model) && !model->separable)
         add_combination(entrants, variant, recipe, 0, model->d, SIZE_MAX);
     else if (momenta == 0 || momenta == used)
         add_combination(entrants, variant, recipe, momenta ? n : 0, n, SIZE_MAX);

@@ -113,8 +113,7 @@ static hnn_status leave_stray(SmoothFit *run, const Evidence *e, hnn_error *erro
 /* Each of these has evidence of its own. Gives whether one of them would explain a misfit. */
 static bool name_causes(const SmoothFit *run, const Findings *findings, Verdict *verdict) {
     const hnn_model *model = run->fit->model;
-    bool canonical = !model->velocities && !model->sites.derivative &&
-                     !(model->system && model->system->structure);
+    bool canonical = !model->velocities && !model->sites.derivative && model_is_canonical(model);
     bool trend = !model_is_driven(model) && fabs(findings->energy_score) > friction_score &&
                  fabs(findings->energy_lost) > friction_share;
     bool friction = trend && findings->energy_lost > 0 && !model_is_damped(model);
