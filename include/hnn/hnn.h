@@ -81,7 +81,8 @@ typedef void (*hnn_sum_fn)(double *values, size_t count, void *context);
 
 HNN_API hnn_status hnn_options_create(unsigned scopes, hnn_options **options, hnn_error *error);
 HNN_API void hnn_options_free(hnn_options *options);
-/* `value` is what follows the flag on a command line; "true" or "false" for a switch. */
+/* `value` is what follows the flag on a command line, "true" or "false" for a switch, or NULL to
+ * unset it. */
 HNN_API hnn_status hnn_options_set(hnn_options *options, const char *name, const char *value,
                                    hnn_error *error);
 /* The value as it was set, or NULL. */
@@ -119,7 +120,7 @@ HNN_API hnn_status hnn_data_create(const double *x, const double *t, const size_
                                    size_t trajectories, size_t columns, const char *const *names,
                                    const hnn_options *options, hnn_data **data, hnn_error *error);
 HNN_API void hnn_data_free(hnn_data *data);
-/* HDF5, or CSV where the path ends in .csv. */
+/* CSV where the path ends in .csv, extended XYZ where it ends in .xyz, and else HDF5. */
 HNN_API hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error);
 /* Sizes, time steps, ranges, and which columns were taken as what. */
 HNN_API hnn_status hnn_data_describe(const hnn_data *data, char **json, hnn_error *error);
@@ -189,8 +190,7 @@ HNN_API hnn_status hnn_model_evaluate(const hnn_model *model, hnn_quantity quant
 /* HNN_FOR_EVALUATE. Writes every quantity at the points /x (and /y) of a file to an HDF5 file. */
 HNN_API hnn_status hnn_model_probe(const hnn_model *model, const char *points, const char *output,
                                    const hnn_options *options, char **json, hnn_error *error);
-/* As hnn_data_read(), but where the options name no columns, takes those the model was fitted to.
- */
+/* As hnn_data_read(), but where the options name no columns, takes those of the model's fit. */
 HNN_API hnn_status hnn_model_read_data(const hnn_model *model, const char *const *paths,
                                        size_t count, const hnn_options *options, hnn_data **data,
                                        hnn_error *error);
@@ -222,8 +222,8 @@ HNN_API hnn_status hnn_integrate(const hnn_model *model, const double *starts, s
                                  const hnn_options *options, hnn_data **orbits, char **json,
                                  hnn_error *error);
 /* The same from the state that hnn_denoise() finds at each trajectory's end; a `band` then carries
- * that state's doubt too. Time carries on if they all end together. Every rank passes all the data.
- */
+ * that state's doubt too. Time carries on if they all end together. Every rank passes all the
+ * data. */
 HNN_API hnn_status hnn_forecast(const hnn_model *model, const hnn_data *data,
                                 const hnn_options *options, hnn_data **orbits, char **json,
                                 hnn_error *error);

@@ -156,21 +156,11 @@ hnn_status json_check_keys(const cJSON *object, const char *const *known, hnn_er
 }
 
 static void put(Json *json, const char *text) {
-    size_t length = strlen(text);
-    if (!json->failed && json->length + length >= json->capacity) {
-        json->capacity = 2 * (json->length + length) + 256;
-        char *grown = realloc(json->text, json->capacity);
-        json->failed = !grown;
-        json->text = grown ? grown : json->text;
-    }
-    if (json->failed)
-        return;
-    memcpy(json->text + json->length, text, length + 1);
-    json->length += length;
+    buffer_add(&json->text, text, strlen(text));
 }
 
 static void put_quoted(Json *json, const char *text) {
-    size_t start = json->length;
+    size_t start = json->text.size;
     put(json, "\"");
     for (; *text; text++) {
         char piece[8] = {*text};
@@ -181,12 +171,12 @@ static void put_quoted(Json *json, const char *text) {
         put(json, piece);
     }
     put(json, "\"");
-    if (!json->failed)
-        text_make_printable(json->text + start);
+    if (!json->text.failed)
+        text_make_printable(json->text.bytes + start);
 }
 
 static void put_key(Json *json, const char *key) {
-    if (json->length && !strchr("{[", json->text[json->length - 1]))
+    if (json->text.size && !strchr("{[", json->text.bytes[json->text.size - 1]))
         put(json, ", ");
     if (key) {
         put_quoted(json, key);
@@ -248,11 +238,11 @@ void json_bool(Json *json, const char *key, bool value) {
 }
 
 hnn_status json_finish(Json *json, char **text, hnn_error *error) {
-    bool failed = json->failed;
+    bool failed = json->text.failed;
     if (text)
-        *text = failed ? NULL : json->text;
+        *text = failed ? NULL : json->text.bytes;
     if (failed || !text)
-        free(json->text);
+        free(json->text.bytes);
     *json = (Json){0};
     return failed && text ? FAIL_MEMORY(error) : HNN_OK;
 }
@@ -290,7 +280,7 @@ void json_item(Json *json, const char *key, const cJSON *item) {
 hnn_status json_keep(const cJSON *item, Arena *arena, const char **text, hnn_error *error) {
     Json json = {0};
     json_item(&json, NULL, item);
-    *text = json.failed ? NULL : arena_text(arena, json.text);
+    *text = json.text.failed ? NULL : arena_text(arena, json.text.bytes);
     json_finish(&json, NULL, error);
     return *text ? HNN_OK : FAIL_MEMORY(error);
 }

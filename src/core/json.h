@@ -3,6 +3,7 @@
 #define HNN_CORE_JSON_H
 
 #include "core/arena.h"
+#include "core/buffer.h"
 #include "core/error.h"
 
 #include <cjson/cJSON.h>
@@ -21,9 +22,7 @@ hnn_status json_check_keys(const cJSON *object, const char *const *known, hnn_er
 /* Writes JSON text in order. Start from a zeroed Json; `key` is NULL for the root and inside
  * arrays. A failed allocation is remembered until json_finish(). */
 typedef struct Json {
-    char *text;
-    size_t length, capacity;
-    bool failed;
+    Buffer text;
 } Json;
 
 void json_begin_object(Json *json, const char *key);

@@ -192,12 +192,6 @@ hnn_status options_copy(const hnn_options *options, unsigned scopes, hnn_options
     return HNN_OK;
 }
 
-void options_write(const hnn_options *options, unsigned scopes, Json *json) {
-    for (size_t i = 0; options && i < option_table_size; i++)
-        if (options->values[i] && option_table[i].scopes & scopes)
-            json_text(json, option_table[i].info.name, options->values[i]);
-}
-
 bool option_given(const hnn_options *options, const char *name) {
     return hnn_options_get(options, name) != NULL;
 }

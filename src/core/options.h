@@ -54,8 +54,6 @@ hnn_status options_copy(const hnn_options *options, unsigned scopes, hnn_options
 hnn_status options_merge(hnn_options *options, const cJSON *object, hnn_error *error);
 /* The same from its text, which may be NULL. */
 hnn_status options_merge_text(hnn_options *options, const char *json, hnn_error *error);
-/* Writes the given options of these scopes as members of the open object. */
-void options_write(const hnn_options *options, unsigned scopes, Json *json);
 
 /* Reports progress. True if the user, on any rank, cancels. */
 bool options_cancelled(const hnn_options *options, const char *stage, double done, double total,

@@ -1,5 +1,6 @@
 /* A dataset's sizes, time steps and ranges, as JSON. On a team, they are those of the share. */
 #include "core/json.h"
+#include "core/sort.h"
 #include "data/tables/table.h"
 
 #include <math.h>
@@ -8,11 +9,6 @@
 typedef struct Steps {
     double least, median, most;
 } Steps;
-
-static int compare_doubles(const void *left, const void *right) {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
-}
 
 static hnn_status measure_steps(const hnn_data *data, Steps *result, hnn_error *error) {
     double *steps = calloc(dataset_rows(data) + 1, sizeof *steps);
@@ -23,7 +19,7 @@ static hnn_status measure_steps(const hnn_data *data, Steps *result, hnn_error *
         for (size_t i = data->start[k] + 1; i < data->start[k + 1]; i++)
             if (data->t[i] != data->t[i - 1])
                 steps[count++] = data->t[i] - data->t[i - 1];
-    qsort(steps, count, sizeof *steps, compare_doubles);
+    sort_doubles(steps, count);
     *result =
         count ? (Steps){steps[0], steps[count / 2], steps[count - 1]} : (Steps){NAN, NAN, NAN};
     free(steps);

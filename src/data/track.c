@@ -1,5 +1,7 @@
 #include "data/track.h"
 
+#include "core/sort.h"
+
 #include <float.h>
 #include <math.h>
 #include <stdlib.h>
@@ -18,11 +20,6 @@ Interpolation interpolation_find(const char *name) {
     while (how < INTERPOLATIONS && !(name && strcmp(name, interpolation_names[how]) == 0))
         how++;
     return how;
-}
-
-static int compare_doubles(const void *left, const void *right) {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
 }
 
 static double secant(const Track *track, size_t k) {
@@ -57,7 +54,7 @@ static void measure(Track *track, double *work) {
         return;
     for (size_t k = 0; k < spacings; k++)
         work[k] = track->t[k + 1] - track->t[k];
-    qsort(work, spacings, sizeof *work, compare_doubles);
+    sort_doubles(work, spacings);
     track->step = work[spacings / 2];
     track->longest = (track->missing ? gap_factor : stall_factor) *
                      work[(size_t)(usual_share * (double)spacings)];

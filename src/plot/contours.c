@@ -1,15 +1,10 @@
 /* Level lines by marching squares. */
+#include "core/sort.h"
 #include "plot/chart.h"
 
 #include <math.h>
-#include <stdlib.h>
 
 enum { LEVELS = 12 };
-
-static int compare(const void *a, const void *b) {
-    double left = *(const double *)a, right = *(const double *)b;
-    return (left > right) - (left < right);
-}
 
 /* Writes the cell's pieces of one level as (x, y) rows, each piece two rows and then a gap.
  * Returns how many rows; with no `rows`, only counts them. */
@@ -62,7 +57,7 @@ void chart_add_contours(Chart *chart, Panel *panel, const Surface *surface, cons
     if (finite == 0)
         return;
     /* The area below level k grows as k^2, which spaces the rings of any bowl evenly. */
-    qsort(sorted, finite, sizeof *sorted, compare);
+    sort_doubles(sorted, finite);
     for (int k = 0; k < LEVELS; k++)
         levels[k] = sorted[(size_t)((double)finite * pow((k + 1) / (LEVELS + 0.3), 2))];
     size_t count = trace(surface, levels, NULL);

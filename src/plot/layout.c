@@ -157,8 +157,8 @@ hnn_status chart_finish(Chart *chart, hnn_status status, const char *path, hnn_e
     if (status == HNN_OK && !svg.failed)
         draw_chart(&svg, chart);
     if (status == HNN_OK)
-        status = svg.failed ? FAIL_MEMORY(error) : file_write(path, svg.text, svg.length, error);
-    free(svg.text);
+        status = svg.failed ? FAIL_MEMORY(error) : file_write(path, svg.bytes, svg.size, error);
+    free(svg.bytes);
     arena_free(&chart->arena);
     return status;
 }

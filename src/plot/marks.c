@@ -167,7 +167,7 @@ static Point place(const Pen *pen, const Series *series, size_t i) {
 }
 
 static bool has_room(const Pen *pen) {
-    return pen->svg->length <= pen->most_length;
+    return pen->svg->size <= pen->most_length;
 }
 
 static void draw_line(Pen *pen, const Series *series) {
@@ -263,14 +263,14 @@ static void draw_all(Pen *pen, const Panel *panel) {
 }
 
 void marks_draw(Svg *svg, const Panel *panel, const Scale *x, const Scale *y) {
-    size_t start = svg->length, budget = PANEL_BYTES;
+    size_t start = svg->size, budget = PANEL_BYTES;
     for (const Series *series = panel->first; series; series = series->next)
         budget += 150; /* its element's attributes */
     Pen pen = {.svg = svg, .x = x, .y = y, .most_length = start + budget};
     pen.ink = calloc(CELLS, sizeof *pen.ink);
     svg->failed |= !pen.ink;
     while (pen.ink) {
-        svg->length = start;
+        svg->size = start;
         draw_all(&pen, panel);
         if (has_room(&pen))
             break;

@@ -2,23 +2,15 @@
 
 #include "core/text.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 void svg_print(Svg *svg, const char *format, ...) {
-    if (!svg->failed && svg->length + SVG_TEXT_SIZE > svg->capacity) {
-        svg->capacity = 2 * svg->capacity + 32 * SVG_TEXT_SIZE;
-        char *grown = realloc(svg->text, svg->capacity);
-        svg->failed = !grown;
-        svg->text = grown ? grown : svg->text;
-    }
-    if (svg->failed)
-        return;
+    char text[SVG_TEXT_SIZE];
     va_list arguments;
     va_start(arguments, format);
-    text_format_list(svg->text + svg->length, SVG_TEXT_SIZE, format, arguments);
+    text_format_list(text, sizeof text, format, arguments);
     va_end(arguments);
-    svg->length += strlen(svg->text + svg->length);
+    buffer_add(svg, text, strlen(text));
 }
 
 /* In ems; the first byte of a character carries all its width. */

@@ -2,6 +2,7 @@
 #ifndef HNN_PLOT_SVG_H
 #define HNN_PLOT_SVG_H
 
+#include "core/buffer.h"
 #include "core/error.h"
 
 #include <stdbool.h>
@@ -10,11 +11,7 @@
 
 enum { SVG_TEXT_SIZE = 512 };
 
-typedef struct Svg {
-    char *text; /* for free(); has no zero at its end */
-    size_t length, capacity;
-    bool failed;
-} Svg;
+typedef Buffer Svg;
 
 /* Markup of less than SVG_TEXT_SIZE bytes; never a user's text. */
 void svg_print(Svg *svg, const char *format, ...) PRINTF_LIKE(2);

@@ -61,11 +61,11 @@ struct hnn_model {
 
 /* Unit scales, default names, and no terms yet. */
 hnn_status model_create(size_t d, hnn_model **model, hnn_error *error);
+/* The same for an array of these sites, whose lists it borrows; or, if they are none, as above. */
+hnn_status model_create_array(const Sites *sites, size_t d, hnn_model **model, hnn_error *error);
 /* Gives it so many inputs, of unit scale and with copies of these names. */
 hnn_status model_set_inputs(hnn_model *model, size_t count, const char *const *names,
                             hnn_error *error);
-/* The same for an array of these sites, whose lists it borrows; or, if they are none, as above. */
-hnn_status model_create_array(const Sites *sites, size_t d, hnn_model **model, hnn_error *error);
 /* Reads and checks a system file's object. Its H is needed if `with_energy`, and else dropped. */
 hnn_status model_set_system(hnn_model *model, const cJSON *root, bool with_energy,
                             hnn_error *error);
@@ -119,9 +119,8 @@ hnn_status model_add_prior(hnn_model *model, hnn_error *error);
 hnn_status model_add_parameters(hnn_model *model, size_t count, hnn_error *error);
 hnn_status model_add_term(hnn_model *model, const Term *term, hnn_error *error);
 hnn_status model_add_feature(hnn_model *model, const Feature *feature, hnn_error *error);
-/* These append copies with their parameters and priors; terms bring their features along. `keep`
- * chooses the terms, and is NULL for all. */
-hnn_status model_copy_feature(hnn_model *to, const hnn_model *from, size_t index, hnn_error *error);
+/* Appends copies with their features, parameters and priors. `keep` chooses the terms, and is NULL
+ * for all. */
 hnn_status model_copy_terms(hnn_model *to, const hnn_model *from, const bool *keep,
                             hnn_error *error);
 /* The same for those that term_is_port(). A gain keeps only its constant part where `to` has other

@@ -108,8 +108,8 @@ static void copy_values(hnn_model *to, const hnn_model *from, size_t first, size
     }
 }
 
-hnn_status model_copy_feature(hnn_model *to, const hnn_model *from, size_t index,
-                              hnn_error *error) {
+static hnn_status copy_feature(hnn_model *to, const hnn_model *from, size_t index,
+                               hnn_error *error) {
     const Feature *feature = &from->features[index];
     TRY(model_add_feature(to, feature, error));
     copy_values(to, from, feature->first, feature_size(feature));
@@ -127,7 +127,7 @@ hnn_status model_copy_terms(hnn_model *to, const hnn_model *from, const bool *ke
         if (keep && !keep[k])
             continue;
         if (term.kind->curve && !places[term.feature]) {
-            TRY(model_copy_feature(to, from, term.feature, error));
+            TRY(copy_feature(to, from, term.feature, error));
             places[term.feature] = to->feature_count;
         }
         term.feature = term.kind->curve ? places[term.feature] - 1 : 0;

@@ -18,7 +18,9 @@ static void use(const hnn_options *options, unsigned scopes) {
     char *text;
     cJSON *root;
     json_begin_object(&json, NULL);
-    options_write(options, scopes, &json);
+    const hnn_option_info *info;
+    for (size_t i = 0; (info = hnn_options_list(scopes, i)); i++)
+        json_text(&json, info->name, hnn_options_get(options, info->name));
     json_end_object(&json);
     if (json_finish(&json, &text, NULL) != HNN_OK || json_parse(text, &root, NULL) != HNN_OK)
         abort();

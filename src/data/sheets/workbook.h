@@ -2,8 +2,8 @@
 #ifndef HNN_DATA_WORKBOOK_H
 #define HNN_DATA_WORKBOOK_H
 
+#include "core/buffer.h"
 #include "data/arrays/zip.h"
-#include "data/sheets/buffer.h"
 #include "data/sheets/xml.h"
 
 enum { MOST_SHEETS = 1024 };

@@ -1,8 +1,8 @@
 #include "data/sheets/xml.h"
 
 #include "core/arena.h"
+#include "core/buffer.h"
 #include "core/limits.h"
-#include "data/sheets/buffer.h"
 
 #include <expat.h>
 #include <stdlib.h>

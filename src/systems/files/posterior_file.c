@@ -2,7 +2,6 @@
  * blocks, each feature's, and then all the constants of the system. */
 #include "systems/files/posterior_file.h"
 
-#include "systems/files/version1.h"
 #include "systems/posterior.h"
 
 #include <math.h>

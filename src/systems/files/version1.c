@@ -79,19 +79,6 @@ bool version1_can_hold(const hnn_model *model) {
     return next == model->term_count;
 }
 
-hnn_status read_axis(H5File *file, const char *name, int rank, int axis, size_t limit, size_t *size,
-                     hnn_error *error) {
-    Shape shape;
-    TRY(h5_shape(file, name, &shape, error));
-    if (shape.rank != rank)
-        return FAIL_INPUT(error, "%s has %d axes, not %d", name, shape.rank, rank);
-    *size = shape.size[axis];
-    if (*size == 0 || *size > limit)
-        return FAIL_INPUT(error, "the size %zu of %s is not between 1 and the limit of %zu", *size,
-                          name, limit);
-    return HNN_OK;
-}
-
 typedef struct Reader {
     H5File *file;
     hnn_model *model;

@@ -1,7 +1,8 @@
 #include "train/look/windows.h"
 
+#include "core/sort.h"
+
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* An interval may be this many times as long as the window's shortest, which lets in a missing
@@ -75,12 +76,7 @@ double window_weight(const Windows *windows, size_t i, size_t first, size_t last
     return weight;
 }
 
-static int compare_values(const void *left, const void *right) {
-    double a = *(const double *)left, b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
 double quantile(double *values, size_t count, double share) {
-    qsort(values, count, sizeof *values, compare_values);
+    sort_doubles(values, count);
     return count ? values[(size_t)(share * (double)(count - 1))] : NAN;
 }

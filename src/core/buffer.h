@@ -1,6 +1,6 @@
 /* Bytes that grow at their end. */
-#ifndef HNN_DATA_BUFFER_H
-#define HNN_DATA_BUFFER_H
+#ifndef HNN_CORE_BUFFER_H
+#define HNN_CORE_BUFFER_H
 
 #include <stdbool.h>
 #include <stddef.h>

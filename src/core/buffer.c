@@ -1,4 +1,4 @@
-#include "data/sheets/buffer.h"
+#include "core/buffer.h"
 
 #include <stdlib.h>
 #include <string.h>
