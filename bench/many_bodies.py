@@ -13,9 +13,10 @@ from typing import Any
 import h5py
 import numpy as np
 from common import RESULTS, Array, Json, read_arrays, run, table
-from many_systems import FIELDS, LATTICES, PARTICLES, Lattice, Particles, orbits, with_noise
+from many_systems import FIELDS, LATTICES, PARTICLES, Lattice, Particles, with_noise
 from recordings import FOLDER
 from speed import ROUNDS, timings, write_starts
+from zoo import orbits_of
 
 OUT = RESULTS / "many-bodies"
 MODEL = OUT / "model.h5"
@@ -64,7 +65,7 @@ def carry_over(system: Lattice | Particles, few: int, many: int, **flags: object
 
     def sample(count: int, runs: int) -> Array:
         starts = np.array([system.start(count, random) for _ in range(runs)])
-        return np.asarray(orbits(system.field, starts, t))
+        return np.asarray(orbits_of(system.field, starts, t))
 
     data = write("data.h5", t=t, x=with_noise(sample(few, 10), system.noise, random))
     report, seconds = timed("hnn-train", data, output=MODEL, **flags)

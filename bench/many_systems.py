@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.integrate import solve_ivp
 
 Array = Any
 Random = np.random.Generator
@@ -14,20 +13,6 @@ Curve = Callable[[Array], Array]  # it must take complex numbers
 
 def slope(curve: Curve, x: Array) -> Array:
     return curve(x + 1e-30j).imag * 1e30
-
-
-def orbits(field: Curve, starts: Array, t: Array) -> Array:
-    """(orbits, samples, d)"""
-    flow = solve_ivp(
-        lambda _, x: field(x.reshape(starts.shape)).ravel(),
-        (0, t[-1]),
-        starts.ravel(),
-        "DOP853",
-        t_eval=t,
-        rtol=1e-9,
-        atol=1e-9,
-    )
-    return flow.y.reshape(*starts.shape, -1).transpose(0, 2, 1)
 
 
 def with_noise(x: Array, share: float, random: Random) -> Array:

@@ -16,6 +16,20 @@ Random = np.random.Generator
 Energy = Callable[[Array, Array], Array]
 
 
+def orbits_of(field: Callable[[Array], Array], starts: Array, t: Array) -> Array:
+    """(orbits, samples, d)"""
+    flow = solve_ivp(
+        lambda _, x: field(x.reshape(starts.shape)).ravel(),
+        (0, t[-1]),
+        starts.ravel(),
+        "DOP853",
+        t_eval=t,
+        rtol=1e-10,
+        atol=1e-10,
+    )
+    return flow.y.reshape(*starts.shape, -1).transpose(0, 2, 1)
+
+
 class System(NamedTuple):
     energy: Callable[[Array, Array], Array]  # H(q, p); it must take complex numbers
     start: Callable[[Random], Array]
@@ -33,16 +47,7 @@ class System(NamedTuple):
         """Times, noisy states and clean states."""
         random, t = np.random.default_rng(seed), self.step * np.arange(samples)
         x0 = np.array([self.start(random) for _ in range(orbits)])
-        flow = solve_ivp(
-            lambda _, x: self.field(x.reshape(x0.shape)).ravel(),
-            (0, t[-1]),
-            x0.ravel(),
-            "DOP853",
-            t_eval=t,
-            rtol=1e-10,
-            atol=1e-10,
-        )
-        x = flow.y.reshape(*x0.shape, -1).transpose(0, 2, 1)
+        x = orbits_of(self.field, x0, t)
         return t, x + self.noise * x.std((0, 1)) * random.standard_normal(x.shape), x
 
 

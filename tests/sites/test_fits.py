@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
-from many_systems import FIELDS, LATTICES, orbits, with_noise
+from many_systems import FIELDS, LATTICES, with_noise
+from zoo import orbits_of
 
 SIMPLE = "--terms polynomial"
 
@@ -21,7 +22,7 @@ def write(name, **arrays):
 
 def sample_lattice(system, count, runs=3, samples=16):
     random, t = np.random.default_rng(count), system.step * np.arange(samples)
-    x = orbits(system.field, np.array([system.start(count, random) for _ in range(runs)]), t)
+    x = orbits_of(system.field, np.array([system.start(count, random) for _ in range(runs)]), t)
     write("data.h5", t=t, x=with_noise(x, 0.01, random))
     return x
 
@@ -122,7 +123,7 @@ def gravity(x):
 
 def planets():
     t = 0.15 * np.arange(120)
-    return t, orbits(gravity, np.array([[0, 0, 1, 0, 0, -1.9, 0, 0, 0, 1.1, 0.65, 0]]), t)
+    return t, orbits_of(gravity, np.array([[0, 0, 1, 0, 0, -1.9, 0, 0, 0, 1.1, 0.65, 0]]), t)
 
 
 @pytest.mark.parametrize("given", ["momenta", "velocities", "other units", "positions"])

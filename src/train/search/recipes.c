@@ -5,6 +5,8 @@
 #include <math.h>
 #include <string.h>
 
+enum { MOST_KNOTS = 64, MOST_HARMONICS = 8 };
+
 /* A distance that comes this near to 0, as a share of its greatest, would put a kink or a pole
  * among the data. Only its softened form is smooth there. */
 static const double nearest = 0.05;
@@ -41,22 +43,31 @@ static bool is_usable(Measure measure, const double range[2]) {
     return !singular && isfinite(range[1] - range[0]) && range[1] - range[0] > least_change;
 }
 
-static hnn_status add_curve(hnn_model *model, const TermKind *kind, size_t size, double shape,
-                            hnn_error *error) {
-    TRY(model_add_term(model, &(Term){kind, .feature = model->feature_count - 1, .size = size},
-                       error));
+Recipe recipe_stretched(Recipe recipe, double stretch) {
+    recipe.frequency *= stretch;
+    for (size_t k = 0; k < COUNT_OF(recipe.rates); k++)
+        recipe.rates[k] *= stretch;
+    return recipe;
+}
+
+static hnn_status add_curve(hnn_model *model, Term term, double shape, hnn_error *error) {
+    term.feature = model->feature_count - 1;
+    TRY(model_add_term(model, &term, error));
     model->parameters[model->parameter_count - 1] = shape; /* it follows the amplitudes */
     return HNN_OK;
 }
 
-static hnn_status add_curves(hnn_model *model, Recipe recipe, double stretch, hnn_error *error) {
+hnn_status recipe_add_curves(hnn_model *model, Recipe recipe, hnn_error *error) {
     if (recipe.degree)
-        TRY(add_curve(model, &term_series, recipe.degree, 0, error));
+        TRY(add_curve(model, (Term){&term_series, .size = recipe.degree}, 0, error));
     for (size_t k = 0; k < COUNT_OF(recipe.rates) && recipe.rates[k] != 0; k++)
-        TRY(add_curve(model, &term_exponential, 0, stretch * recipe.rates[k], error));
+        TRY(add_curve(model, (Term){&term_exponential, .constant = recipe.whole}, recipe.rates[k],
+                      error));
     if (recipe.harmonics)
-        TRY(add_curve(model, &term_wave, recipe.harmonics, stretch * recipe.frequency, error));
-    return recipe.knots ? add_curve(model, &term_spline, recipe.knots, 0, error) : HNN_OK;
+        TRY(add_curve(model, (Term){&term_wave, .size = recipe.harmonics}, recipe.frequency,
+                      error));
+    return recipe.knots ? add_curve(model, (Term){&term_spline, .size = recipe.knots}, 0, error)
+                        : HNN_OK;
 }
 
 static hnn_status add(Entrants *entrants, const Feature *feature, const double *values,
@@ -83,15 +94,14 @@ static hnn_status add(Entrants *entrants, const Feature *feature, const double *
     TRY(model_add_feature(model, &ranged, entrants->error));
     memcpy(model->parameters + model->features[0].first, values,
            feature_size(feature) * sizeof *values);
-    return add_curves(model, recipe, keep_rates ? ranged.radius / feature->radius : 1,
-                      entrants->error);
+    double stretch = keep_rates ? ranged.radius / feature->radius : 1;
+    return recipe_add_curves(model, recipe_stretched(recipe, stretch), entrants->error);
 }
 
 void entrants_add(Entrants *entrants, const Feature *feature, const double *values, Recipe recipe,
                   bool keep_rates) {
-    bool empty = !recipe.degree && !recipe.knots && !recipe.harmonics && recipe.rates[0] == 0;
     bool forbidden = recipe.harmonics && !(entrants->search->families & FAMILY_PERIODIC);
-    if (entrants->status == HNN_OK && !empty && !forbidden)
+    if (entrants->status == HNN_OK && !recipe_is_empty(recipe) && !forbidden)
         entrants->status = add(entrants, feature, values, recipe, keep_rates);
 }
 
@@ -103,14 +113,50 @@ Recipe recipe_of(const hnn_model *model, size_t feature) {
         double shape = model->parameters[term->first + term_size(term) - 1];
         recipe.degree = term->kind == &term_series ? term->size : recipe.degree;
         recipe.knots = term->kind == &term_spline ? term->size : recipe.knots;
-        if (term->kind == &term_exponential)
+        if (term->kind == &term_exponential) {
             recipe.rates[recipe.rates[0] != 0] = shape;
+            recipe.whole = term->constant;
+        }
         if (term->kind == &term_wave) {
             recipe.harmonics = term->size;
             recipe.frequency = shape;
         }
     }
     return recipe;
+}
+
+size_t recipe_neighbours(Recipe now, size_t most_degree, Recipe near[RECIPE_NEIGHBOURS]) {
+    const double steep_rate = -4; /* e-folds over half the range */
+    size_t count = 0;
+    for (size_t k = 0; k < RECIPE_NEIGHBOURS; k++)
+        near[k] = now;
+    if (now.degree > 0)
+        near[count++].degree--;
+    if (now.degree > 1)
+        near[count++].degree = now.degree > 2 ? 2 : 0;
+    if (now.degree < (now.knots ? 2 : most_degree))
+        near[count++].degree = now.degree < 2 ? now.degree + 1 : MIN(now.degree + 2, most_degree);
+    if (now.knots)
+        near[count++].knots = 0;
+    if (now.knots > RECIPE_KNOTS)
+        near[count++].knots = now.knots * 2 / 3;
+    if (now.knots * 3 / 2 <= MOST_KNOTS) {
+        near[count].degree = MIN(now.degree, 2);
+        near[count++].knots = now.knots ? now.knots * 3 / 2 : RECIPE_KNOTS * 3 / 2;
+    }
+    for (int side = -1; now.knots && now.rates[0] == 0 && side <= 1; side += 2) /* a steep end */
+        near[count++].rates[0] = side * steep_rate;
+    if (now.harmonics)
+        near[count++].harmonics--;
+    if (now.harmonics && now.harmonics < MOST_HARMONICS)
+        near[count++].harmonics++;
+    if (now.rates[0] != 0) {
+        near[count].rates[0] = now.rates[1];
+        near[count++].rates[1] = 0;
+    }
+    if (now.rates[1] != 0)
+        near[count++].rates[1] = 0;
+    return count;
 }
 
 /* ---- A periodogram ---- */

@@ -10,7 +10,20 @@ enum { RECIPE_KNOTS = 8, RECIPE_FINE_KNOTS = 20 }; /* the first tries at a splin
 typedef struct Recipe {
     size_t degree, knots, harmonics;
     double frequency, rates[2];
+    bool whole; /* the rates are not fitted */
 } Recipe;
+
+static inline bool recipe_is_empty(Recipe recipe) {
+    return !recipe.degree && !recipe.knots && !recipe.harmonics && recipe.rates[0] == 0;
+}
+
+/* The same curves, for a feature whose radius is `stretch` times as large. */
+Recipe recipe_stretched(Recipe recipe, double stretch);
+/* Appends them on the model's last feature, with no amplitude yet. */
+hnn_status recipe_add_curves(hnn_model *model, Recipe recipe, hnn_error *error);
+enum { RECIPE_NEIGHBOURS = 14 };
+/* Lists the recipes that have one thing more or less, and gives their number. */
+size_t recipe_neighbours(Recipe now, size_t most_degree, Recipe near[RECIPE_NEIGHBOURS]);
 
 /* A list of additions to one model. Start from zero but for the first three members. */
 typedef struct Entrants {

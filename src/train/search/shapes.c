@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* A higher degree would grow too fast past the data, where a spline does not. */
-enum { MOST_DEGREE = 6, MOST_KNOTS = 64, MOST_HARMONICS = 8, MOST_AXES = 3, MOST_COMBINED = 24 };
+enum { MOST_DEGREE = 6, MOST_AXES = 3, MOST_COMBINED = 24 };
 
 /* A frequency of 2 is half a period or so across the range. */
 static const Recipe signed_recipes[] = {
@@ -203,41 +203,6 @@ static void add_other_columns(Entrants *entrants, Variant variant, Recipe recipe
         add_combination(entrants, variant, recipe, momenta ? n : 0, n, SIZE_MAX);
 }
 
-static void add_recipe_neighbours(Entrants *entrants, Variant same, Recipe now) {
-    Recipe near[14];
-    size_t count = 0;
-    for (size_t k = 0; k < COUNT_OF(near); k++)
-        near[k] = now;
-    if (now.degree > 0)
-        near[count++].degree--;
-    if (now.degree > 1)
-        near[count++].degree = now.degree > 2 ? 2 : 0;
-    if (now.degree < (now.knots ? 2 : MOST_DEGREE))
-        near[count++].degree = now.degree < 2 ? now.degree + 1 : MIN(now.degree + 2, MOST_DEGREE);
-    if (now.knots)
-        near[count++].knots = 0;
-    if (now.knots > RECIPE_KNOTS)
-        near[count++].knots = now.knots * 2 / 3;
-    if (now.knots * 3 / 2 <= MOST_KNOTS) {
-        near[count].degree = MIN(now.degree, 2);
-        near[count++].knots = now.knots ? now.knots * 3 / 2 : 12;
-    }
-    for (int side = -1; now.knots && now.rates[0] == 0 && side <= 1; side += 2) /* a steep end */
-        near[count++].rates[0] = side * first_rates[0];
-    if (now.harmonics)
-        near[count++].harmonics--;
-    if (now.harmonics && now.harmonics < MOST_HARMONICS)
-        near[count++].harmonics++;
-    if (now.rates[0] != 0) {
-        near[count].rates[0] = now.rates[1];
-        near[count++].rates[1] = 0;
-    }
-    if (now.rates[1] != 0)
-        near[count++].rates[1] = 0;
-    for (size_t k = 0; k < count; k++)
-        entrants_add(entrants, &same.feature, same.values, near[k], true);
-}
-
 void shapes_add_neighbours(Entrants *entrants, const hnn_model *source, size_t index) {
     const Feature *old = &source->features[index];
     Recipe recipe = recipe_of(source, index);
@@ -245,7 +210,9 @@ void shapes_add_neighbours(Entrants *entrants, const hnn_model *source, size_t i
     Variant other = variant_of(entrants, source, index, old->measure, !old->unlike);
     if (!same.values || !other.values)
         return;
-    add_recipe_neighbours(entrants, same, recipe);
+    Recipe near[RECIPE_NEIGHBOURS];
+    for (size_t k = 0, count = recipe_neighbours(recipe, MOST_DEGREE, near); k < count; k++)
+        entrants_add(entrants, &same.feature, same.values, near[k], true);
     if (old->links > 1)
         entrants_add(entrants, &other.feature, other.values, recipe, true);
     else if (old->axes > 1)

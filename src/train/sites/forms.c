@@ -7,8 +7,6 @@
 enum {
     FEW_KNOTS = 10,
     MANY_KNOTS = 22,
-    MOST_KNOTS = 64,
-    MOST_HARMONICS = 8,
     MOST_DEGREE = 10,
     MOST_GENERAL_DEGREE = 6,
     NETWORK_UNITS = 10
@@ -38,16 +36,10 @@ Form form_in(const hnn_model *model, const Form *part) {
             continue;
         }
         const Feature *feature = &model->features[term->feature];
-        double shape = model->parameters[term->first + term_size(term) - 1] / feature->radius;
         form.place = feature->place;
         form.measure = feature->measure;
-        form.degree = term->kind == &term_series ? term->size : form.degree;
-        form.knots = term->kind == &term_spline ? term->size : form.knots;
-        form.harmonics = term->kind == &term_wave ? term->size : form.harmonics;
-        form.frequency = term->kind == &term_wave ? shape : form.frequency;
-        form.whole |= term->constant;
-        if (term->kind == &term_exponential)
-            form.rates[form.rates[0] != 0] = shape;
+        form.radius = feature->radius;
+        form.curves = recipe_stretched(recipe_of(model, term->feature), 1 / feature->radius);
     }
     return form;
 }
@@ -83,19 +75,12 @@ static hnn_status add_general(const Form *form, hnn_model *model, hnn_error *err
     return setup_add_network(model, &term, &hidden, 1, &random, error);
 }
 
-static hnn_status add_curve(hnn_model *model, Term term, double shape, hnn_error *error) {
-    term.feature = model->feature_count - 1;
-    TRY(model_add_term(model, &term, error));
-    /* It follows the amplitudes. */
-    model->parameters[model->parameter_count - 1] = shape * model->features[term.feature].radius;
-    return HNN_OK;
-}
-
 /* What has no closed form says nothing past the data, so there its force fades. */
 static hnn_status add_feature(const Form *form, Span span, hnn_model *model, hnn_error *error) {
     Feature feature = feature_of_cells(&model->sites, form->place, form->measure);
     bool pairs = sites_are_particles(&model->sites) && form->place.over == OVER_LINKS;
-    bool closed = !form->knots && form->degree <= (form->measure == MEASURE_DISTANCE ? 2 : 1);
+    bool closed =
+        !form->curves.knots && form->curves.degree <= (form->measure == MEASURE_DISTANCE ? 2 : 1);
     feature.place.range = pairs && !closed ? span.most : 0;
     double core = 0;
     if (form->measure >= MEASURE_LOGARITHM) {
@@ -115,19 +100,11 @@ hnn_status form_add(const Form *form, const Spans *spans, hnn_model *model, hnn_
     Span span = span_at(spans, form->place);
     if (form->general)
         return add_general(form, model, error);
-    if (!(span.most > span.least) ||
-        (!form->degree && !form->knots && !form->harmonics && form->rates[0] == 0))
+    if (!(span.most > span.least) || recipe_is_empty(form->curves))
         return HNN_OK;
     TRY(add_feature(form, span, model, error));
-    if (form->degree)
-        TRY(add_curve(model, (Term){&term_series, .size = form->degree}, 0, error));
-    for (size_t k = 0; k < COUNT_OF(form->rates) && form->rates[k] != 0; k++)
-        TRY(add_curve(model, (Term){&term_exponential, .constant = form->whole}, form->rates[k],
-                      error));
-    if (form->harmonics)
-        TRY(add_curve(model, (Term){&term_wave, .size = form->harmonics}, form->frequency, error));
-    return form->knots ? add_curve(model, (Term){&term_spline, .size = form->knots}, 0, error)
-                       : HNN_OK;
+    double radius = model->features[model->feature_count - 1].radius;
+    return recipe_add_curves(model, recipe_stretched(form->curves, radius), error);
 }
 
 /* ---- Lists ---- */
@@ -140,35 +117,43 @@ typedef struct Lister {
 } Lister;
 
 static void list(const Lister *lister, Form form) {
-    unsigned needs = (form.degree > 2 ? FAMILY_POLYNOMIAL : 0) | (form.units ? FAMILY_NETWORK : 0) |
-                     (form.harmonics ? FAMILY_PERIODIC : 0) |
-                     (form.knots || form.rates[0] != 0 ? FAMILY_CURVES : 0);
+    const Recipe *curves = &form.curves;
+    unsigned needs = (MAX(form.degree, curves->degree) > 2 ? FAMILY_POLYNOMIAL : 0) |
+                     (form.units ? FAMILY_NETWORK : 0) | (curves->harmonics ? FAMILY_PERIODIC : 0) |
+                     (curves->knots || curves->rates[0] != 0 ? FAMILY_CURVES : 0);
     form.place = lister->place;
     form.measure = lister->measure;
     if (lister->forms->count < MOST_FORMS && (needs & lister->families) == needs)
         lister->forms->items[lister->forms->count++] = form;
 }
 
+static void list_curves(const Lister *lister, Recipe curves) {
+    list(lister, (Form){.curves = curves});
+}
+
 /* Rates and frequencies are listed for a span of 2: a few e-folds, or from half a period on. */
 static void list_signed(const Lister *lister, double radius, double period) {
     static const double frequencies[] = {1.5, 3, 4.5, 6.5, 9, 12, 16};
     for (size_t degree = 2; degree <= 6; degree += degree < 4 ? 1 : 2)
-        list(lister, (Form){.degree = degree});
-    list(lister, (Form){.degree = 2, .knots = FEW_KNOTS});
-    list(lister, (Form){.degree = 2, .knots = MANY_KNOTS});
+        list_curves(lister, (Recipe){.degree = degree});
+    list_curves(lister, (Recipe){.degree = 2, .knots = FEW_KNOTS});
+    list_curves(lister, (Recipe){.degree = 2, .knots = MANY_KNOTS});
     if (lister->place.over == OVER_MOMENTA)
         return;
     for (int sign = -1; sign <= 1; sign += 2) {
-        list(lister, (Form){.degree = 1, .rates = {sign * 1.5 / radius}});
-        list(lister, (Form){.degree = 1, .rates = {sign * 1.5 / radius, sign * 3 / radius}});
+        list_curves(lister, (Recipe){.degree = 1, .rates = {sign * 1.5 / radius}});
+        list_curves(lister,
+                    (Recipe){.degree = 1, .rates = {sign * 1.5 / radius, sign * 3 / radius}});
     }
-    list(lister, (Form){.degree = 1, .rates = {2 / radius, -2 / radius}});
+    list_curves(lister, (Recipe){.degree = 1, .rates = {2 / radius, -2 / radius}});
     for (size_t k = 0; k < COUNT_OF(frequencies); k++)
-        list(lister,
-             (Form){.degree = k ? 2 : 0, .harmonics = 1, .frequency = frequencies[k] / radius});
+        list_curves(
+            lister,
+            (Recipe){.degree = k ? 2 : 0, .harmonics = 1, .frequency = frequencies[k] / radius});
     /* A rotor's angle may span many turns. */
     if (period > 0 || radius > frequencies[COUNT_OF(frequencies) - 1])
-        list(lister, (Form){.harmonics = 2, .frequency = period > 0 ? 2 * M_PI / period : 1});
+        list_curves(lister,
+                    (Recipe){.harmonics = 2, .frequency = period > 0 ? 2 * M_PI / period : 1});
 }
 
 static void list_distances(Lister lister, Span span) {
@@ -176,26 +161,26 @@ static void list_distances(Lister lister, Span span) {
                                        {3},  {-2, -1}, {-7, -3}, {-12, -6}, {-1, 2}, {-8, 2}};
     bool pairs = lister.place.over == OVER_LINKS;
     lister.measure = MEASURE_SOFTENED;
-    list(&lister, (Form){.rates = {-0.5}});
-    list(&lister, (Form){.rates = {-4}});
-    list(&lister, (Form){.degree = 1, .rates = {0.5}});
-    list(&lister, (Form){.knots = FEW_KNOTS});
+    list_curves(&lister, (Recipe){.rates = {-0.5}});
+    list_curves(&lister, (Recipe){.rates = {-4}});
+    list_curves(&lister, (Recipe){.degree = 1, .rates = {0.5}});
+    list_curves(&lister, (Recipe){.knots = FEW_KNOTS});
     lister.measure = MEASURE_LOGARITHM;
     for (size_t k = 0; k < (pairs ? COUNT_OF(powers) : 1); k++)
-        list(&lister, (Form){.rates = {powers[k][0] / 2, powers[k][1] / 2}});
+        list_curves(&lister, (Recipe){.rates = {powers[k][0] / 2, powers[k][1] / 2}});
     if (!pairs)
         return;
-    list(&lister, (Form){.degree = 1});
-    list(&lister, (Form){.knots = FEW_KNOTS});
-    list(&lister, (Form){.knots = MANY_KNOTS});
-    list(&lister, (Form){.knots = FEW_KNOTS, .rates = {-3}});
+    list_curves(&lister, (Recipe){.degree = 1});
+    list_curves(&lister, (Recipe){.knots = FEW_KNOTS});
+    list_curves(&lister, (Recipe){.knots = MANY_KNOTS});
+    list_curves(&lister, (Recipe){.knots = FEW_KNOTS, .rates = {-3}});
     lister.measure = MEASURE_DISTANCE;
-    list(&lister, (Form){.degree = 2});
-    list(&lister, (Form){.degree = 4});
-    list(&lister, (Form){.knots = MANY_KNOTS});
+    list_curves(&lister, (Recipe){.degree = 2});
+    list_curves(&lister, (Recipe){.degree = 4});
+    list_curves(&lister, (Recipe){.knots = MANY_KNOTS});
     for (int k = 0; k < 3; k++) { /* decay lengths, from a third of the span down */
         double rate = -pow(3, k + 1) / (span.most - span.least);
-        list(&lister, (Form){.rates = {rate, 2 * rate}});
+        list_curves(&lister, (Recipe){.rates = {rate, 2 * rate}});
     }
 }
 
@@ -229,19 +214,17 @@ static void list_general_changes(const Lister *lister, const Form *form) {
         list(lister, (Form){.general = true, .degree = form->degree + 2});
 }
 
-static void list_rate_changes(const Lister *lister, const Form *form) {
-    Form whole = *form, fewer = *form;
-    whole.whole = form->measure >= MEASURE_LOGARITHM && !form->whole;
-    for (size_t k = 0; k < COUNT_OF(form->rates) && form->rates[k] != 0; k++) {
-        whole.rates[k] = rint(2 * form->rates[k]) / 2;
-        whole.whole &=
-            whole.rates[k] != 0 && 2 * fabs(whole.rates[k] - form->rates[k]) < near_whole;
-        fewer.rates[0] = form->rates[1 - k];
-        fewer.rates[1] = 0;
-        list(lister, fewer);
+static void list_whole_powers(const Lister *lister, Form form) {
+    Recipe *curves = &form.curves;
+    bool near = form.measure >= MEASURE_LOGARITHM && !curves->whole;
+    for (size_t k = 0; k < COUNT_OF(curves->rates) && curves->rates[k] != 0; k++) {
+        double power = 2 * curves->rates[k];
+        near &= rint(power) != 0 && fabs(rint(power) - power) < near_whole;
+        curves->rates[k] = rint(power) / 2;
     }
-    if (whole.whole && whole.rates[0] != whole.rates[1])
-        list(lister, whole);
+    curves->whole = true;
+    if (near && curves->rates[0] != curves->rates[1])
+        list(lister, form);
 }
 
 void forms_nearby(const Form *form, unsigned families, Forms *forms) {
@@ -250,26 +233,14 @@ void forms_nearby(const Form *form, unsigned families, Forms *forms) {
         list_general_changes(&lister, form);
         return;
     }
-    size_t degree = form->degree, knots = form->knots, harmonics = form->harmonics;
-    const struct {
-        bool sound;
-        size_t degree, knots, harmonics;
-    } changes[] = {
-        {degree > 0, degree - 1, knots, harmonics},
-        {degree > 1 && (knots || harmonics), 0, knots, harmonics},
-        {degree + 2 <= MOST_DEGREE, degree + (degree < 2 ? 1 : 2), knots, harmonics},
-        {knots > 0, degree, 0, harmonics},
-        {knots > FEW_KNOTS, degree, knots * 2 / 3, harmonics},
-        {knots * 3 / 2 <= MOST_KNOTS, degree, knots ? knots * 3 / 2 : FEW_KNOTS, harmonics},
-        {harmonics > 0, degree, knots, harmonics - 1},
-        {harmonics && harmonics < MOST_HARMONICS, degree, knots, harmonics + 1}};
-    for (size_t k = 0; k < COUNT_OF(changes); k++) {
+    Recipe near[RECIPE_NEIGHBOURS];
+    size_t count =
+        recipe_neighbours(recipe_stretched(form->curves, form->radius), MOST_DEGREE, near);
+    for (size_t k = 0; k < count; k++) {
         Form changed = *form;
-        changed.degree = changes[k].degree;
-        changed.knots = changes[k].knots;
-        changed.harmonics = changes[k].harmonics;
-        if (changes[k].sound)
-            list(&lister, changed);
+        changed.curves = recipe_stretched(near[k], 1 / form->radius);
+        changed.curves.whole &= form->curves.rates[0] != 0;
+        list(&lister, changed);
     }
-    list_rate_changes(&lister, form);
+    list_whole_powers(&lister, *form);
 }

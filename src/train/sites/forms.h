@@ -2,7 +2,7 @@
 #ifndef HNN_TRAIN_SITES_FORMS_H
 #define HNN_TRAIN_SITES_FORMS_H
 
-#include "train/search/candidate.h"
+#include "train/search/recipes.h"
 #include "train/sites/spans.h"
 
 /* Some curves of one feature; or, if `general`, a polynomial or a network. A form with nothing in
@@ -11,10 +11,10 @@
 typedef struct Form {
     Place place;
     Measure measure;
+    Recipe curves;
+    double radius; /* of the feature, in a form that a model has */
     bool general;
-    size_t degree, knots, harmonics, units;
-    double frequency, rates[2];
-    bool whole; /* the rates are not fitted */
+    size_t degree, units; /* of a general form */
 } Form;
 
 enum { MOST_FORMS = 96 };

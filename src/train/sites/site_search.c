@@ -122,11 +122,12 @@ static hnn_status refine(Hunt *hunt, Candidate *holder, const Form *part) {
 static hnn_status challenge_spline(Hunt *hunt, Candidate *holder, const Form *part,
                                    const Forms *forms) {
     Form form = form_in(&holder->model, part);
-    if (!form.knots)
+    if (!form.curves.knots)
         return HNN_OK;
     drop_entrants(hunt, 0);
     for (const Form *other = forms->items; other < forms->items + forms->count; other++)
-        if (!other->knots && other->rates[0] != 0 && other->place.by_mass == form.place.by_mass)
+        if (!other->curves.knots && other->curves.rates[0] != 0 &&
+            other->place.by_mass == form.place.by_mass)
             TRY(enter(hunt, holder, other));
     TRY(run_heat(hunt, HEAT, HEAT_PLACES));
     TRY(run_heat(hunt, final_evaluations(hunt), FINAL_PLACES));

@@ -202,8 +202,8 @@ hnn_status start_model(Fit *fit, const Survey *survey, hnn_error *error) {
         TRY(add_masses(fit, model, error));
     if (sites_are_particles(&sites))
         return HNN_OK;
-    TRY(form_add(&(Form){.place.over = OVER_LINKS, .degree = 2}, &fit->spans, model, error));
+    TRY(form_add(&(Form){.place.over = OVER_LINKS, .curves.degree = 2}, &fit->spans, model, error));
     /* A field's linear waves alone may be nothing like its motion. */
-    Form site = {.place.over = OVER_POSITIONS, .degree = sites.derivative ? 4 : 2};
+    Form site = {.place.over = OVER_POSITIONS, .curves.degree = sites.derivative ? 4 : 2};
     return form_add(&site, &fit->spans, model, error);
 }
