@@ -78,37 +78,33 @@ class Data:
     def x(self) -> Any:
         return self._shaped(self._runs(library.hnn_data_states, len(self.names)))
 
+    def _if_known(self, getter: Any, *width: int) -> Any:
+        return self._shaped(self._runs(getter, *width)) if getter(self._handle, 0) else None
+
     @cached_property
     def energy(self) -> Any:
         """H at each sample; None unless the data came from an integration."""
-        known = library.hnn_data_energies(self._handle, 0)
-        return self._shaped(self._runs(library.hnn_data_energies)) if known else None
-
-    def _band_end(self, getter: Any) -> Any:
-        known = getter(self._handle, 0)
-        return self._shaped(self._runs(getter, len(self.names))) if known else None
+        return self._if_known(library.hnn_data_energies)
 
     @cached_property
     def lower(self) -> Any:
         """The band's lower end, shaped like x; None unless it was integrated with `band`."""
-        return self._band_end(library.hnn_data_lower)
+        return self._if_known(library.hnn_data_lower, len(self.names))
 
     @cached_property
     def upper(self) -> Any:
         """The band's upper end, likewise."""
-        return self._band_end(library.hnn_data_upper)
+        return self._if_known(library.hnn_data_upper, len(self.names))
 
     @cached_property
     def work(self) -> Any:
         """The work done since the start; None unless a driven model was integrated."""
-        known = library.hnn_data_work(self._handle, 0)
-        return self._shaped(self._runs(library.hnn_data_work)) if known else None
+        return self._if_known(library.hnn_data_work)
 
     @cached_property
     def dissipated(self) -> Any:
         """The energy that friction has taken since the start; None where `work` is."""
-        known = self.work is not None
-        return self._shaped(self._runs(library.hnn_data_dissipated)) if known else None
+        return self._if_known(library.hnn_data_dissipated)
 
     @cached_property
     def inputs(self) -> list[str]:
@@ -131,7 +127,7 @@ class Data:
         return _native.report("data_describe", self._handle)
 
     def save(self, path: Path) -> None:
-        """Writes HDF5, or CSV where the path ends in .csv."""
+        """Writes CSV where the path ends in .csv, extended XYZ for .xyz, and else HDF5."""
         _native.call("data_write", self._handle, _native.encode(path))
 
     def plot(self) -> "Figure":

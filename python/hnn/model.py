@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+_SUMMARISED = (
+    *("sites", "networks", "activation", "inputs", "hamiltonian", "site", "bond", "pair"),
+    *("parameters", "structure", "damping", "forcing"),
+)
+
+
 class _Quantity(enum.IntEnum):
     ENERGY = 0
     FIELD = 1
@@ -97,8 +103,13 @@ class Model:
                 x, y = (np.ascontiguousarray(array) for array in np.broadcast_arrays(x, y))
             except ValueError:
                 raise InputError(f"x {x.shape} and y {y.shape} do not pair up") from None
-        result = np.empty(x.shape[:-1] + (d,) * axes)
-        points = (x.ctypes.data, None if y is None else y.ctypes.data, x.size // d)
+        return self._evaluate_rows(what, axes, x, y, keywords)
+
+    def _evaluate_rows(
+        self, what: _Quantity, axes: int, x: Array, y: Array | None, keywords: Any
+    ) -> Array:
+        result = np.empty(x.shape[:-1] + (self.dimension,) * axes)
+        points = (x.ctypes.data, None if y is None else y.ctypes.data, x.size // self.dimension)
         with prepared(Scope.EVALUATE, keywords) as options:
             if x.size:
                 _native.call(
@@ -147,7 +158,7 @@ class Model:
         x, count = _arrays.states(states, self.dimension, "x"), len(self.inputs)
         if count and inputs is None:
             raise InputError(f"the model is driven by {', '.join(self.inputs)}; give inputs=")
-        moments, field = np.empty((*x.shape[:-1], 1 + count)), np.empty_like(x)
+        moments = np.empty((*x.shape[:-1], 1 + count))
         try:
             moments[..., 0] = t
             if count:
@@ -157,18 +168,7 @@ class Model:
                 )
         except ValueError:
             raise InputError(f"t and the inputs do not pair up with x {x.shape}") from None
-        points = (x.ctypes.data, moments.ctypes.data, x.size // self.dimension)
-        with prepared(Scope.EVALUATE, keywords) as options:
-            if x.size:
-                _native.call(
-                    "model_evaluate",
-                    self._handle,
-                    _Quantity.FIELD,
-                    *points,
-                    options,
-                    field.ctypes.data,
-                )
-        return field
+        return self._evaluate_rows(_Quantity.FIELD, 1, x, moments, keywords)
 
     def _with_drive(self, options: dict[str, Any]) -> dict[str, Any]:
         """Reads any `drive`, with the options that are for reading; its step is `data_dt`."""
@@ -353,26 +353,39 @@ class Model:
             _native.call("write_text", source, _native.encode(path))
         return source.decode()
 
+    def _facts(self) -> dict[str, Any]:
+        """The description with its system's keys, and without the networks if none has a layer."""
+        facts = {**self.description.get("system", {}), **self.description}
+        if all(len(widths) == 1 for widths in facts.get("networks", [])):
+            facts.update(networks=None, activation=None)
+        return facts
+
+    def _state_in_words(self) -> str:
+        names = self.variables
+        is_long = "sites" in self.description and len(names) > 4
+        return ", ".join([names[0], "...", names[-1]] if is_long else names)
+
     def summary(self) -> str:
         """What the model is and how its fit went, as lines of text."""
-        facts = {**self.description.get("system", {}), **self.description}
-        keys = ("networks", "activation", "hamiltonian", "parameters", "structure", "damping")
-        lines = [f"{self.kind} model of {', '.join(self.variables)}"]
-        lines += [f"{key}: {facts[key]}" for key in keys if facts.get(key)]
-        return "\n".join([*lines, str(self.report)]).rstrip()
+        facts = self._facts()
+        lines = [f"{self.kind} model of {self._state_in_words()}"]
+        lines += [f"{key}: {facts[key]}" for key in _SUMMARISED if facts.get(key)]
+        return "\n".join([*lines, str(self.report) or "\n".join(facts["found"])]).rstrip()
 
     __str__ = summary
 
     def __repr__(self) -> str:
-        about = self.description
-        if "networks" in about and not about["activation"]:
-            what = "; ".join(about["found"])
-        elif "networks" in about:
-            shapes = " and ".join("-".join(map(str, widths)) for widths in about["networks"])
-            what = f"{self.kind}, {shapes} {about['activation']}"
+        facts = self._facts()
+        if facts["networks"]:
+            shapes = " and ".join("-".join(map(str, widths)) for widths in facts["networks"])
+            what = f"{self.kind}, {shapes} {facts['activation']}"
+        elif self.kind != "formula":
+            what = "; ".join(facts["found"])
+        elif "sites" in facts:
+            what = ", ".join(f"{k} = {facts[k]}" for k in ("site", "bond", "pair") if k in facts)
         else:
-            what = f"H = {about['system']['hamiltonian']}"
-        return f"<hnn.Model of {', '.join(self.variables)}: {what}{', damped' * about['damped']}>"
+            what = f"H = {facts['hamiltonian']}"
+        return f"<hnn.Model of {self._state_in_words()}: {what}{', damped' * facts['damped']}>"
 
     def __reduce__(self) -> tuple[Any, tuple[bytes]]:
         with scratch_file("model.h5") as path:

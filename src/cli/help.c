@@ -69,6 +69,36 @@ static void print_examples(const char *lines) {
     }
 }
 
+typedef enum Group { GROUP_OWN, GROUP_DATA, GROUP_COMMON, GROUPS } Group;
+
+static Group group_of(const hnn_option_info *flag) {
+    const hnn_option_info *other;
+    if (strcmp(flag->name, "threads") == 0)
+        return GROUP_COMMON;
+    for (size_t i = 0; (other = hnn_options_list(HNN_FOR_READ, i)); i++)
+        if (other == flag)
+            return GROUP_DATA;
+    for (size_t i = 0; (other = command_flag(NULL, i)); i++)
+        if (other == flag)
+            return GROUP_COMMON;
+    return GROUP_OWN;
+}
+
+static void print_flags(const Command *command) {
+    static const char *const headings[GROUPS] = {"Options", "Options for reading data",
+                                                 "Options of every command"};
+    for (Group group = 0; group < GROUPS; group++) {
+        const hnn_option_info *flag;
+        for (size_t i = 0, printed = 0; (flag = command_flag(command, i)); i++) {
+            if (group_of(flag) != group)
+                continue;
+            if (printed++ == 0)
+                printf("\n%s:\n", headings[group]);
+            print_entry(spell_flag(flag).text, flag->help);
+        }
+    }
+}
+
 static void print_command(const Tool *tool, const Command *command) {
     printf("Usage: %s\n\n", spell_usage(tool, command).text);
     print_wrapped(command->purpose, 0, 0);
@@ -78,10 +108,7 @@ static void print_command(const Tool *tool, const Command *command) {
     }
     puts("\nExamples:");
     print_examples(command->examples);
-    puts("\nOptions:");
-    const hnn_option_info *flag;
-    for (size_t i = 0; (flag = command_flag(command, i)); i++)
-        print_entry(spell_flag(flag).text, flag->help);
+    print_flags(command);
 }
 
 static void print_overview(const Tool *tool) {

@@ -47,7 +47,7 @@ static hnn_status convert(Job *job, hnn_error *error) {
 }
 
 #define DATASET_FLAG                                                                               \
-    { "output", "OUT", "the dataset to write (.h5 or .csv)" }
+    { "output", "OUT", "the dataset to write (.h5, .csv or .xyz)" }
 #define PLOT_FLAG                                                                                  \
     { "plot", "FILE.svg", "draw the trajectories" }
 
@@ -59,7 +59,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_GENERATE,
-     .flags = {DATASET_FLAG, PLOT_FLAG, COUNT_FLAG},
+     .flags = {DATASET_FLAG, PLOT_FLAG, MODEL_FLAGS},
      .examples = "hnn-data generate pendulum -o train.h5\n"
                  "hnn-data generate pendulum --noise 0 --seed 1 -o test.h5",
      .needs_output = true,

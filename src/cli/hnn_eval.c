@@ -70,7 +70,8 @@ static hnn_status scheme(Job *job, hnn_error *error) {
 static hnn_status summarise_member(cJSON *report, const cJSON *object, const char *key,
                                    hnn_error *error) {
     const cJSON *member = report_member(object, key);
-    if (!member || cJSON_IsNull(member) || (cJSON_IsArray(member) && !member->child))
+    if (!member || cJSON_IsNull(member) ||
+        ((cJSON_IsArray(member) || cJSON_IsObject(member)) && !member->child))
         return HNN_OK;
     char *json = cJSON_PrintUnformatted(member);
     if (!json)
@@ -81,14 +82,35 @@ static hnn_status summarise_member(cJSON *report, const cJSON *object, const cha
     return status;
 }
 
+static hnn_status summarise_lines(cJSON *report, const cJSON *lines, hnn_error *error) {
+    for (const cJSON *line = lines ? lines->child : NULL; line; line = line->next)
+        if (cJSON_IsString(line))
+            TRY(report_add_line(report, error, "%s", line->valuestring));
+    return HNN_OK;
+}
+
+static bool has_network(const cJSON *report) {
+    const cJSON *networks = report_member(report, "networks");
+    for (const cJSON *widths = networks ? networks->child : NULL; widths; widths = widths->next)
+        if (cJSON_GetArraySize(widths) > 1)
+            return true;
+    return false;
+}
+
 static hnn_status show(Job *job, hnn_error *error) {
-    static const char *const keys[] = {"variables",  "networks",  "activation", "hamiltonian",
-                                       "parameters", "structure", "damping"};
+    static const char *const keys[] = {"inputs",     "hamiltonian", "site",    "bond",   "pair",
+                                       "parameters", "structure",   "damping", "forcing"};
     TRY(job_load_model(job, error));
     TRY(report_of_model(job->model, &job->report, error));
     cJSON *report = job->report;
     TRY(report_add_line(report, error, "%s model of dimension %.0f", report_text(report, "kind"),
                         report_number(report, "dimension")));
+    TRY(summarise_member(report, report, report_member(report, "sites") ? "sites" : "variables",
+                         error));
+    if (has_network(report)) {
+        TRY(summarise_member(report, report, "networks", error));
+        TRY(summarise_member(report, report, "activation", error));
+    }
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
         bool own = report_member(report, keys[i]) != NULL;
         TRY(summarise_member(report, own ? report : report_member(report, "system"), keys[i],
@@ -96,9 +118,7 @@ static hnn_status show(Job *job, hnn_error *error) {
     }
     const cJSON *training = report_member(report, "training");
     const cJSON *lines = report_member(training, "summary");
-    for (const cJSON *line = lines ? lines->child : NULL; line; line = line->next)
-        if (cJSON_IsString(line))
-            TRY(report_add_line(report, error, "%s", line->valuestring));
+    TRY(summarise_lines(report, lines ? lines : report_member(report, "found"), error));
     cJSON_AddItemToObject(report, "warnings",
                           cJSON_Duplicate(report_member(training, "warnings"), true));
     return HNN_OK;
@@ -154,7 +174,7 @@ static const Command commands[] = {
      .least = 2,
      .most = 2,
      .scopes = HNN_FOR_EVALUATE,
-     .flags = {{"output", "OUT.h5", "the file to write"}, COUNT_FLAG},
+     .flags = {{"output", "OUT.h5", "the file to write"}, MODEL_FLAGS},
      .examples = "hnn-eval probe model.h5 points.h5 -o values.h5",
      .needs_output = true,
      .run = probe},
@@ -164,7 +184,7 @@ static const Command commands[] = {
      .least = 2,
      .most = ANY_NUMBER,
      .scopes = HNN_FOR_READ | HNN_FOR_SCORE,
-     .flags = {REPORT_FLAG, COUNT_FLAG},
+     .flags = {REPORT_FLAG, MODEL_FLAGS},
      .examples = "hnn-eval score model.h5 test.h5 --json\n"
                  "hnn-eval score model.h5 swing.csv --time-range 80: --horizon 2",
      .output_is_report = true,
@@ -175,7 +195,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_ORDER,
-     .flags = {REPORT_FLAG, {"plot", "FILE.svg", "draw the error against the step"}, COUNT_FLAG},
+     .flags = {REPORT_FLAG, {"plot", "FILE.svg", "draw the error against the step"}, MODEL_FLAGS},
      .examples = "hnn-eval order model.h5 --x0 2,0 --method dgm2,dgm4 --plot order.svg",
      .output_is_report = true,
      .lists_systems = true,
@@ -194,7 +214,7 @@ static const Command commands[] = {
      .purpose = "Describes a model, and how it was trained.",
      .least = 1,
      .most = 1,
-     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG, COUNT_FLAG},
+     .flags = {REPORT_FLAG, UNUSED_THREADS_FLAG, MODEL_FLAGS},
      .examples = "hnn-eval show model.h5",
      .output_is_report = true,
      .lists_systems = true,
@@ -207,7 +227,7 @@ static const Command commands[] = {
      .scopes = HNN_FOR_FORMULA,
      .flags = {{"output", "SYSTEM.json", "write a system file with the model's field"},
                {"plot", "FILE.svg", "draw each learned curve with its band"},
-               COUNT_FLAG},
+               MODEL_FLAGS},
      .examples = "hnn-eval formula model.h5 --plot curves.svg\n"
                  "hnn-eval formula model.h5 --simplify -o short.json",
      .lists_systems = true,
@@ -219,7 +239,7 @@ static const Command commands[] = {
      .least = 1,
      .most = 1,
      .scopes = HNN_FOR_EXPORT,
-     .flags = {{"output", "FILE.c", "the file to write"}, COUNT_FLAG},
+     .flags = {{"output", "FILE.c", "the file to write"}, MODEL_FLAGS},
      .examples = "hnn-eval export model.h5 -o arm.c --name arm",
      .needs_output = true,
      .lists_systems = true,

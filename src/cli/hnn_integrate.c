@@ -111,7 +111,7 @@ static const Command command = {
               {"output", "OUT",
                "the orbits (.h5, .csv or .xyz); without it, prints the final state"},
               {"plot", "FILE.svg", "draw the orbits and the energy error"},
-              COUNT_FLAG},
+              MODEL_FLAGS},
     .examples = "hnn-integrate model.h5 --x0 2,0 --dt 0.1 --steps 1000 -o orbit.h5\n"
                 "hnn-integrate model.h5 --from swing.csv --dt 0.01 --steps 500 -o forecast.csv\n"
                 "hnn-integrate motor.h5 --x0 0,0 --drive voltage.csv -o run.h5\n"

@@ -58,17 +58,19 @@ static hnn_status train(Job *job, hnn_error *error) {
 
 static const Command command = {
     .usage = "DATA... -o MODEL",
-    .purpose = "Learns a Hamiltonian from trajectories in text, Excel, XYZ, HDF5, MATLAB or NumPy "
-               "files (- is standard "
-               "input). Ctrl-C saves a checkpoint, and --resume carries it on.",
+    .purpose =
+        "Learns a Hamiltonian from trajectories in text, Excel, XYZ, HDF5, MATLAB or NumPy "
+        "files (- is standard input). Ctrl-C saves a checkpoint, and --resume carries it on.",
     .least = 1,
     .most = ANY_NUMBER,
     .scopes = HNN_FOR_READ | HNN_FOR_FIT,
     .flags = {{"output", "MODEL", "the model file to write (HDF5)"},
               {"plot", "FILE.svg", "draw the loss, the data, the fitted orbits and H"},
-              {"denoised", "FILE", "write the data's estimated clean states (.h5 or .csv)"}},
+              {"denoised", "FILE", "write the data's estimated clean states (.h5, .csv or .xyz)"}},
     .examples = "hnn-train pendulum.h5 -o model.h5 --plot fit.svg\n"
                 "hnn-train swing.csv --time t --position angle --damping -o model.h5\n"
+                "hnn-train log.csv --position angle --input torque --damping -o arm.h5\n"
+                "hnn-train chain.h5 --lattice periodic -o law.h5\n"
                 "hnn-train pendulum.h5 --fit pairs --method dgm2 --steps 400 -o model.h5",
     .needs_output = true,
     .uses_team = true,

@@ -33,16 +33,16 @@ static hnn_status check_whole(const Job *job, const char *flag, hnn_error *error
 }
 
 hnn_status job_load_model(Job *job, hnn_error *error) {
-    const char *text = job_flag(job, "count"), *run = job_flag(job, "run");
+    const char *count = job_flag(job, "count"), *run = job_flag(job, "run");
     TRY(hnn_model_load(job->operands[0], &job->model, error));
     TRY(check_whole(job, "count", error));
     TRY(check_whole(job, "run", error));
     if (run)
         TRY(hnn_model_choose_run(job->model, strtoull(run, NULL, 10), error));
-    if (!text)
+    if (!count)
         return HNN_OK;
     hnn_model *loaded = job->model;
-    hnn_status status = hnn_model_with_count(loaded, strtoull(text, NULL, 10), &job->model, error);
+    hnn_status status = hnn_model_with_count(loaded, strtoull(count, NULL, 10), &job->model, error);
     hnn_model_free(loaded);
     return status;
 }

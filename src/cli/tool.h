@@ -29,7 +29,7 @@ typedef struct Command {
     { "output", "FILE.json", "write the report" }
 
 /* The flags of a command that loads its model with job_load_model(). */
-#define COUNT_FLAG                                                                                 \
+#define MODEL_FLAGS                                                                                \
     {"count", "N", "apply a model of like sites or particles to N of them"}, {                     \
         "run", "K", "take the constants of run K, from a model fitted with --per-run"              \
     }
@@ -56,7 +56,7 @@ struct Job {
     cJSON *report;
 };
 
-/* Loads the first operand, and applies any --count. */
+/* Loads the first operand, and applies any --run and --count. */
 hnn_status job_load_model(Job *job, hnn_error *error);
 /* Returns the exit status. */
 int tool_main(const Tool *tool, int argc, char **argv);

@@ -1,7 +1,7 @@
 #include "integrators/recorder.h"
 
 #include "core/text.h"
-#include "data/writers/csv_writer.h"
+#include "data/writers/text_writer.h"
 #include "systems/sites/observe.h"
 
 #include <math.h>

@@ -22,6 +22,7 @@ typedef struct Fit {
     const hnn_model *model;
     const hnn_data *data, *states;
     size_t d, columns, trajectories;
+    bool driven;   /* then the field follows inputs that may jump, and no interval is filled in */
     Curve *curves; /* (trajectories), given states */
 } Fit;
 
@@ -70,7 +71,7 @@ static hnn_status make_curves(Fit *fit, hnn_error *error) {
     size_t filled = 0;
     for (; filled < fit->trajectories && rows + fit->curves[filled].count <= CURVE_POINTS; filled++)
         rows += fit->curves[filled].count;
-    if (rows == 0)
+    if (rows == 0 || fit->driven)
         return HNN_OK;
     double *x = ARENA_NEW(arena, double, 2 * rows * d);
     if (!x)
@@ -296,6 +297,7 @@ hnn_status hnn_plot_fit(const hnn_model *model, const hnn_data *data, const hnn_
     hnn_status status = json_parse(text, &report, error);
     hnn_string_free(text);
     TRY(status);
+    fit.driven = cJSON_IsTrue(json_get(report, "driven"));
     fit.chart.columns = states && fit.columns == 1 ? 0 : 2;
     status = describe(&fit, json_get(json_get(report, "training"), "history"), error);
     cJSON_Delete(report);

@@ -4,23 +4,50 @@
 #include "systems/sites/site_words.h"
 #include "systems/terms/words.h"
 
-/* Each network's widths; a mass without one shows its inputs alone. */
-static void describe_networks(const hnn_model *model, Json *json) {
-    const char *activation = NULL;
-    json_begin_array(json, "networks");
-    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
-        const Network *network = &term->network;
-        if (network->layers == 0 && term->kind != &term_mass)
-            continue;
-        activation = activation || network->layers == 0 ? activation : network->activation->name;
-        json_begin_array(json, NULL);
-        json_number(json, NULL, (double)input_count(model, term->from, term->columns));
-        for (size_t k = 1; k <= network->layers; k++)
-            json_number(json, NULL, (double)network->widths[k]);
-        json_end_array(json);
-    }
+static void write_widths(const hnn_model *model, const Term *term, Json *json) {
+    json_begin_array(json, NULL);
+    json_number(json, NULL, (double)input_count(model, term->from, term->columns));
+    for (size_t k = 1; k <= term->network.layers; k++)
+        json_number(json, NULL, (double)term->network.widths[k]);
     json_end_array(json);
-    json_text(json, "activation", activation);
+}
+
+static bool has_network_from(const hnn_model *model, size_t from) {
+    for (size_t k = 0; k < model->term_count; k++)
+        if (model->terms[k].kind == &term_network && model->terms[k].from == from)
+            return true;
+    return false;
+}
+
+/* Scripts find the potential's network first, and then that of the kinetic energy or the mass. So
+ * one that is absent keeps its place, with its inputs alone. */
+static void describe_networks(const hnn_model *model, Json *json) {
+    size_t n = model->velocities || model->separable ? model->d / 2 : model->d;
+    bool keeps_places = model->sites.count == 0;
+    json_begin_array(json, "networks");
+    if (keeps_places && !has_network_from(model, 0))
+        write_widths(model, &(Term){.columns = n}, json);
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        if (term->network.layers || term->kind == &term_mass)
+            write_widths(model, term, json);
+    if (keeps_places && model->separable && !model->velocities && !has_network_from(model, n))
+        write_widths(model, &(Term){.from = n, .columns = n}, json);
+    json_end_array(json);
+}
+
+/* Without a network, it is the one that the fit would have given to a network. */
+static hnn_status describe_activation(const hnn_model *model, Json *json, hnn_error *error) {
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        if (term->network.layers) {
+            json_text(json, "activation", term->network.activation->name);
+            return HNN_OK;
+        }
+    cJSON *report;
+    TRY(json_parse(model->report ? model->report : "{}", &report, error));
+    const char *asked = cJSON_GetStringValue(json_get(json_get(report, "options"), "activation"));
+    json_text(json, "activation", asked ? asked : "softplus");
+    cJSON_Delete(report);
+    return HNN_OK;
 }
 
 static void describe_damping(const hnn_model *model, const Term *term, Json *json) {
@@ -77,8 +104,11 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     json_end_array(&text);
     terms_write(model, &text);
     sites_describe(model, model->sites.kinds > 1, &text);
-    if (!model_is_formula(model))
+    hnn_status status = HNN_OK;
+    if (!model_is_formula(model)) {
         describe_networks(model, &text);
+        status = describe_activation(model, &text, error);
+    }
     const Term *viscous = model_find_term(model, &term_viscous);
     if (viscous)
         describe_damping(model, viscous, &text);
@@ -87,6 +117,5 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     json_raw(&text, "selection", model->selection);
     if (model->report)
         json_raw(&text, "training", model->report);
-    json_end_object(&text);
-    return json_finish(&text, json, error);
+    return json_conclude(&text, status, json, error);
 }

@@ -149,6 +149,13 @@ def test_what_cannot_give_a_band_is_refused_before_any_output(tools):
     assert not pathlib.Path("band.h5").exists()
 
 
+def test_a_table_with_a_band_reads_back_as_its_states(tools):
+    fit_spring(tools, [1], 30)
+    tools.run(f"hnn-integrate model.h5 --x0 1,0 {STEPS} --band 0.5 --draws 4 -o band.csv")
+    assert [c["name"] for c in tools.report("hnn-data show band.csv")["columns"]] == ["q", "p"]
+    assert tools.report(f"hnn-integrate model.h5 --starts band.csv {STEPS}")["orbits"] == 21
+
+
 @pytest.mark.parametrize(
     ("name", "value", "words"),
     [("index", 7, "no parameter's"), ("precision", -1e9, "damaged"), ("widening", 0, "positive")],

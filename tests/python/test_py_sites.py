@@ -24,3 +24,10 @@ def test_a_short_ring_serves_for_a_long_one():
     assert long.field(state) == pytest.approx(ring(0, state), abs=0.02)
     with pytest.raises(hnn.InputError, match="limit"):
         model.with_count(10**6)
+
+
+def test_a_typed_lattice_says_what_it_is():
+    keys = {"variables": ["q", "p"], "site": "p^2/2", "bond": "dq^2"}
+    ring = hnn.system(keys, lattice="periodic", count=1000)
+    assert repr(ring) == "<hnn.Model of q1, ..., p1000: site = p^2/2, bond = dq^2>"
+    assert "bond: dq^2" in ring.summary().splitlines()

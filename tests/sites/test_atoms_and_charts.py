@@ -54,6 +54,8 @@ def test_a_molecule_goes_from_ase_and_back(tools):
     assert titles("orbit.svg")[:2] == ["Orbits", "Orbits"]
     tools.run("hnn-data convert orbit.xyz -o back.h5")
     assert np.array_equal(tools.arrays("back.h5")["x"], written["x"])
+    tools.run("hnn-data convert orbit.h5 -o again.xyz")
+    assert ase.io.read("again.xyz").get_chemical_symbols() == ELEMENTS
 
 
 def test_particles_in_a_plane_are_written_in_space(tools):

@@ -83,25 +83,9 @@ static hnn_status apply_column_info(Table *table, const Archive *archive, hnn_er
     for (size_t j = 0; j < info.columns; j++) {
         label_column(&table->arena, &table->column[j], info.names[j]);
         table->column[j].period = info.period[j];
+        table->column[j].element = info.elements ? info.elements[j] : NULL;
     }
     return HNN_OK;
-}
-
-/* The attribute that hnn_data_write() leaves: a word for each column. */
-static hnn_status apply_elements(Table *table, const Archive *archive, hnn_error *error) {
-    const char *text = NULL;
-    hnn_status status =
-        archive->h5 ? h5_read_text(archive->h5, "column_elements", &table->arena, &text, error)
-                    : HNN_OK;
-    char *word = text ? arena_text(&table->arena, text) : NULL;
-    size_t words = 1;
-    for (const char *at = word; at && *at; at++)
-        words += *at == ' ';
-    if (word)
-        text_make_printable(word);
-    for (size_t j = 0; word && words == table->columns && j < words; j++)
-        table->column[j].element = strsep(&word, " ");
-    return table->arena.failed ? FAIL_MEMORY(error) : status;
 }
 
 /* A part's step, from a number beside it or from an HDF5 file's attribute dt; else NaN. */
@@ -230,10 +214,8 @@ hnn_status array_table(Table *table, Archive *archive, const hnn_options *option
     }
     TRY(table_shape(table, part_width(part), end - table->first_run, error));
     label_columns(table, part, options);
-    if (lone && is_x) {
+    if (lone && is_x)
         TRY(apply_column_info(table, archive, error));
-        TRY(apply_elements(table, archive, error));
-    }
     if (!part->times.array)
         TRY(read_steps(table, archive, &plan, error));
     note_arrays(table, &plan);

@@ -2,10 +2,25 @@
 
 #include "core/json.h"
 #include "core/limits.h"
+#include "core/text.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+
+static hnn_status write_elements(H5File *file, ColumnInfo info, hnn_error *error) {
+    size_t size = 1;
+    for (size_t j = 0; j < info.columns; j++)
+        size += strlen(info.elements[j]) + 1;
+    char *text = calloc(size, 1);
+    if (!text)
+        return FAIL_MEMORY(error);
+    for (size_t j = 0, at = 0; j < info.columns; j++)
+        at += (size_t)text_format(text + at, size - at, "%s%s", j ? " " : "", info.elements[j]);
+    h5_write_text(file, "column_elements", text);
+    free(text);
+    return HNN_OK;
+}
 
 hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error) {
     Json json = {0};
@@ -19,7 +34,7 @@ hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error) {
     TRY(json_finish(&json, &text, error));
     h5_write_text(file, "column_info", text);
     free(text);
-    return HNN_OK;
+    return info.elements ? write_elements(file, info, error) : HNN_OK;
 }
 
 static hnn_status unpack(const cJSON *root, Arena *arena, ColumnInfo *info, hnn_error *error) {
@@ -47,6 +62,24 @@ static hnn_status unpack(const cJSON *root, Arena *arena, ColumnInfo *info, hnn_
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
+/* Leaves them out unless there is a word for each column. */
+static hnn_status read_elements(H5File *file, Arena *arena, ColumnInfo *info, hnn_error *error) {
+    const char *text;
+    TRY(h5_read_text(file, "column_elements", arena, &text, error));
+    if (!text)
+        return HNN_OK;
+    char *rest = arena_text(arena, text);
+    const char **elements = ARENA_NEW(arena, const char *, info->columns);
+    if (!rest || !elements)
+        return FAIL_MEMORY(error);
+    text_make_printable(rest);
+    size_t count = 0;
+    while (rest && count < info->columns)
+        elements[count++] = strsep(&rest, " ");
+    info->elements = !rest && count == info->columns ? elements : NULL;
+    return HNN_OK;
+}
+
 hnn_status column_info_read(H5File *file, Arena *arena, ColumnInfo *info, hnn_error *error) {
     *info = (ColumnInfo){0};
     const char *text;
@@ -61,5 +94,5 @@ hnn_status column_info_read(H5File *file, Arena *arena, ColumnInfo *info, hnn_er
     }
     if (status == HNN_ERROR_INPUT)
         error_prefix(error, "the attribute column_info");
-    return status;
+    return status == HNN_OK ? read_elements(file, arena, info, error) : status;
 }

@@ -1,5 +1,5 @@
-/* The optional root attribute "column_info" of an HDF5 dataset: a JSON object that holds the
- * columns' `names`, their `layout` and each one's `period`. */
+/* What a file says of its columns. In HDF5, the optional root attribute "column_info" is a JSON
+ * object with their `names`, `layout` and `period`, and "column_elements" has a word for each. */
 #ifndef HNN_DATA_COLUMN_INFO_H
 #define HNN_DATA_COLUMN_INFO_H
 
@@ -10,7 +10,8 @@ typedef struct ColumnInfo {
     size_t columns; /* 0 where a file has none */
     const char **names;
     Layout layout;
-    double *period; /* NULL for none */
+    double *period;              /* NULL for none */
+    const char *const *elements; /* likewise */
 } ColumnInfo;
 
 hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error);

@@ -3,30 +3,10 @@
 #include "core/text.h"
 #include "data/inputs.h"
 #include "data/tables/channels.h"
-#include "data/tables/repeats.h"
-#include "data/tables/restarts.h"
+#include "data/tables/cut.h"
 
 #include <math.h>
 #include <string.h>
-
-/* Rows first to end - 1, in the columns of one of the runs that stand side by side. */
-typedef struct Stretch {
-    size_t copy, first, end;
-    size_t origin; /* the row at time 0 where the times come from dt */
-    double dt;
-} Stretch;
-
-typedef struct Assembly {
-    Table *table;
-    Choice choice;
-    double earliest, latest;
-    double delay; /* of this channel's first clock time after the first channel's */
-    /* The table is walked three times: to count trajectories, to measure them, and to copy. */
-    size_t count, *lengths;
-    hnn_data *data;
-    size_t headed, restarts, untimed, backward, blanks, idle;
-    size_t repeats, first_repeat; /* samples at the time of the one before, and the first's row */
-} Assembly;
 
 static bool read_bound(const char *start, const char *end, double *bound) {
     const char *stop = start + strspn(start, " ");
@@ -35,338 +15,23 @@ static bool read_bound(const char *start, const char *end, double *bound) {
     return stop + strspn(stop, " ") == end && !isnan(*bound);
 }
 
-static hnn_status read_range(const hnn_options *options, Assembly *assembly, hnn_error *error) {
+static hnn_status read_range(const hnn_options *options, Cut *cut, hnn_error *error) {
     const char *text = option_text(options, "time-range", ":"), *colon = strchr(text, ':');
     double low = -INFINITY, high = INFINITY;
     if (!colon || !read_bound(text, colon, &low) ||
         !read_bound(colon + 1, text + strlen(text), &high) || low > high)
         return FAIL_INPUT(error, "--time-range takes A:B with A <= B, A: or :B, not \"%s\"", text);
     /* The ends belong to it, even where rounding has moved a time such as 3 * 0.1. */
-    assembly->earliest = low - 1e-14 * fabs(low);
-    assembly->latest = high + 1e-14 * fabs(high);
+    cut->earliest = low - 1e-14 * fabs(low);
+    cut->latest = high + 1e-14 * fabs(high);
     return HNN_OK;
-}
-
-static double time_at(const Assembly *assembly, Stretch stretch, size_t row) {
-    const Choice *choice = &assembly->choice;
-    if (choice->dt > 0)
-        return (double)(row - stretch.origin) * stretch.dt;
-    if (choice->time.count == 0)
-        return assembly->table->t[row];
-    double t =
-        table_value(assembly->table, row, choice->time.index[stretch.copy % choice->time.count]);
-    /* Clocks count nanoseconds. */
-    return assembly->delay == 0 ? t : round((t + assembly->delay) * 1e9) / 1e9;
-}
-
-static const size_t *columns_of(const Assembly *assembly, Stretch stretch) {
-    return assembly->choice.state.index + stretch.copy * assembly->choice.width;
-}
-
-static bool is_observed(const Assembly *assembly, Stretch stretch, size_t row) {
-    for (size_t j = 0; j < assembly->choice.width; j++)
-        if (!isnan(table_value(assembly->table, row, columns_of(assembly, stretch)[j])))
-            return true;
-    return false;
-}
-
-static bool is_wanted(const Assembly *assembly, Stretch stretch, size_t row) {
-    double t = time_at(assembly, stretch, row);
-    return t >= assembly->earliest && t <= assembly->latest;
-}
-
-static hnn_status copy_row(Assembly *assembly, Stretch stretch, size_t row, size_t to,
-                           hnn_error *error) {
-    const Table *table = assembly->table;
-    hnn_data *data = assembly->data;
-    size_t d = data->columns;
-    data->t[to] = time_at(assembly, stretch, row);
-    if (isinf(data->t[to]))
-        return FAIL_INPUT(error, "%s: the time is infinite", table_place(table, row).text);
-    for (size_t j = 0; j < d; j++) {
-        size_t column = columns_of(assembly, stretch)[j];
-        data->x[to * d + j] = table_value(table, row, column);
-        if (isinf(data->x[to * d + j]))
-            return FAIL_INPUT(
-                error,
-                "%s, column %s: the value is infinite; a missing one is NaN or an empty cell",
-                table_place(table, row).text, table_column(table, column).text);
-    }
-    if (data->field)
-        memcpy(data->field + to * d, table->field + row * d, d * sizeof *data->field);
-    if (data->energy)
-        data->energy[to] = assembly->choice.energy.count
-                               ? table_value(table, row, assembly->choice.energy.index[0])
-                               : table->energy[row];
-    return HNN_OK;
-}
-
-/* An orbit that was integrated backward, which has energies, or a log with the newest row first. */
-static bool runs_backward(const Assembly *assembly, Stretch stretch) {
-    Columns time = assembly->choice.time;
-    bool clock = time.count && assembly->table->column[time.index[0]].is_clock;
-    bool falls = (assembly->data->energy || clock) && stretch.end - stretch.first > 1;
-    for (size_t row = stretch.first + 1; row < stretch.end && falls; row++)
-        falls = time_at(assembly, stretch, row) < time_at(assembly, stretch, row - 1);
-    return falls;
-}
-
-static hnn_status not_increasing(const Assembly *assembly, size_t row, double t, double before,
-                                 hnn_error *error) {
-    char now[TEXT_NUMBER_SIZE], then[TEXT_NUMBER_SIZE];
-    text_write_number(t, now);
-    text_write_number(before, then);
-    return FAIL_INPUT(
-        error,
-        "%s: the times do not increase (%s after %s); mend or sort the rows, or, if a "
-        "new trajectory starts there, name the column that tells with --trial",
-        table_place(assembly->table, row).text, now, then);
-}
-
-/* Moves a row's values into the gaps of the row before, if they all fit there. */
-static bool fills_gaps(hnn_data *data, size_t row) {
-    double *now = data->x + row * data->columns, *before = now - data->columns;
-    for (size_t j = 0; j < data->columns; j++)
-        if (!isnan(now[j]) && !isnan(before[j]))
-            return false;
-    for (size_t j = 0; j < data->columns; j++)
-        before[j] = isnan(now[j]) ? before[j] : now[j];
-    return true;
-}
-
-/* A row with nothing observed, such as an event's, is kept only where its time is in order. So the
- * trajectory may end before the room that it was given. */
-static hnn_status copy_stretch(Assembly *assembly, Stretch stretch, hnn_error *error) {
-    hnn_data *data = assembly->data;
-    size_t start = data->start[assembly->count], to = start, after_observed = start;
-    bool backward = runs_backward(assembly, stretch);
-    assembly->backward += backward;
-    for (size_t i = stretch.first; i < stretch.end; i++) {
-        size_t row = backward ? stretch.end - 1 - (i - stretch.first) : i;
-        if (!is_wanted(assembly, stretch, row))
-            continue;
-        double t = time_at(assembly, stretch, row);
-        bool observed = is_observed(assembly, stretch, row);
-        for (; observed && to > after_observed && data->t[to - 1] >= t; to--)
-            assembly->idle++;
-        TRY(copy_row(assembly, stretch, row, to, error));
-        bool later = to == start || t > data->t[to - 1];
-        if (!later && observed && t < data->t[to - 1])
-            return not_increasing(assembly, row, t, data->t[to - 1], error);
-        assembly->idle += !later && !observed;
-        if (!later && fills_gaps(data, to))
-            continue;
-        if (!later && assembly->repeats++ == 0)
-            assembly->first_repeat = row;
-        to++;
-        after_observed = observed ? to : after_observed;
-    }
-    data->start[assembly->count + 1] = to;
-    return HNN_OK;
-}
-
-static hnn_status visit(Assembly *assembly, Stretch stretch, hnn_error *error) {
-    size_t length = 0, wanted = 0, leading = 0, end = stretch.end;
-    for (size_t row = stretch.first; row < end; row++) {
-        bool observed = is_observed(assembly, stretch, row);
-        assembly->untimed += observed && isnan(time_at(assembly, stretch, row));
-        leading += wanted == 0 && !observed && is_wanted(assembly, stretch, row);
-        if (!is_wanted(assembly, stretch, row) || (wanted == 0 && !observed))
-            continue;
-        if (wanted++ == 0)
-            stretch.first = row;
-        if (observed) {
-            length = wanted;
-            stretch.end = row + 1;
-        }
-    }
-    if (length == 0)
-        return HNN_OK;
-    if (assembly->data) {
-        assembly->data->trimmed += leading + wanted - length;
-        TRY(copy_stretch(assembly, stretch, error));
-    } else if (assembly->lengths) {
-        assembly->lengths[assembly->count] = length;
-    }
-    assembly->count++;
-    return HNN_OK;
-}
-
-/* An empty trial cell carries on the trial above it. `marked` is the last row that had one. */
-static bool trial_changes(const Assembly *assembly, size_t row, size_t *marked) {
-    Columns trial = assembly->choice.trial;
-    bool changes = false, any = false;
-    for (size_t i = 0; i < trial.count; i++) {
-        double value = table_value(assembly->table, row, trial.index[i]);
-        any |= !isnan(value);
-        changes |= islessgreater(value, table_value(assembly->table, *marked, trial.index[i]));
-    }
-    *marked = any ? row : *marked;
-    return changes;
-}
-
-/* Stacked runs: the time starts again after a blank line or a heading. */
-static bool starts_again(Assembly *assembly, Stretch stretch, size_t row) {
-    Gap gap = assembly->table->gap ? assembly->table->gap[row] : GAP_NONE;
-    if (gap == GAP_NONE)
-        return false;
-    bool stepped = assembly->choice.dt > 0;
-    bool again = stepped ? gap == GAP_WORDS
-                         : time_at(assembly, stretch, row) < time_at(assembly, stretch, row - 1);
-    assembly->headed += again;
-    assembly->blanks += stepped && !again;
-    return again;
-}
-
-/* The same with nothing between the runs. */
-static bool time_restarts(Assembly *assembly, Stretch stretch, size_t row, const Past *past) {
-    double t = time_at(assembly, stretch, row), next = NAN;
-    if (!(t < past->last) || !is_observed(assembly, stretch, row))
-        return false;
-    for (size_t i = row + 1; i < stretch.end && isnan(next); i++)
-        next = is_observed(assembly, stretch, i) ? time_at(assembly, stretch, i) : NAN;
-    bool again = past_restarts(past, t, next);
-    assembly->restarts += again;
-    return again;
-}
-
-/* Visits each trajectory in one of the table's runs. */
-static hnn_status divide(Assembly *assembly, Stretch rest, hnn_error *error) {
-    size_t marked = rest.first;
-    Past past = {0};
-    for (size_t row = rest.first; row < rest.end; row++) {
-        if (row > rest.first &&
-            (trial_changes(assembly, row, &marked) || starts_again(assembly, rest, row) ||
-             time_restarts(assembly, rest, row, &past))) {
-            Stretch before = rest;
-            before.end = row;
-            TRY(visit(assembly, before, error));
-            rest.first = rest.origin = row;
-            past = (Past){0};
-        }
-        double t = time_at(assembly, rest, row);
-        if (!isnan(t) && is_observed(assembly, rest, row))
-            past_add(&past, t);
-    }
-    return visit(assembly, rest, error);
-}
-
-static hnn_status walk(Assembly *assembly, hnn_error *error) {
-    const Table *table = assembly->table;
-    const Choice *choice = &assembly->choice;
-    assembly->count = assembly->headed = assembly->restarts = 0;
-    assembly->untimed = assembly->blanks = 0;
-    for (size_t copy = 0; copy < choice->copies; copy++)
-        for (size_t run = 0; run < table->runs; run++) {
-            size_t first = table->start[run];
-            double dt = choice->own_steps ? table->steps[run] : choice->dt;
-            TRY(divide(assembly, (Stretch){copy, first, table->start[run + 1], first, dt}, error));
-        }
-    return HNN_OK;
-}
-
-static void note_rows(const Assembly *assembly) {
-    Notes *notes = &assembly->table->notes;
-    if (assembly->headed)
-        note(notes, "%zu more run%s after blank lines or headings", assembly->headed,
-             plural(assembly->headed));
-    if (assembly->restarts)
-        note(notes, "the time starts again %zu time%s, and a new run starts there",
-             assembly->restarts, plural(assembly->restarts));
-    if (assembly->idle)
-        note(notes, "skipped %zu row%s without a chosen value or a new time", assembly->idle,
-             plural(assembly->idle));
-    if (assembly->repeats)
-        note(notes, "the time repeats in %zu sample%s, first at %s; all the measurements count",
-             assembly->repeats, plural(assembly->repeats),
-             table_place(assembly->table, assembly->first_repeat).text);
-    if (assembly->untimed)
-        note(notes, "skipped %zu row%s without a time", assembly->untimed,
-             plural(assembly->untimed));
-    if (assembly->blanks)
-        note(notes, "blank lines (%zu) count neither as samples nor as the end of a run",
-             assembly->blanks);
-    if (assembly->backward)
-        note(notes, "orbits that run backward in time are reversed");
-}
-
-/* Rows sorted by time, not by trial, would become trajectories of one sample each. */
-static hnn_status check_interleaving(const Assembly *assembly, hnn_error *error) {
-    const Table *table = assembly->table;
-    Columns trial = assembly->choice.trial;
-    if (trial.count != 1 || assembly->count != dataset_rows(assembly->data))
-        return HNN_OK;
-    for (size_t row = 2; row < table->rows; row++)
-        if (table_value(table, row, *trial.index) == table_value(table, 0, *trial.index) &&
-            table_value(table, 1, *trial.index) != table_value(table, 0, *trial.index))
-            return FAIL_INPUT(
-                error, "%s: the trials in column %s take turns; sort the rows by trial, then time",
-                table_place(table, row).text, table_column(table, *trial.index).text);
-    return HNN_OK;
-}
-
-static hnn_status check_repeats(const Assembly *assembly, hnn_error *error) {
-    Repeats repeats = assembly->repeats ? judge_repeats(assembly->data) : REPEATS_MEASURED;
-    if (repeats == REPEATS_MEASURED)
-        return HNN_OK;
-    return FAIL_INPUT(
-        error, "%s: the times do not increase, %s",
-        table_place(assembly->table, assembly->first_repeat).text,
-        repeats == REPEATS_ROUNDED
-            ? "though the motion goes on; if they were rounded, give --time none --dt H"
-            : "and the rows of several runs or bodies seem to take turns; sort them "
-              "by run and see --trial, or give each body its own columns");
-}
-
-static hnn_status label_state(const Table *table, const Choice *choice, hnn_data *data,
-                              hnn_error *error) {
-    data->layout = choice->layout;
-    TRY(table_name_columns(table, choice->state.index, data, error));
-    for (size_t i = 0; i < choice->state.count; i++)
-        if (choice->angle[choice->state.index[i]] && data->period[i % choice->width] == 0)
-            data->period[i % choice->width] = NAN;
-    return HNN_OK;
-}
-
-static hnn_status fill(Assembly *assembly, hnn_error *error) {
-    const Table *table = assembly->table;
-    const Choice *choice = &assembly->choice;
-    hnn_data *data = assembly->data;
-    if (choice->whole && table->field)
-        data->field = ARENA_NEW(&data->arena, double, dataset_rows(data) * data->columns);
-    if (choice->energy.count || table->energy)
-        data->energy = ARENA_NEW(&data->arena, double, dataset_rows(data));
-    TRY(label_state(table, choice, data, error));
-    TRY(walk(assembly, error));
-    TRY(check_repeats(assembly, error));
-    note_rows(assembly);
-    return check_interleaving(assembly, error);
-}
-
-static hnn_status keep_if(hnn_status status, hnn_data **data) {
-    if (status != HNN_OK) {
-        hnn_data_free(*data);
-        *data = NULL;
-    }
-    return status;
-}
-
-static hnn_status cut(Assembly assembly, hnn_data **data, hnn_error *error) {
-    TRY(walk(&assembly, error));
-    assembly.lengths = ARENA_NEW(&assembly.table->arena, size_t, assembly.count);
-    if (!assembly.lengths)
-        return FAIL_MEMORY(error);
-    TRY(walk(&assembly, error));
-    TRY(dataset_create(assembly.choice.width, assembly.count, assembly.lengths, data, error));
-    assembly.data = *data;
-    return keep_if(fill(&assembly, error), data);
 }
 
 /* The coordinates that have the times in one of the columns. */
-static hnn_status cut_channel(Assembly assembly, size_t clock, hnn_data **data, hnn_error *error) {
-    Choice all = assembly.choice, *own = &assembly.choice;
-    const Column *column = assembly.table->column;
-    own->state = (Columns){0, ARENA_NEW(&assembly.table->arena, size_t, all.width)};
+static hnn_status cut_channel(Cut cut, size_t clock, hnn_data **data, hnn_error *error) {
+    Choice all = cut.choice, *own = &cut.choice;
+    const Column *column = cut.table->column;
+    own->state = (Columns){0, ARENA_NEW(&cut.table->arena, size_t, all.width)};
     if (!own->state.index)
         return FAIL_MEMORY(error);
     for (size_t j = 0; j < all.width; j++)
@@ -374,31 +39,30 @@ static hnn_status cut_channel(Assembly assembly, size_t clock, hnn_data **data, 
             own->state.index[own->state.count++] = all.state.index[j];
     own->width = own->state.count;
     own->time = (Columns){1, all.time.index + clock};
-    assembly.delay =
-        (double)(column[all.time.index[clock]].origin - column[*all.time.index].origin);
-    return cut(assembly, data, error);
+    cut.delay = (double)(column[all.time.index[clock]].origin - column[*all.time.index].origin);
+    return cut_table(cut, data, error);
 }
 
-static hnn_status cut_channels(Assembly assembly, hnn_data **data, hnn_error *error) {
-    const Choice *choice = &assembly.choice;
-    hnn_data **pieces = ARENA_NEW(&assembly.table->arena, hnn_data *, choice->time.count);
+static hnn_status cut_channels(Cut cut, hnn_data **data, hnn_error *error) {
+    const Choice *choice = &cut.choice;
+    hnn_data **pieces = ARENA_NEW(&cut.table->arena, hnn_data *, choice->time.count);
     if (!pieces)
         return FAIL_MEMORY(error);
     hnn_status status = HNN_OK;
     for (size_t k = 0; k < choice->time.count && status == HNN_OK; k++)
-        status = cut_channel(assembly, k, &pieces[k], error);
+        status = cut_channel(cut, k, &pieces[k], error);
     if (status == HNN_OK)
         status = channels_weave(choice, pieces, data, error);
     for (size_t k = 0; k < choice->time.count; k++)
         hnn_data_free(pieces[k]);
     TRY(status);
-    return keep_if(label_state(assembly.table, choice, *data, error), data);
+    return dataset_keep_if(label_state(cut.table, choice, *data, error), data);
 }
 
 /* Input j of each run, as if it were the state. */
-static hnn_status cut_input(Assembly assembly, size_t j, hnn_data **data, hnn_error *error) {
-    Choice all = assembly.choice, *own = &assembly.choice;
-    Table *table = assembly.table;
+static hnn_status cut_input(Cut cut, size_t j, hnn_data **data, hnn_error *error) {
+    Choice all = cut.choice, *own = &cut.choice;
+    Table *table = cut.table;
     size_t *columns = ARENA_NEW(&table->arena, size_t, 2 * all.copies),
            *times = columns + all.copies;
     if (!columns)
@@ -416,21 +80,21 @@ static hnn_status cut_input(Assembly assembly, size_t j, hnn_data **data, hnn_er
         own->dt = 0;
         own->own_steps = false;
         if (all.time.count)
-            assembly.delay =
+            cut.delay =
                 (double)(table->column[*times].origin - table->column[*all.time.index].origin);
     }
     size_t notes = table->notes.count; /* the state's have told of the rows */
-    hnn_status status = cut(assembly, data, error);
+    hnn_status status = cut_table(cut, data, error);
     table->notes.count = notes;
     return status;
 }
 
-static hnn_status add_inputs(Assembly assembly, hnn_data *data, hnn_error *error) {
-    TRY(inputs_reserve(data, assembly.choice.input.count / assembly.choice.copies, error));
+static hnn_status add_inputs(Cut cut, hnn_data *data, hnn_error *error) {
+    TRY(inputs_reserve(data, cut.choice.input.count / cut.choice.copies, error));
     for (size_t j = 0; j < data->inputs; j++) {
         hnn_data *column = NULL;
-        hnn_status status = cut_input(assembly, j, &column, error);
-        const Column *source = &assembly.table->column[assembly.choice.input.index[j]];
+        hnn_status status = cut_input(cut, j, &column, error);
+        const Column *source = &cut.table->column[cut.choice.input.index[j]];
         char name[TEXT_NUMBER_SIZE];
         text_format(name, sizeof name, "u%zu", j + 1);
         if (status == HNN_OK && !*source->name)
@@ -444,11 +108,11 @@ static hnn_status add_inputs(Assembly assembly, hnn_data *data, hnn_error *error
 }
 
 hnn_status assemble(Table *table, const hnn_options *options, hnn_data **data, hnn_error *error) {
-    Assembly assembly = {.table = table};
+    Cut cut = {.table = table};
     *data = NULL;
-    TRY(read_range(options, &assembly, error));
-    TRY(choose_columns(table, options, &assembly.choice, error));
-    TRY(assembly.choice.time.count > assembly.choice.copies ? cut_channels(assembly, data, error)
-                                                            : cut(assembly, data, error));
-    return assembly.choice.input.count ? keep_if(add_inputs(assembly, *data, error), data) : HNN_OK;
+    TRY(read_range(options, &cut, error));
+    TRY(choose_columns(table, options, &cut.choice, error));
+    TRY(cut.choice.time.count > cut.choice.copies ? cut_channels(cut, data, error)
+                                                  : cut_table(cut, data, error));
+    return cut.choice.input.count ? dataset_keep_if(add_inputs(cut, *data, error), data) : HNN_OK;
 }

@@ -1,4 +1,4 @@
-/* Cuts a table into trajectories. */
+/* From a table to a dataset. Channels with times of their own, and inputs, are cut one by one. */
 #ifndef HNN_DATA_ASSEMBLE_H
 #define HNN_DATA_ASSEMBLE_H
 

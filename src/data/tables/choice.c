@@ -140,11 +140,7 @@ static hnn_status take_the_rest(Chooser *chooser, hnn_error *error) {
     Choice *choice = chooser->choice;
     Columns *state = &choice->state;
     if (choice->copies == 1)
-        roles_find_energy(&chooser->roles, &choice->energy);
-    roles_take(&chooser->roles, choice->energy);
-    for (size_t j = 0; choice->energy.count && j < table->columns; j++) /* as in an orbit's file */
-        chooser->roles.taken[j] |=
-            j > *choice->energy.index && label_among(table->column[j].name, "work|dissipated");
+        roles_take_energy(&chooser->roles, &choice->energy);
     for (size_t j = 0; j < table->columns; j++)
         if (!chooser->roles.taken[j] && !roles_excuse(&chooser->roles, choice->time, j))
             state->index[state->count++] = j;
@@ -337,8 +333,7 @@ hnn_status choose_point_columns(Table *table, Columns *columns, hnn_error *error
     TRY(roles_start(table, &roles, error));
     TRY(label_find(table, "", NULL, false, columns, error));
     TRY(label_find(table, "", NULL, false, &others, error));
-    roles_find_energy(&roles, &others);
-    roles_take(&roles, others);
+    roles_take_energy(&roles, &others);
     roles_find_trial(&roles, none, &others);
     roles_take(&roles, others);
     for (size_t j = 0; j < table->columns; j++) {

@@ -1,6 +1,6 @@
 #include "data/tables/points.h"
 
-#include "data/tables/choice.h"
+#include "data/tables/cut.h"
 
 #include <math.h>
 
@@ -24,10 +24,5 @@ hnn_status assemble_points(Table *table, hnn_data **data, hnn_error *error) {
     *data = NULL;
     TRY(choose_point_columns(table, &columns, error));
     TRY(dataset_create(columns.count, 1, &table->rows, data, error));
-    hnn_status status = fill_points(table, columns, *data, error);
-    if (status != HNN_OK) {
-        hnn_data_free(*data);
-        *data = NULL;
-    }
-    return status;
+    return dataset_keep_if(fill_points(table, columns, *data, error), data);
 }

@@ -117,12 +117,34 @@ void roles_find_trial(const Roles *roles, Columns times, Columns *trial) {
     }
 }
 
-void roles_find_energy(const Roles *roles, Columns *energy) {
+static bool is_band_end(const Column *end, const char *prefix, const Column *of) {
+    size_t length = strlen(prefix);
+    return strncmp(end->label, prefix, length) == 0 && strcmp(end->label + length, of->label) == 0;
+}
+
+/* A band's ends stand before the energy: q, p, lower q, lower p, upper q, upper p. */
+static void take_band(Roles *roles, size_t energy) {
+    const Column *column = roles->table->column;
+    for (size_t d = 1; 3 * d <= energy; d++) {
+        const Column *x = column + energy - 3 * d;
+        if (is_band_end(x + d, "lower ", x) && is_band_end(x + 2 * d, "upper ", x))
+            for (size_t j = energy - 2 * d; j < energy; j++)
+                roles->taken[j] = true;
+    }
+}
+
+void roles_take_energy(Roles *roles, Columns *energy) {
     /* The last one: an orbit file may also have a variable of that name. */
     for (size_t j = roles->table->columns; j-- > 0 && energy->count == 0;)
         if (is_open(roles, j) && !roles->table->column[j].fault &&
             label_among(roles->table->column[j].name, "energy|hamiltonian"))
             energy->index[energy->count++] = j;
+    if (energy->count == 0)
+        return;
+    roles_take(roles, *energy);
+    take_band(roles, *energy->index);
+    for (size_t j = *energy->index; j < roles->table->columns; j++)
+        roles->taken[j] |= label_among(roles->table->column[j].name, "work|dissipated");
 }
 
 const char *roles_excuse(const Roles *roles, Columns times, size_t j) {

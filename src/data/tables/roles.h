@@ -17,7 +17,8 @@ void roles_take(Roles *roles, Columns columns);
  * equally likely. */
 void roles_find_times(const Roles *roles, Columns *times);
 void roles_find_trial(const Roles *roles, Columns times, Columns *trial);
-void roles_find_energy(const Roles *roles, Columns *energy);
+/* Takes that column too, and what stands beside it in an orbit's file. */
+void roles_take_energy(Roles *roles, Columns *energy);
 /* Why a column without a role is no coordinate; NULL if it may be one. */
 const char *roles_excuse(const Roles *roles, Columns times, size_t column);
 /* Puts columns named p, q or p1, q1, p2, q2 in the order q then p; false for any other names. */

@@ -3,8 +3,7 @@
 #include "data/writers/orbit_writer.h"
 
 #include "core/text.h"
-#include "data/hdf5/column_info.h"
-#include "data/writers/csv_writer.h"
+#include "data/writers/text_writer.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -17,7 +16,7 @@ struct OrbitWriter {
     Arena arena;
     const char *path;
     ColumnInfo info;
-    Atoms atoms;
+    ArrayShape shape;
     size_t orbits, samples, tallies;
     size_t capacity; /* samples in a block */
     double *block;   /* t (capacity), x (orbits, capacity, d), (tallies, orbits, capacity) */
@@ -111,7 +110,8 @@ void orbit_writer_set_periods(OrbitWriter *writer, const double *period) {
 }
 
 void orbit_writer_set_atoms(OrbitWriter *writer, ArrayShape shape, const char *const *elements) {
-    writer->atoms = (Atoms){shape, writer->info.layout, elements};
+    writer->shape = shape;
+    writer->info.elements = elements;
 }
 
 hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *t,
@@ -131,13 +131,11 @@ hnn_status orbit_writer_append(OrbitWriter *writer, size_t count, const double *
     return outcome(writer, error);
 }
 
-static hnn_status write_csv(OrbitWriter *writer, hnn_error *error) {
-    CsvWriter csv;
+static hnn_status write_text(OrbitWriter *writer, hnn_error *error) {
+    TextWriter text;
     size_t d = writer->info.columns;
-    TRY(path_is_xyz(writer->path) ? xyz_begin(&csv, writer->path, d, writer->atoms,
-                                              writer->orbits > 1, writer->tallies, error)
-                                  : csv_begin(&csv, writer->path, d, writer->info.names,
-                                              writer->orbits > 1, writer->tallies, error));
+    RowForm form = {writer->info, writer->shape, writer->tallies, writer->orbits > 1};
+    TRY(text_writer_begin(&text, writer->path, form, error));
     for (size_t k = 0; k < writer->orbits; k++)
         for (size_t first = 0; first < writer->samples; first += writer->capacity) {
             size_t count = MIN(writer->capacity, writer->samples - first);
@@ -148,12 +146,12 @@ static hnn_status write_csv(OrbitWriter *writer, hnn_error *error) {
                 transfer(writer, false, first, tally_offset(writer, n, k), count);
                 tallies[n] = writer->block + tally_offset(writer, n, k);
             }
-            csv_write_rows(&csv, k, count, writer->block, writer->block + x_offset(writer, k),
-                           tallies);
+            text_writer_add(&text, k, count, writer->block, writer->block + x_offset(writer, k),
+                            tallies);
         }
     if (writer->failure)
-        csv.failure = writer->failure;
-    return csv_commit(&csv, error);
+        text.failure = writer->failure;
+    return text_writer_commit(&text, error);
 }
 
 static void write_h5_block(OrbitWriter *writer, H5File *file, size_t first) {
@@ -197,9 +195,7 @@ hnn_status orbit_writer_finish(OrbitWriter *writer, hnn_error *error) {
         transfer(writer, true, writer->samples, 0, block_values(writer));
     hnn_status status = outcome(writer, error);
     if (status == HNN_OK)
-        status = (text_ends_with(writer->path, ".csv") || path_is_xyz(writer->path)
-                      ? write_csv
-                      : write_h5)(writer, error);
+        status = (path_is_text(writer->path) ? write_text : write_h5)(writer, error);
     orbit_writer_discard(writer);
     return status;
 }

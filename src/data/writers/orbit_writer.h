@@ -1,4 +1,4 @@
-/* Streams orbits that share their times to an HDF5 or CSV file, in constant memory. */
+/* Streams orbits that share their times to an HDF5, CSV or XYZ file, in constant memory. */
 #ifndef HNN_DATA_ORBIT_WRITER_H
 #define HNN_DATA_ORBIT_WRITER_H
 
@@ -13,7 +13,7 @@ hnn_status orbit_writer_open(const char *path, size_t orbits, size_t samples, si
                              OrbitWriter **writer, hnn_error *error);
 /* Records which columns are angles: `period` is (columns), as in a dataset. */
 void orbit_writer_set_periods(OrbitWriter *writer, const double *period);
-/* For a path that path_is_xyz(). The elements must outlive the writer. */
+/* Records that they are particles. Any elements must outlive the writer. */
 void orbit_writer_set_atoms(OrbitWriter *writer, ArrayShape shape, const char *const *elements);
 /* The next `count` samples of all orbits: t (count), and `observed` (count, orbits, columns + 1),
  * whose last is the energy. Any `balance` is (count, orbits, 2). */

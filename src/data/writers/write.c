@@ -1,8 +1,7 @@
-/* A dataset in memory to an HDF5 or CSV file. */
+/* A dataset in memory to an HDF5, CSV or XYZ file. */
 #include "core/text.h"
-#include "data/hdf5/column_info.h"
 #include "data/inputs.h"
-#include "data/writers/csv_writer.h"
+#include "data/writers/text_writer.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -23,20 +22,23 @@ static const char **make_labels(const hnn_data *data, Arena *arena) {
     return labels;
 }
 
-static hnn_status write_csv(const hnn_data *data, const char **labels, const char *path,
-                            hnn_error *error) {
-    CsvWriter csv;
-    bool trials = data->all_trajectories > 1;
-    size_t tallies = data->work ? TALLIES : data->energy != NULL;
-    Atoms atoms = {dataset_shape(data), data->layout, data->elements};
-    TRY(path_is_xyz(path) ? xyz_begin(&csv, path, data->columns, atoms, trials, tallies, error)
-                          : csv_begin(&csv, path, data->columns, labels, trials, tallies, error));
+static ColumnInfo info_of(const hnn_data *data, const char **labels) {
+    return (ColumnInfo){data->columns, labels, data->layout, data->period, data->elements};
+}
+
+static hnn_status write_text(const hnn_data *data, const char **labels, const char *path,
+                             hnn_error *error) {
+    TextWriter writer;
+    RowForm form = {info_of(data, labels),
+                    path_is_xyz(path) ? dataset_shape(data) : (ArrayShape){0},
+                    data->work ? TALLIES : data->energy != NULL, data->all_trajectories > 1};
+    TRY(text_writer_begin(&writer, path, form, error));
     for (size_t k = 0; k < data->trajectories; k++)
-        csv_write_rows(&csv, data->first_trajectory + k, hnn_data_samples(data, k),
-                       hnn_data_times(data, k), hnn_data_states(data, k),
-                       (const double *[]){hnn_data_energies(data, k), hnn_data_work(data, k),
-                                          hnn_data_dissipated(data, k)});
-    return csv_commit(&csv, error);
+        text_writer_add(&writer, data->first_trajectory + k, hnn_data_samples(data, k),
+                        hnn_data_times(data, k), hnn_data_states(data, k),
+                        (const double *[]){hnn_data_energies(data, k), hnn_data_work(data, k),
+                                           hnn_data_dissipated(data, k)});
+    return text_writer_commit(&writer, error);
 }
 
 static bool same_lengths(const hnn_data *data) {
@@ -95,30 +97,12 @@ static void write_arrays(H5File *file, const hnn_data *data) {
     }
 }
 
-/* A word for each column. */
-static hnn_status write_elements(H5File *file, const hnn_data *data, hnn_error *error) {
-    size_t size = 1;
-    for (size_t j = 0; j < data->columns; j++)
-        size += strlen(data->elements[j]) + 1;
-    char *text = calloc(size, 1);
-    if (!text)
-        return FAIL_MEMORY(error);
-    for (size_t j = 0, at = 0; j < data->columns; j++)
-        at += (size_t)text_format(text + at, size - at, "%s%s", j ? " " : "", data->elements[j]);
-    h5_write_text(file, "column_elements", text);
-    free(text);
-    return HNN_OK;
-}
-
 static hnn_status write_h5(const hnn_data *data, const char **labels, const char *path,
                            hnn_error *error) {
     H5File *file;
     TRY(h5_create(path, &file, error));
     write_arrays(file, data);
-    ColumnInfo info = {data->columns, labels, data->layout, data->period};
-    hnn_status status = column_info_write(file, info, error);
-    if (status == HNN_OK && data->elements)
-        status = write_elements(file, data, error);
+    hnn_status status = column_info_write(file, info_of(data, labels), error);
     if (status == HNN_OK)
         return h5_commit(file, error);
     h5_close(file);
@@ -141,7 +125,7 @@ static hnn_status write_banded_csv(const hnn_data *data, const char **labels, co
         for (size_t row = 0; row < rows; row++)
             wide.x[row * wide.columns + j] = parts[j / d][row * d + j % d];
     }
-    return arena->failed ? FAIL_MEMORY(error) : write_csv(&wide, names, path, error);
+    return arena->failed ? FAIL_MEMORY(error) : write_text(&wide, names, path, error);
 }
 
 hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
@@ -157,11 +141,10 @@ hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *err
     }
     Arena arena = {0};
     const char **labels = make_labels(data, &arena);
-    hnn_status status = arena.failed                    ? FAIL_MEMORY(error)
-                        : path_is_xyz(path)             ? write_csv(data, labels, path, error)
-                        : !text_ends_with(path, ".csv") ? write_h5(data, labels, path, error)
-                        : data->lower ? write_banded_csv(data, labels, path, &arena, error)
-                                      : write_csv(data, labels, path, error);
+    hnn_status status = arena.failed          ? FAIL_MEMORY(error)
+                        : !path_is_text(path) ? write_h5(data, labels, path, error)
+                        : data->lower         ? write_banded_csv(data, labels, path, &arena, error)
+                                              : write_text(data, labels, path, error);
     arena_free(&arena);
     return status;
 }
