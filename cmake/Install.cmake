@@ -23,7 +23,7 @@ if(HNN_TOP_LEVEL)
   set_target_properties(hnn_static PROPERTIES OUTPUT_NAME hnn EXPORT_NAME static LINKER_LANGUAGE C)
   target_link_libraries(hnn_static INTERFACE ${system_libraries})
   install(TARGETS hnn_static EXPORT hnn INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-  install(DIRECTORY docs/ examples TYPE DOC)
+  install(DIRECTORY docs/ examples TYPE DOC USE_SOURCE_PERMISSIONS)
   install(FILES LICENSE TYPE DOC RENAME copyright)
 endif()
 

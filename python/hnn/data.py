@@ -111,16 +111,6 @@ class Data:
         """The names of the measured inputs, which are no part of `x`."""
         return list(_native.report("data_describe", self._handle)["inputs"])
 
-    def _roles(self) -> dict[str, Any]:
-        """What picks the columns from its saved file, in which the inputs follow the state."""
-        if not self.inputs:
-            return {}
-        count, layout = len(self.names), _native.report("data_describe", self._handle)["layout"]
-        roles = layout.split("-")
-        each = count // len(roles)
-        chosen = {role: range(1 + k * each, 1 + (k + 1) * each) for k, role in enumerate(roles)}
-        return {**chosen, "input": range(count + 1, count + 1 + len(self.inputs))}
-
     @cached_property
     def report(self) -> Report:
         """Sizes, time steps, ranges, and which columns were taken as what."""
@@ -142,16 +132,12 @@ class Data:
     def __getstate__(self) -> dict[str, Any]:
         with scratch_file("data.h5") as path:
             self.save(path)
-            return {
-                **vars(self),
-                "_handle": pathlib.Path(path).read_bytes(),
-                "_chosen": self._roles(),
-            }
+            return {**vars(self), "_handle": pathlib.Path(path).read_bytes()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         with scratch_file("data.h5") as path:
             pathlib.Path(path).write_bytes(state["_handle"])
-            vars(self).update(state, _handle=read(path, **state.get("_chosen", {}))._handle)
+            vars(self).update(state, _handle=read(path)._handle)
 
 
 class Orbit(Data):
@@ -240,8 +226,6 @@ def gather(
         # A file keeps the columns' roles and periods, and its reader turns a backward orbit round.
         with scratch_file("data.h5") as path:
             source.save(path)
-            if not keywords.keys() & {"state", "position"}:
-                keywords = {**source._roles(), **keywords}
             return Data(gather(path, None, None, keywords, scopes)._handle, source._is_batch)
     if paths:
         reader: tuple[Any, ...] = ("model_read_data", model) if model else ("data_read",)

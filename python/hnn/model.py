@@ -82,14 +82,12 @@ class Model:
 
     def with_count(self, count: int) -> "Model":
         """A model of like sites or particles, applied to `count` of them."""
-        if not 0 <= count < 2**63:
-            raise InputError(f"the count must be a whole number above 0, not {count}")
+        count = _whole(count, "count")
         return Model(_native.create("model", "model_with_count", self._handle, count))
 
     def run(self, number: int) -> "Model":
         """The model with the constants of one run, from 1, after a fit with `per_run`."""
-        if not 0 <= number < 2**63:
-            raise InputError(f"the run must be a whole number above 0, not {number}")
+        number = _whole(number, "run")
         chosen = _unpickle(*self.__reduce__()[1])
         _native.call("model_choose_run", chosen._handle, number)
         return chosen
@@ -321,6 +319,8 @@ class Model:
         """Contours of H, the loss and, given data, how the model fits them; with matplotlib."""
         from . import plot
 
+        if data is None and self.inputs:
+            raise InputError("the chart of a model with inputs needs its data too")
         return plot.model(self, None if data is None else self.read(data, t, **options))
 
     def save(self, path: Path) -> None:
@@ -402,6 +402,12 @@ class Formula(Report):
     def _repr_latex_(self) -> str | None:
         latex = (self["simplified"] or self)["latex"]
         return f"$H = {latex}$" if latex else None
+
+
+def _whole(number: Any, what: str) -> int:
+    if not isinstance(number, int | np.integer) or not 0 <= number < 2**63:
+        raise InputError(f"the {what} must be a whole number above 0, not {number}")
+    return int(number)
 
 
 def _unpickle(contents: bytes) -> Model:

@@ -4,6 +4,8 @@
 
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
+#include <strings.h>
 
 static hnn_status probe(Job *job, hnn_error *error) {
     char *json;
@@ -134,6 +136,10 @@ static hnn_status write_formula(Job *job, const hnn_model *system, hnn_error *er
 static hnn_status formula(Job *job, hnn_error *error) {
     char *json;
     hnn_model *system;
+    const char *output = job_flag(job, "output"), *ending = output ? strrchr(output, '.') : NULL;
+    if (output && (!ending || (strcasecmp(ending, ".json") != 0 && strcasecmp(ending, ".h5") != 0)))
+        return FAIL_INPUT(error, "-o writes a system file, so name a .json file; without -o, H "
+                                 "goes to standard output as text");
     TRY(job_load_model(job, error));
     TRY(hnn_model_formula(job->model, job->options, &system, &json, error));
     hnn_status status = report_take(json, &job->report, error);
@@ -144,7 +150,7 @@ static hnn_status formula(Job *job, hnn_error *error) {
     const char *simplify = job_flag(job, "simplify");
     const cJSON *chosen =
         simplify && *simplify == 't' ? report_member(job->report, "simplified") : job->report;
-    if (!job_flag(job, "output") && !job->common[FLAG_JSON] && *report_text(chosen, "hamiltonian"))
+    if (!output && !job->common[FLAG_JSON] && *report_text(chosen, "hamiltonian"))
         puts(report_text(chosen, "hamiltonian"));
     return HNN_OK;
 }

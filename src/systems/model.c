@@ -154,7 +154,7 @@ hnn_status model_check_dimension(const hnn_model *model, hnn_error *error) {
     if (model->d % 2 && !model->sites.count && (halved || model_is_canonical(model)))
         return FAIL_INPUT(error,
                           "the dimension %zu is odd, but a canonical state is q then p; choose the "
-                          "columns with --state or --position, or give S with --structure",
+                          "columns with --state, --position or --input, or give S with --structure",
                           model->d);
     return HNN_OK;
 }

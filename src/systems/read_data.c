@@ -26,14 +26,33 @@ static hnn_status name_inputs(const hnn_model *model, hnn_options *options, cons
     return hnn_options_set(options, flag, list, error);
 }
 
+/* Columns that the fit chose by number may stand elsewhere in this file. */
+static hnn_status check_roles(const hnn_model *model, const char *path, hnn_data **data,
+                              hnn_error *error) {
+    for (size_t j = 0; j < model->inputs; j++)
+        for (size_t c = 0; c < MIN((*data)->columns, model->d); c++)
+            if (strcmp((*data)->names[c], model->input_names[j]) == 0 &&
+                strcmp((*data)->names[c], model->names[c]) != 0) {
+                hnn_data_free(*data);
+                *data = NULL;
+                return FAIL_INPUT(error,
+                                  "%s: the input %s stands where the model's data had %s; name the "
+                                  "columns with --input, and --state or --position",
+                                  path, model->input_names[j], model->names[c]);
+            }
+    return HNN_OK;
+}
+
 hnn_status hnn_model_read_data(const hnn_model *model, const char *const *paths, size_t count,
                                const hnn_options *options, hnn_data **data, hnn_error *error) {
     *data = NULL;
     bool chosen = option_given(options, "state") || option_given(options, "position");
     if (model->inputs == 0 || option_given(options, "input"))
         return read_data(model, paths, count, options, data, error);
-    if (model->selection && !chosen)
-        return dataset_read_again(model->selection, paths, count, options, data, error);
+    if (model->selection && !chosen) {
+        TRY(dataset_read_again(model->selection, paths, count, options, data, error));
+        return check_roles(model, paths[0], data, error);
+    }
     hnn_options *named;
     TRY(options_copy(options, HNN_FOR_READ, &named, error));
     hnn_status status = name_inputs(model, named, "input", error);

@@ -80,6 +80,7 @@ static hnn_status apply_column_info(Table *table, const Archive *archive, hnn_er
     if (info.columns != table->columns)
         return HNN_OK;
     table->layout = info.layout;
+    table->inputs = info.inputs;
     for (size_t j = 0; j < info.columns; j++) {
         label_column(&table->arena, &table->column[j], info.names[j]);
         table->column[j].period = info.period[j];

@@ -29,6 +29,8 @@ hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error) {
     json_text(&json, "layout", layout_name(info.layout));
     if (info.period)
         json_numbers(&json, "period", info.period, info.columns);
+    if (info.inputs)
+        json_number(&json, "inputs", (double)info.inputs);
     json_end_object(&json);
     char *text;
     TRY(json_finish(&json, &text, error));
@@ -55,9 +57,12 @@ static hnn_status unpack(const cJSON *root, Arena *arena, ColumnInfo *info, hnn_
         info->names[j] = arena_text(arena, name ? name : "");
         info->period[j] = period == 360 || period == 2 * M_PI ? period : 0;
     }
+    double inputs = cJSON_GetNumberValue(json_get(root, "inputs"));
+    info->inputs = inputs >= 1 && inputs < columns ? (size_t)inputs : 0;
+    bool even = (info->columns - info->inputs) % 2 == 0;
     if (layout && strcmp(layout, layout_name(LAYOUT_POSITION)) == 0)
         info->layout = LAYOUT_POSITION;
-    if (layout && strcmp(layout, layout_name(LAYOUT_POSITION_VELOCITY)) == 0 && columns % 2 == 0)
+    if (layout && strcmp(layout, layout_name(LAYOUT_POSITION_VELOCITY)) == 0 && even)
         info->layout = LAYOUT_POSITION_VELOCITY;
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }

@@ -1,5 +1,6 @@
 /* What a file says of its columns. In HDF5, the optional root attribute "column_info" is a JSON
- * object with their `names`, `layout` and `period`, and "column_elements" has a word for each. */
+ * object with their `names`, `layout`, `period` and `inputs`, and "column_elements" has a word for
+ * each. */
 #ifndef HNN_DATA_COLUMN_INFO_H
 #define HNN_DATA_COLUMN_INFO_H
 
@@ -12,6 +13,7 @@ typedef struct ColumnInfo {
     Layout layout;
     double *period;              /* NULL for none */
     const char *const *elements; /* likewise */
+    size_t inputs;               /* so many of the last columns; the layout is that of the others */
 } ColumnInfo;
 
 hnn_status column_info_write(H5File *file, ColumnInfo info, hnn_error *error);

@@ -135,10 +135,21 @@ static hnn_status choose_times(Chooser *chooser, hnn_error *error) {
     return HNN_OK;
 }
 
+static void take_recorded_inputs(Chooser *chooser) {
+    const Table *table = chooser->table;
+    Columns *input = &chooser->choice->input;
+    for (size_t j = table->columns - table->inputs; j < table->columns; j++)
+        if (!chooser->roles.taken[j])
+            input->index[input->count++] = j;
+    roles_take(&chooser->roles, *input);
+}
+
 static hnn_status take_the_rest(Chooser *chooser, hnn_error *error) {
     Table *table = chooser->table;
     Choice *choice = chooser->choice;
     Columns *state = &choice->state;
+    if (choice->input.count == 0)
+        take_recorded_inputs(chooser);
     if (choice->copies == 1)
         roles_take_energy(&chooser->roles, &choice->energy);
     for (size_t j = 0; j < table->columns; j++)
@@ -181,12 +192,13 @@ static hnn_status arrange(Chooser *chooser, hnn_error *error) {
         memcpy(state.index + (2 * k + 1) * each, velocity.index + k * each,
                each * sizeof *state.index);
     }
-    choice->whole = choice->width == chooser->table->columns;
+    bool as_recorded = choice->width == chooser->table->columns - chooser->table->inputs;
     for (size_t j = 0; j < choice->state.count; j++)
-        choice->whole &= state.index[j] == j;
+        as_recorded &= state.index[j] == j;
+    choice->whole = as_recorded && chooser->table->inputs == 0;
     if (option_given(chooser->options, "position"))
         choice->layout = velocity.count ? LAYOUT_POSITION_VELOCITY : LAYOUT_POSITION;
-    else if (choice->whole && !option_given(chooser->options, "state"))
+    else if (as_recorded && !option_given(chooser->options, "state"))
         choice->layout = chooser->table->layout;
     return HNN_OK;
 }

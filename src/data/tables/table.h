@@ -48,6 +48,7 @@ typedef struct Table {
     uint32_t *line;         /* (rows) in a text file; else NULL */
     uint8_t *gap;           /* likewise */
     Layout layout;
+    size_t inputs;       /* so many of the last columns, as the file records */
     bool all_states;     /* every column is known to be a coordinate */
     bool unordered;      /* the order of the columns means nothing */
     bool own_clocks;     /* several time columns belong to channels, and not to runs */

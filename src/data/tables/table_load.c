@@ -1,4 +1,4 @@
-/* Tells a file's format from its first bytes, never from its name. */
+/* Tells a file's format from its first bytes. Its name only helps to explain a refusal. */
 #include "core/file.h"
 #include "core/limits.h"
 #include "core/text.h"
@@ -20,11 +20,20 @@ static hnn_status from_archive(Table *table, Archive *archive, const hnn_options
                   : array_table(table, archive, options, team, error);
 }
 
+static bool is_model(Table *table, H5File *file) {
+    const char *format;
+    return h5_read_text(file, "format", &table->arena, &format, NULL) == HNN_OK && format &&
+           strcmp(format, "hnn-model") == 0;
+}
+
 /* Closes the file. */
 static hnn_status from_hdf5(Table *table, H5File *file, const hnn_options *options, Team team,
                             const char *points, hnn_error *error) {
     Archive archive = {.h5 = file};
     hnn_status status = h5_list(file, &table->arena, &archive.arrays, &archive.count, error);
+    if (status == HNN_OK && !points && !option_given(options, "dataset") && is_model(table, file))
+        status = FAIL_INPUT(error, "this is a model, not data; hnn-eval show describes it, and "
+                                   "hnn-train takes it after --init");
     if (status == HNN_OK)
         status = from_archive(table, &archive, options, team, points, error);
     h5_close(file);

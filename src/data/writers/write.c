@@ -22,15 +22,10 @@ static const char **make_labels(const hnn_data *data, Arena *arena) {
     return labels;
 }
 
-static ColumnInfo info_of(const hnn_data *data, const char **labels) {
-    return (ColumnInfo){data->columns, labels, data->layout, data->period, data->elements};
-}
-
-static hnn_status write_text(const hnn_data *data, const char **labels, const char *path,
+static hnn_status write_text(const hnn_data *data, ColumnInfo info, const char *path,
                              hnn_error *error) {
     TextWriter writer;
-    RowForm form = {info_of(data, labels),
-                    path_is_xyz(path) ? dataset_shape(data) : (ArrayShape){0},
+    RowForm form = {info, path_is_xyz(path) ? dataset_shape(data) : (ArrayShape){0},
                     data->work ? TALLIES : data->energy != NULL, data->all_trajectories > 1};
     TRY(text_writer_begin(&writer, path, form, error));
     for (size_t k = 0; k < data->trajectories; k++)
@@ -97,12 +92,12 @@ static void write_arrays(H5File *file, const hnn_data *data) {
     }
 }
 
-static hnn_status write_h5(const hnn_data *data, const char **labels, const char *path,
+static hnn_status write_h5(const hnn_data *data, ColumnInfo info, const char *path,
                            hnn_error *error) {
     H5File *file;
     TRY(h5_create(path, &file, error));
     write_arrays(file, data);
-    hnn_status status = column_info_write(file, info_of(data, labels), error);
+    hnn_status status = column_info_write(file, info, error);
     if (status == HNN_OK)
         return h5_commit(file, error);
     h5_close(file);
@@ -110,7 +105,7 @@ static hnn_status write_h5(const hnn_data *data, const char **labels, const char
 }
 
 /* In a table, a band's ends are further columns. */
-static hnn_status write_banded_csv(const hnn_data *data, const char **labels, const char *path,
+static hnn_status write_banded_csv(const hnn_data *data, ColumnInfo info, const char *path,
                                    Arena *arena, hnn_error *error) {
     const double *parts[] = {data->x, data->lower, data->upper};
     size_t d = data->columns, rows = dataset_rows(data);
@@ -120,31 +115,40 @@ static hnn_status write_banded_csv(const hnn_data *data, const char **labels, co
     const char **names = ARENA_NEW(arena, const char *, wide.columns);
     for (size_t j = 0; j < wide.columns && !arena->failed; j++) {
         char name[1024];
-        text_format(name, sizeof name, "%s %s", j < 2 * d ? "lower" : "upper", labels[j % d]);
-        names[j] = j < d ? labels[j] : arena_text(arena, name);
+        text_format(name, sizeof name, "%s %s", j < 2 * d ? "lower" : "upper", info.names[j % d]);
+        names[j] = j < d ? info.names[j] : arena_text(arena, name);
         for (size_t row = 0; row < rows; row++)
             wide.x[row * wide.columns + j] = parts[j / d][row * d + j % d];
     }
-    return arena->failed ? FAIL_MEMORY(error) : write_text(&wide, names, path, error);
+    info = (ColumnInfo){.columns = wide.columns, .names = names};
+    return arena->failed ? FAIL_MEMORY(error) : write_text(&wide, info, path, error);
+}
+
+/* Its last columns are so many inputs. */
+static hnn_status write_columns(const hnn_data *data, size_t inputs, const char *path,
+                                hnn_error *error) {
+    Arena arena = {0};
+    ColumnInfo info = {data->columns,  make_labels(data, &arena),
+                       data->layout,   data->period,
+                       data->elements, inputs};
+    hnn_status status = !info.names || arena.failed ? FAIL_MEMORY(error)
+                        : !path_is_text(path)       ? write_h5(data, info, path, error)
+                        : data->lower ? write_banded_csv(data, info, path, &arena, error)
+                                      : write_text(data, info, path, error);
+    arena_free(&arena);
+    return status;
 }
 
 hnn_status hnn_data_write(const hnn_data *data, const char *path, hnn_error *error) {
     if (data->lower && path_is_xyz(path))
         return FAIL_INPUT(error, "%s: an XYZ file has no room for a band; name an .h5 or .csv file",
                           path);
-    if (data->inputs) {
-        hnn_data *all;
-        TRY(inputs_as_columns(data, &all, error));
-        hnn_status status = hnn_data_write(all, path, error);
-        hnn_data_free(all);
-        return status;
-    }
-    Arena arena = {0};
-    const char **labels = make_labels(data, &arena);
-    hnn_status status = arena.failed          ? FAIL_MEMORY(error)
-                        : !path_is_text(path) ? write_h5(data, labels, path, error)
-                        : data->lower         ? write_banded_csv(data, labels, path, &arena, error)
-                                              : write_text(data, labels, path, error);
-    arena_free(&arena);
+    if (data->inputs == 0)
+        return write_columns(data, 0, path, error);
+    hnn_data *all;
+    TRY(inputs_as_columns(data, &all, error));
+    all->layout = data->layout;
+    hnn_status status = write_columns(all, data->inputs, path, error);
+    hnn_data_free(all);
     return status;
 }

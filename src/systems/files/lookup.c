@@ -40,7 +40,13 @@ hnn_status hnn_model_load(const char *path, hnn_model **model, hnn_error *error)
         status = model_file_load(path, model, error);
     } else {
         cJSON *root;
-        TRY(system_find(path, &root, error));
+        status = system_find(path, &root, error);
+        if (status == HNN_ERROR_INPUT && error && strstr(error->message, "JSON") &&
+            !text_ends_with(path, ".json"))
+            text_append(
+                error->message, sizeof error->message,
+                "; expected a model file (HDF5) or a system file, which hnn-train makes from data");
+        TRY(status);
         status = model_from_system(root, model, error);
         cJSON_Delete(root);
     }
