@@ -50,12 +50,17 @@ static hnn_status describe_activation(const hnn_model *model, Json *json, hnn_er
     return HNN_OK;
 }
 
-static void describe_damping(const hnn_model *model, const Term *term, Json *json) {
+/* Any learned friction has this matrix, which is zero if none of it is viscous. */
+static void describe_damping(const hnn_model *model, Json *json) {
+    const Term *viscous = model_find_term(model, &term_viscous);
+    if (!viscous && !model_find_term(model, &term_dry) && !model_find_term(model, &term_drag))
+        return;
+    size_t n = viscous ? viscous->columns : forced_columns(model);
     json_begin_array(json, "damping");
-    for (size_t i = 0; i < term->columns; i++) {
+    for (size_t i = 0; i < n; i++) {
         json_begin_array(json, NULL);
-        for (size_t j = 0; j < term->columns; j++)
-            json_number(json, NULL, viscous_entry(model, term, i, j));
+        for (size_t j = 0; j < n; j++)
+            json_number(json, NULL, viscous ? viscous_entry(model, viscous, i, j) : 0);
         json_end_array(json);
     }
     json_end_array(json);
@@ -109,9 +114,7 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
         describe_networks(model, &text);
         status = describe_activation(model, &text, error);
     }
-    const Term *viscous = model_find_term(model, &term_viscous);
-    if (viscous)
-        describe_damping(model, viscous, &text);
+    describe_damping(model, &text);
     if (model->system)
         system_write(model->system, model->parameters, "system", &text);
     json_raw(&text, "selection", model->selection);

@@ -1,4 +1,4 @@
-"""A model without a network still has the keys, and their types, that scripts know from one with."""
+"""Whatever terms a fit finds, scripts keep the keys, the types and the methods that they know."""
 
 import pytest
 
@@ -18,3 +18,12 @@ def test_an_absent_network_keeps_its_place(tools, flags, networks, activation):
     model = tools.report("hnn-eval show model.h5")
     assert (model["networks"], model["activation"]) == (networks, activation)
     assert activation not in " ".join(model["summary"])
+
+
+def test_dry_friction_keeps_the_damping_matrix_and_can_be_switched_off(tools):
+    tools.run("hnn-data generate pendulum --trajectories 2 --dt 0.2 --noise 0.02 -o data.h5")
+    tools.run("hnn-train data.h5 --damping --friction dry --hidden 3 --steps 5 -o model.h5")
+    assert tools.report("hnn-eval show model.h5")["damping"] == [[0, 0], [0, 0]]
+    line = "hnn-eval order model.h5 --no-damping --x0 1,0 --method dgm4,avf6 --steps 8,16,32"
+    orders = [method["order"] for method in tools.report(line)["methods"]]
+    assert orders == pytest.approx([4, 6], abs=0.4)

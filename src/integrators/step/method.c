@@ -51,7 +51,7 @@ hnn_status method_select(const hnn_model *model, const char *name, const char *g
     StructureQuery query = {model, damping, true};
     if (model->system && !model->sites.count)
         TRY(graph_build(ask_structure, &query, error));
-    bool ported = model_has_ports(model);
+    bool ported = damping ? model_has_ports(model) : model_is_driven(model);
     hnn_status status = scheme_select(name, method->gradient->class, gradient,
                                       query.constant && !ported, &method->scheme, error);
     if (status == HNN_ERROR_INPUT && ported && error && strstr(error->message, "constant S"))

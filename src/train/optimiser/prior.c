@@ -142,7 +142,7 @@ double prior_of_outputs(const Prior *prior) {
     for (size_t i = 0; i < prior->model->parameter_count; i++)
         if (prior->of_network[i] && prior->groups[prior->group[i]].role == ROLE_OUTPUT)
             return prior->model->prior_precision[i];
-    return 1e30;
+    return model_is_formula(prior->model) ? NAN : 1e30;
 }
 
 double prior_network_curvature(const Prior *prior, const Normal *normal) {

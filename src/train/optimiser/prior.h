@@ -43,7 +43,8 @@ typedef struct Prior {
 hnn_status prior_create(const PriorSpec *spec, Arena *arena, Prior *prior, hnn_error *error);
 /* The sum of precision (theta - mean)^2. */
 double prior_penalty(const hnn_model *model);
-/* The precision of the first network's output weights; without one, 1e30, as for weights of 0. */
+/* The precision of the first network's output weights; without one, 1e30, as for weights of 0.
+ * NaN for a formula. */
 double prior_of_outputs(const Prior *prior);
 
 /* What the data and the prior say together, in the dense columns. */
