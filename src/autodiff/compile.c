@@ -3,7 +3,7 @@
 #include "autodiff/schedule.h"
 
 typedef struct Value {
-    size_t place;
+    size_t place, slot;  /* the second among the outputs of the stage in hand; or 0 */
     size_t uses;         /* by nodes and outputs, in any stage */
     size_t phase, last;  /* 0 for setup, 1 for stage 0, or 2; and the step of its last use there */
     size_t group;        /* its run of elementwise steps, from 1; or 0 */
@@ -116,14 +116,19 @@ static void find_uses(Compiler *compiler, const ProgramSpec *spec, const Schedul
     }
 }
 
+/* So it can go chunk by chunk; a dot product adds up as it goes. */
+static bool keeps_components_apart(const Node *node) {
+    return is_elementwise(node) || node->op == OP_DOT || node->op == OP_NEXT_ROW ||
+           node->op == OP_PREVIOUS_ROW;
+}
+
 static void find_lifetimes(Compiler *compiler, Nodes steps) {
     size_t group = 0;
     const Node *before = NULL; /* the last step, if it was chunked */
     for (size_t i = 0; i < steps.count; i++) {
         const Node *node = steps.items[i];
         Value *value = value_of(compiler, node);
-        bool chunked = (is_elementwise(node) || node->op == OP_DOT) &&
-                       work_bytes(compiler, node) > CHUNK_BYTES;
+        bool chunked = keeps_components_apart(node) && work_bytes(compiler, node) > CHUNK_BYTES;
         group += !before || work_bytes(compiler, before) != work_bytes(compiler, node);
         before = chunked ? node : NULL;
         value->group = chunked ? group : 0;
@@ -199,7 +204,7 @@ static void use_packed_weights(Compiler *compiler, Instruction *step) {
     step->layer.inputs = MAX(layer.outputs, layer.inputs);
     if (packing == program->packings + program->packing_count) {
         size_t bytes = step->layer.outputs * padded_bytes(step->layer.inputs * sizeof(double));
-        *packing = (Packing){layer, reserve(compiler, bytes), turned};
+        *packing = (Packing){layer, reserve(compiler, KERNEL_BYTES + bytes) + KERNEL_BYTES, turned};
         program->packing_count++;
     }
     step->action = DO_PACKED_LAYER;
@@ -267,7 +272,7 @@ static void release_operands(Compiler *compiler, Nodes operands, size_t step) {
 }
 
 static bool goes_by_chunks(const Instruction *step) {
-    return step->action == DO_KERNEL || step->action == DO_FUNCTION || step->action == DO_DOT;
+    return step->action >= DO_KERNEL && step->action <= DO_PREVIOUS_ROW;
 }
 
 static bool runs_with(const Instruction *step, const Instruction *next) {
@@ -285,6 +290,37 @@ static bool runs_with(const Instruction *step, const Instruction *next) {
     return true;
 }
 
+static void join_runs(const Compiler *compiler, Code code) {
+    size_t scalars = 0;
+    for (size_t i = code.count; i-- > 0;) {
+        Instruction *step = &code.instructions[i];
+        step->run = i + 1 < code.count && runs_with(step, step + 1) ? step[1].run + 1 : 1;
+        scalars += step->action == DO_SCALAR;
+    }
+    ScalarStep *next = GRAPH_KEEP(compiler->graph, compiler->arena, ScalarStep, scalars);
+    for (Instruction *step = code.instructions; step < code.instructions + code.count; step++)
+        if (step->action == DO_SCALAR) {
+            step->scalars = next;
+            *next++ = (ScalarStep){step->out,   step->in[0],           step->in[1],
+                                   step->in[2], step->constants.alpha, step->constants.beta};
+        }
+}
+
+/* An output is computed where it belongs. But for one row a kernel would write past its number. */
+static void assign_slots(const Compiler *compiler, Nodes steps, Nodes outputs, size_t place) {
+    for (size_t i = 0; i < steps.count; i++)
+        value_of(compiler, steps.items[i])->slot = 0;
+    for (size_t i = 0; i < outputs.count && outputs.items[i]->op != OP_ACCUMULATE; i++)
+        if (compiler->program->rows > 1 || outputs.items[i]->op <= OP_PRODUCT)
+            value_of(compiler, outputs.items[i])->slot = place + i * compiler->row_bytes;
+}
+
+static size_t place_for(Compiler *compiler, const Node *node) {
+    size_t bytes = buffer_bytes(compiler, node), slot = value_of(compiler, node)->slot;
+    bool alone = compiler->program->rows == 1 && node->op == OP_LAYER; /* see runs_with() */
+    return slot ? slot : alone || !bytes ? reserve(compiler, bytes) : take_buffer(compiler, bytes);
+}
+
 static Code compile_stage(Compiler *compiler, Nodes nodes, Nodes outputs, size_t output_place) {
     Nodes steps = {GRAPH_NEW(compiler->graph, Node *, nodes.count), 0};
     size_t most = outputs.count;
@@ -294,6 +330,7 @@ static Code compile_stage(Compiler *compiler, Nodes nodes, Nodes outputs, size_t
             most += nodes.items[i]->op == OP_JOIN ? nodes.items[i]->count : 1;
         }
     find_lifetimes(compiler, steps);
+    assign_slots(compiler, steps, outputs, output_place);
 
     Code code = {GRAPH_KEEP(compiler->graph, compiler->arena, Instruction, most), 0};
     for (size_t i = 0; i < steps.count; i++) {
@@ -301,20 +338,16 @@ static Code compile_stage(Compiler *compiler, Nodes nodes, Nodes outputs, size_t
         Nodes operands = operands_of(compiler, node);
         if (is_elementwise(node)) /* may work in place */
             release_operands(compiler, operands, i);
-        size_t bytes = buffer_bytes(compiler, node);
-        bool alone = compiler->program->rows == 1 && node->op == OP_LAYER; /* see runs_with() */
-        value_of(compiler, node)->place =
-            alone || !bytes ? reserve(compiler, bytes) : take_buffer(compiler, bytes);
+        value_of(compiler, node)->place = place_for(compiler, node);
         emit(compiler, node, operands, &code);
         release_operands(compiler, operands, i);
     }
-    for (size_t i = 0; i < outputs.count && outputs.items[i]->op != OP_ACCUMULATE; i++)
-        code.instructions[code.count++] =
-            copy_of(compiler, outputs.items[i], output_place + i * compiler->row_bytes);
-    for (size_t i = code.count; i-- > 0;) {
-        Instruction *step = &code.instructions[i];
-        step->run = i + 1 < code.count && runs_with(step, step + 1) ? step[1].run + 1 : 1;
+    for (size_t i = 0; i < outputs.count && outputs.items[i]->op != OP_ACCUMULATE; i++) {
+        size_t slot = output_place + i * compiler->row_bytes;
+        if (place_of(compiler, outputs.items[i]) != slot)
+            code.instructions[code.count++] = copy_of(compiler, outputs.items[i], slot);
     }
+    join_runs(compiler, code);
     return code;
 }
 

@@ -3,12 +3,17 @@
 #include "autodiff/ops.h"
 
 /* tanh a and tanh b only save the kernel work: the whole derivative goes to a and b. */
-static Node *tanh_divided_partial(Graph *graph, const Node *node, size_t k) {
+static Node *tanh_divided_partial(Graph *graph, Node *node, size_t k) {
     Node **a = node->arguments;
     if (k >= 2)
         return op_constant(graph, 0);
-    if (node->variant == KERNEL_TANH_DIVIDED)
-        return op_tanh_divided(graph, KERNEL_TANH_DIVIDED_B, a[1 - k], a[k], a[3 - k], a[2 + k]);
+    if (node->variant == KERNEL_TANH_DIVIDED) {
+        Node *in_b = op_tanh_divided(graph, KERNEL_TANH_DIVIDED_B, a[0], a[1], a[2], a[3]);
+        if (k == 1)
+            return in_b;
+        /* The two partials sum to -(tanh a + tanh b) tanh[a, b], so one kernel serves both. */
+        return op_linear(graph, -1, op_multiply(graph, op_add(graph, a[2], a[3]), node), -1, in_b);
+    }
     if (node->variant != KERNEL_TANH_DIVIDED_B)
         graph_fail(graph, HNN_ERROR_INPUT, "tanh[a, b] has kernels for two derivatives only");
     return op_tanh_divided(graph, k ? KERNEL_TANH_DIVIDED_BB : KERNEL_TANH_DIVIDED_AB, a[0], a[1],

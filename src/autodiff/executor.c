@@ -17,13 +17,18 @@ static double number_at(const Kernels *kernels, const void *values, size_t i) {
                                            : ((const float *)values)[i];
 }
 
-static void run_scalars(char *memory, const Instruction *step) {
-    for (const Instruction *end = step + step->run; step < end; step++) {
-        double a = *(double *)(memory + step->in[0]), b = *(double *)(memory + step->in[1]);
-        double c = *(double *)(memory + step->in[2]);
+static void run_scalars(char *memory, const ScalarStep *step, size_t count) {
+    for (const ScalarStep *end = step + count; step < end; step++) {
+        double a = *(double *)(memory + step->a), b = *(double *)(memory + step->b);
         *(double *)(memory + step->out) =
-            step->constants.alpha * (a * b) + step->constants.beta * c;
+            step->alpha * (a * b) + step->beta * *(double *)(memory + step->c);
     }
+}
+
+/* A chunk turns as a whole, so the last row gets finite values of a neighbouring component. */
+static void rotate(char *out, const char *in, size_t bytes, size_t by) {
+    memcpy(out, in + by, bytes - by);
+    memcpy(out + bytes - by, in, by);
 }
 
 /* The run from `first`, on `bytes` of each buffer from `start`. */
@@ -42,6 +47,9 @@ run_chunk(const Executor *executor, const Instruction *first, size_t start, size
         else if (step->action == DO_DOT)
             kernels->dot(in[0], in[1], count, executor->program->rows, start > 0,
                          memory + step->out);
+        else if (step->action != DO_FUNCTION)
+            rotate(out, in[0], bytes,
+                   step->action == DO_NEXT_ROW ? kernels->size : bytes - kernels->size);
         else
             for (size_t i = 0; i < count; i++)
                 fill(kernels, out + (i << shift), step->function(number_at(kernels, in[0], i)),
@@ -65,8 +73,15 @@ static void run_packed_layers(const Executor *executor, const Instruction *first
         out[v] = executor->memory + first[v].out;
     }
     const Kernels *kernels = executor->program->kernels;
-    Weights weights = {executor->memory + first->in[1], NULL, first->layer.outputs,
-                       first->layer.inputs, first->transposed};
+    /* A pass starts where the last one ended, since those rows are still in the cache. */
+    bool *backward = (bool *)(executor->memory + first->in[1] - KERNEL_BYTES);
+    *backward = !*backward && !first->transposed;
+    Weights weights = {executor->memory + first->in[1],
+                       NULL,
+                       first->layer.outputs,
+                       first->layer.inputs,
+                       first->transposed,
+                       *backward};
     kernels->multiply_vectors(&weights, x, first->run, out);
     for (size_t v = 0; v < first->run; v++) {
         if (first[v].layer.bias == NO_BIAS)
@@ -86,7 +101,7 @@ static void run_layer(const Executor *executor, const Instruction *step) {
     Layer layer = step->layer;
     Weights weights = {parameters + layer.weight * size,
                        layer.bias == NO_BIAS ? NULL : parameters + layer.bias * size, layer.outputs,
-                       layer.inputs, step->transposed};
+                       layer.inputs, .transposed = step->transposed};
     kernels->multiply(&weights, executor->memory + step->in[0], program->rows,
                       executor->memory + step->out);
 }
@@ -104,12 +119,6 @@ static void run_accumulation(const Executor *executor, const Instruction *step) 
                                   MAX(layer.inputs, 1), program->rows, sum);
 }
 
-/* The buffer turns as a whole, so the last row gets finite values of a neighbouring component. */
-static void rotate(char *out, const char *in, size_t bytes, size_t by) {
-    memcpy(out, in + by, bytes - by);
-    memcpy(out + bytes - by, in, by);
-}
-
 /* What is written doubles with each copy. */
 static void repeat(char *out, const char *in, size_t bytes, size_t in_bytes) {
     memcpy(out, in, in_bytes);
@@ -125,11 +134,13 @@ static void run_code(const Executor *executor, Code code) {
         char *out = memory + step->out;
         switch (step->action) {
         case DO_SCALAR:
-            run_scalars(memory, step);
+            run_scalars(memory, step->scalars, step->run);
             break;
         case DO_KERNEL:
         case DO_FUNCTION:
         case DO_DOT:
+        case DO_NEXT_ROW:
+        case DO_PREVIOUS_ROW:
             run_chunks(executor, step);
             break;
         case DO_COPY:
@@ -150,12 +161,6 @@ static void run_code(const Executor *executor, Code code) {
             break;
         case DO_PACKED_LAYER:
             run_packed_layers(executor, step);
-            break;
-        case DO_NEXT_ROW:
-            rotate(out, memory + step->in[0], step->bytes, kernels->size);
-            break;
-        case DO_PREVIOUS_ROW:
-            rotate(out, memory + step->in[0], step->bytes, step->bytes - kernels->size);
             break;
         case DO_ACCUMULATE:
             if (executor->gradient)

@@ -4,25 +4,33 @@
 
 #include "autodiff/program.h"
 
-/* Consecutive elementwise instructions and dot products run chunk by chunk, so their temporaries
- * stay in L1. */
+/* Consecutive elementwise instructions, shifts and dot products run chunk by chunk, so their
+ * temporaries stay in L1. */
 enum { CHUNK_BYTES = 2048 };
 
 typedef enum Action {
-    DO_SCALAR,   /* one row and width 1: out = alpha in[0] in[1] + beta in[2] */
+    DO_SCALAR, /* one row and width 1: out = alpha in[0] in[1] + beta in[2] */
+    /* By chunks */
     DO_KERNEL,   /* an elementwise kernel */
     DO_FUNCTION, /* `function`, number by number */
+    DO_DOT,
+    DO_NEXT_ROW,
+    DO_PREVIOUS_ROW,
+    /* Whole */
     DO_COPY,
     DO_FILL, /* with alpha */
     DO_PARAMETER,
-    DO_DOT,
     DO_SPREAD,
     DO_LAYER,
     DO_PACKED_LAYER, /* one row: W is the padded copy at in[1] */
-    DO_NEXT_ROW,
-    DO_PREVIOUS_ROW,
     DO_ACCUMULATE
 } Action;
+
+/* A formula's step for one row is hundreds of these, so they lie close together, within L1. */
+typedef struct ScalarStep {
+    size_t out, a, b, c;
+    double alpha, beta;
+} ScalarStep;
 
 typedef struct Instruction {
     Action action;
@@ -33,6 +41,7 @@ typedef struct Instruction {
     size_t bytes; /* of the result, or of each operand of a dot product */
     ElementwiseKernel *kernel;
     double (*function)(double);
+    const ScalarStep *scalars; /* (run), in the first of a run of DO_SCALAR */
     Layer layer;
     bool transposed;
 } Instruction;
@@ -42,7 +51,8 @@ typedef struct Code {
     size_t count;
 } Code;
 
-/* A layer's weights, copied with padded rows; `turned` stores W^T, so that rows are long. */
+/* A layer's weights, copied with padded rows; `turned` stores W^T, so that rows are long.
+ * The line before them holds the direction of the last pass. */
 typedef struct Packing {
     Layer layer;
     size_t place;

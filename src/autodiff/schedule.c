@@ -4,41 +4,47 @@
 
 enum { SETUP = 1 << PROGRAM_MOST_STAGES };
 
+/* The most large products, and the most scalar operations, on a way to a node and including it. */
 typedef struct Ranked {
     Node *node;
-    size_t depth;
+    size_t depth, level;
 } Ranked;
 
-static int by_depth(const void *first, const void *second) {
+static int by_rank(const void *first, const void *second) {
     const Ranked *ranked[] = {first, second};
-    size_t keys[2][4];
+    size_t keys[2][5];
     for (int i = 0; i < 2; i++) {
         const Node *node = ranked[i]->node;
         keys[i][0] = ranked[i]->depth;
         keys[i][1] = is_wide_layer(node) ? node->layer.weight : SIZE_MAX;
         keys[i][2] = is_wide_layer(node) ? node->variant : 0;
-        keys[i][3] = node->id;
+        keys[i][3] = ranked[i]->level;
+        keys[i][4] = node->id;
     }
-    for (int k = 0; k < 4; k++)
+    for (size_t k = 0; k < COUNT_OF(keys[0]); k++)
         if (keys[0][k] != keys[1][k])
             return keys[0][k] < keys[1][k] ? -1 : 1;
     return 0;
 }
 
-/* For one row, reading the weights is the cost. Sorting by the number of large products on the way
- * to a node puts independent products with one matrix side by side, where they share a pass. */
-static void gather_products(Graph *graph, Nodes stage, size_t all) {
-    size_t *depth = GRAPH_NEW(graph, size_t, all);
+/* One row pays for each pass over the weights, and for each wait on the scalar just before. Sorting
+ * by depth puts independent products with one matrix side by side, where they share a pass. Sorting
+ * by level does so for independent scalars, which the processor then overlaps. */
+static void order_for_one_row(Graph *graph, Nodes stage, size_t all) {
+    Ranked *by_position = GRAPH_NEW(graph, Ranked, all);
     Ranked *ranked = GRAPH_NEW(graph, Ranked, stage.count);
     for (size_t i = 0; i < stage.count; i++) {
         Node *node = stage.items[i];
-        size_t deepest = 0;
-        for (size_t k = 0; k < node->count; k++)
-            deepest = MAX(deepest, depth[node->arguments[k]->position]);
-        depth[node->position] = deepest + is_wide_layer(node);
-        ranked[i] = (Ranked){node, depth[node->position]};
+        Ranked rank = {node, 0, 0};
+        for (size_t k = 0; k < node->count; k++) {
+            rank.depth = MAX(rank.depth, by_position[node->arguments[k]->position].depth);
+            rank.level = MAX(rank.level, by_position[node->arguments[k]->position].level);
+        }
+        rank.depth += is_wide_layer(node);
+        rank.level += node->width == 1;
+        ranked[i] = by_position[node->position] = rank;
     }
-    qsort(ranked, stage.count, sizeof *ranked, by_depth);
+    qsort(ranked, stage.count, sizeof *ranked, by_rank);
     for (size_t i = 0; i < stage.count; i++)
         stage.items[i] = ranked[i].node;
 }
@@ -75,7 +81,7 @@ Schedule schedule_create(Graph *graph, const ProgramSpec *spec) {
     for (int s = 0; s < PROGRAM_MOST_STAGES; s++) {
         schedule.stages[s] = nodes_with(graph, all, needed, 1u << s);
         if (spec->rows == 1)
-            gather_products(graph, schedule.stages[s], all.count);
+            order_for_one_row(graph, schedule.stages[s], all.count);
     }
     return schedule;
 }

@@ -52,6 +52,7 @@ typedef struct Weights {
     const void *values, *bias; /* bias may be NULL */
     size_t outputs, inputs;
     bool transposed;
+    bool backward; /* multiply_vectors() takes W x from the last row up, for the same result */
 } Weights;
 
 /* c (m, n) = alpha a b, or c plus that. Entry (i, l) of a (m, k) lies at i a_down + l a_across. */

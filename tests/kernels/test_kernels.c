@@ -6,17 +6,17 @@
 enum { SIZE = 72000 };
 
 /* Numbers that both precisions hold exactly, in the precision under test. */
-typedef struct Buffer {
+typedef struct Numbers {
     double plain[SIZE];
     union {
         double doubles[SIZE];
         float floats[SIZE];
     } as;
-} Buffer;
+} Numbers;
 
-static Buffer a, b, c, out;
+static Numbers a, b, c, out;
 
-static void put(const Kernels *kernels, Buffer *buffer, size_t i, double value) {
+static void put(const Kernels *kernels, Numbers *buffer, size_t i, double value) {
     if (kernels->size == sizeof(float))
         buffer->plain[i] = buffer->as.floats[i] = (float)value;
     else
@@ -106,7 +106,7 @@ static long double mean_derivative(Elementwise which, long double from, long dou
 
 TEST(the_divided_difference_of_tanh_loses_nothing_at_any_distance) {
     static const double gaps[] = {0, 1e-14, 1e-8, 1e-3, 0.3, 0.799, 0.801, 3};
-    static Buffer ta, tb;
+    static Numbers ta, tb;
     for (Precision precision = 0; precision <= PRECISION_F32; precision++)
         for (Elementwise which = KERNEL_TANH_DIVIDED; which <= KERNEL_TANH_DIVIDED_AB; which++) {
             const Kernels *kernels = prepare(precision);
@@ -126,7 +126,7 @@ TEST(the_divided_difference_of_tanh_loses_nothing_at_any_distance) {
 /* An error of one sign, even a twentieth of the rounding, would make the energy drift. */
 TEST(the_errors_of_the_divided_difference_cancel_in_the_mean) {
     const Kernels *kernels = prepare(PRECISION_F64);
-    static Buffer tb;
+    static Numbers tb;
     Random random = random_start(2, 0);
     for (size_t i = 0; i < SIZE; i++) {
         put(kernels, &b, i, a.plain[i] + 0.5 + 0.25 * random_uniform(&random));
@@ -153,7 +153,7 @@ TEST(products_match_plain_loops) {
         size_t rows = 16 * (1 + trial / 4 % 3), m = shapes[trial / 12][0],
                k = shapes[trial / 12][1];
         Weights weights = {&a.as, transposed ? NULL : &c.as, transposed ? k : m, transposed ? m : k,
-                           transposed};
+                           .transposed = transposed};
         kernels->multiply(&weights, &b.as, rows, &out.as);
         for (size_t i = 0; i < m * rows; i++) {
             double sum = transposed ? 0 : c.plain[i / rows];
@@ -169,6 +169,38 @@ TEST(products_match_plain_loops) {
                         c.plain[i] +
                             dense_dot(a.plain + i / k * rows, b.plain + i % k * rows, rows),
                         100 * rounding(kernels));
+    }
+}
+
+/* W's rows are padded with zeros, and the vectors with anything. */
+TEST(a_pass_for_a_few_vectors_matches_plain_loops_from_either_end) {
+    enum { ROOM = 512 };
+    for (size_t trial = 0; trial < 2 * COUNT_OF(shapes); trial++) {
+        const Kernels *kernels = prepare(PRECISION_F64);
+        bool transposed = trial % 2;
+        size_t m = shapes[trial / 2][0], k = shapes[trial / 2][1], stride = (k + 7) / 8 * 8;
+        const void *x[KERNEL_MOST_VECTORS];
+        void *results[2][KERNEL_MOST_VECTORS];
+        for (size_t i = 0; i < m * stride; i++)
+            put(kernels, &a, i, i % stride < k ? a.plain[i] : 0);
+        for (size_t count = 1, v = 0; count <= KERNEL_MOST_VECTORS; v = count++) {
+            x[v] = b.as.doubles + v * ROOM;
+            put(kernels, &b, v * ROOM + (transposed ? m : k), NAN);
+            for (size_t backward = 0; backward < 2; backward++) {
+                results[backward][v] = out.as.doubles + (2 * v + backward) * ROOM;
+                kernels->multiply_vectors(&(Weights){&a.as, NULL, m, k, transposed, backward}, x,
+                                          count, results[backward]);
+            }
+            for (size_t n = transposed ? k : m, i = 0; i < count * n; i++) {
+                size_t which = i / n, row = i % n;
+                double sum = 0, result = got(kernels, 2 * which * ROOM + row);
+                for (size_t j = 0; j < (transposed ? m : k); j++)
+                    sum += a.plain[transposed ? j * stride + row : row * stride + j] *
+                           b.plain[which * ROOM + j];
+                assert_near(result, sum, 400 * rounding(kernels));
+                assert_true(result == got(kernels, (2 * which + 1) * ROOM + row));
+            }
+        }
     }
 }
 
@@ -243,6 +275,7 @@ int main(void) {
         cmocka_unit_test(the_divided_difference_of_tanh_loses_nothing_at_any_distance),
         cmocka_unit_test(the_errors_of_the_divided_difference_cancel_in_the_mean),
         cmocka_unit_test(products_match_plain_loops),
+        cmocka_unit_test(a_pass_for_a_few_vectors_matches_plain_loops_from_either_end),
         cmocka_unit_test(small_products_match_plain_loops_in_every_shape),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
         cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),

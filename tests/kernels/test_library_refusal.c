@@ -30,7 +30,7 @@ TEST(the_own_loops_take_over) {
             x[i * ROWS + r] = (float)(i % 3);
     }
     kernels->add_outer(x, WIDTH, x, WIDTH, ROWS, weights);
-    kernels->multiply(&(Weights){weights, NULL, WIDTH, WIDTH, false}, x, ROWS, out);
+    kernels->multiply(&(Weights){weights, NULL, WIDTH, WIDTH, .transposed = false}, x, ROWS, out);
     assert_int_equal(refusals, 2);
     for (size_t i = 0; i < (size_t)WIDTH * ROWS; i++)
         assert_near(out[i], ROWS * squares * x[i], 0);

@@ -4,6 +4,8 @@
 
 #include "kernels/simd/vector.h"
 
+enum { MOST_HEIGHT = 8 }; /* rows of W at a time */
+
 static size_t padded(size_t count) {
     size_t line = KERNEL_BYTES / sizeof(real);
     return (count + line - 1) / line * line;
@@ -38,12 +40,16 @@ INLINE void dot_block(const Weights *weights, size_t first, size_t height, const
                       size_t count, real *const *out) {
     size_t n = weights->inputs, stride = padded(n), k = 0;
     const real *w = (const real *)weights->values + first * stride;
-    vec sum[8][KERNEL_MOST_VECTORS];
+    vec sum[MOST_HEIGHT][KERNEL_MOST_VECTORS];
     UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t v = 0; v < count; v++)
             sum[i][v] = splat(0);
-    for (; k + LANES <= n; k += LANES)
+    const real *next = weights->backward ? w - height * stride : w + height * stride;
+    for (; k + LANES <= n; k += LANES, next += height * LANES) {
+        UNROLLED(size_t i = 0; i < height * LANES; i += KERNEL_BYTES / sizeof(real))
+            __builtin_prefetch(next + i); /* the block after this one */
         add_lanes(sum, height, count, w + k, stride, x, k);
+    }
     if (k < n) { /* a vector's padding may hold anything */
         static const real lanes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
         mask used = (mask)(load(lanes) < (real)(n - k));
@@ -56,48 +62,51 @@ INLINE void dot_block(const Weights *weights, size_t first, size_t height, const
             out[v][first + i] = sum_lanes(sum[i][v]);
 }
 
-/* `width` vectors of W^T x, from column `first`. */
-INLINE void combine_block(const Weights *weights, size_t first, size_t width, const real *const *x,
+/* Adds `height` rows of W, each times its number of x, to W^T x. */
+INLINE void combine_block(const Weights *weights, size_t first, size_t height, const real *const *x,
                           size_t count, real *const *out) {
-    size_t stride = padded(weights->inputs), n = weights->outputs;
-    const real *w = (const real *)weights->values + first;
-    vec sum[8][KERNEL_MOST_VECTORS];
-    UNROLLED(size_t j = 0; j < width; j++)
+    size_t n = weights->inputs, stride = padded(n);
+    const real *w = (const real *)weights->values + first * stride;
+    vec factors[MOST_HEIGHT][KERNEL_MOST_VECTORS], parts[MOST_HEIGHT];
+    UNROLLED(size_t i = 0; i < height; i++)
         UNROLLED(size_t v = 0; v < count; v++)
-            sum[j][v] = splat(0);
-    for (size_t k = 0; k < n; k++)
-        UNROLLED(size_t j = 0; j < width; j++) {
-            vec part = load_once(w + k * stride + j * LANES, count);
-            UNROLLED(size_t v = 0; v < count; v++)
-                sum[j][v] += part * x[v][k];
+            factors[i][v] = splat(x[v][first + i]);
+    for (size_t k = 0; k < n; k += LANES) {
+        UNROLLED(size_t i = 0; i < height; i++)
+            parts[i] = load_once(w + i * stride + k, count);
+        UNROLLED(size_t v = 0; v < count; v++) {
+            vec sum = first ? load(out[v] + k) : splat(0);
+            UNROLLED(size_t i = 0; i < height; i++)
+                sum += parts[i] * factors[i][v];
+            store(out[v] + k, sum);
         }
-    UNROLLED(size_t j = 0; j < width; j++)
-        UNROLLED(size_t v = 0; v < count; v++)
-            store(out[v] + first + j * LANES, sum[j][v]);
-}
-
-INLINE void multiply_counted(const Weights *weights, const real *const *x, size_t count,
-                             real *const *out) {
-    /* As many sums as the registers hold. */
-    size_t block = count == 1 ? 8 : count < 4 || VECTOR_BYTES == 64 ? 4 : 3, i = 0;
-    if (weights->transposed) {
-        block -= block % 2; /* whole cache lines */
-        for (; i + block * LANES <= weights->inputs; i += block * LANES)
-            combine_block(weights, i, block, x, count, out);
-        for (; i + 2 * LANES <= weights->inputs; i += 2 * LANES)
-            combine_block(weights, i, 2, x, count, out);
-        for (; i < weights->inputs; i += LANES)
-            combine_block(weights, i, 1, x, count, out);
-    } else {
-        for (; i + block <= weights->outputs; i += block)
-            dot_block(weights, i, block, x, count, out);
-        for (; i < weights->outputs; i++)
-            dot_block(weights, i, 1, x, count, out);
     }
 }
 
-static void multiply_vectors(const Weights *weights, const void *const *vectors, size_t count,
+/* Either way W is read along its rows, as many at a time as the registers allow. */
+INLINE void multiply_counted(const Weights *weights, const real *const *x, size_t count,
+                             real *const *out) {
+    size_t m = weights->outputs, i = 0;
+    if (weights->transposed) {
+        size_t height = count < 3 || VECTOR_BYTES == 64 ? 4 : 3;
+        for (; i + height <= m; i += height)
+            combine_block(weights, i, height, x, count, out);
+        for (; i + 2 <= m; i += 2)
+            combine_block(weights, i, 2, x, count, out);
+        if (i < m)
+            combine_block(weights, i, 1, x, count, out);
+        return;
+    }
+    size_t height = count == 1 ? MOST_HEIGHT : count < 4 || VECTOR_BYTES == 64 ? 4 : 3;
+    for (; i + height <= m; i += height)
+        dot_block(weights, weights->backward ? m - height - i : i, height, x, count, out);
+    for (; i < m; i++)
+        dot_block(weights, weights->backward ? m - 1 - i : i, 1, x, count, out);
+}
+
+static void multiply_vectors(const Weights *shared, const void *const *vectors, size_t count,
                              void *const *results) {
+    const Weights copy = *shared, *weights = &copy; /* which stores cannot change */
     const real *x[KERNEL_MOST_VECTORS] = {0};
     real *out[KERNEL_MOST_VECTORS] = {0};
     for (size_t v = 0; v < count; v++) {

@@ -138,9 +138,11 @@ INLINE void multiply_tile(const Weights *weights, size_t m, size_t k, const real
                           real *out) {
     Panel panel = {x, out, rows, rows, rows, false};
     if (weights->transposed)
-        multiply_panel(&(Weights){weights->values, weights->bias, k, m, true}, m, panel);
+        multiply_panel(&(Weights){weights->values, weights->bias, k, m, .transposed = true}, m,
+                       panel);
     else
-        multiply_panel(&(Weights){weights->values, weights->bias, m, k, false}, m, panel);
+        multiply_panel(&(Weights){weights->values, weights->bias, m, k, .transposed = false}, m,
+                       panel);
 }
 
 static void multiply(const Weights *shared, const void *x, size_t rows, void *out) {
@@ -163,11 +165,15 @@ static void multiply(const Weights *shared, const void *x, size_t rows, void *ou
 }
 
 static real dot_one_row(const real *a, const real *b, size_t width) {
-    vec lanes = splat(0);
+    enum { SUMS = 4 }; /* so that no addition waits for the one before */
+    vec lanes[SUMS] = {0};
     size_t i = 0;
+    for (; i + SUMS * LANES <= width; i += SUMS * LANES)
+        UNROLLED(size_t j = 0; j < SUMS; j++)
+            lanes[j] += load(a + i + j * LANES) * load(b + i + j * LANES);
     for (; i + LANES <= width; i += LANES)
-        lanes += load(a + i) * load(b + i);
-    real sum = sum_lanes(lanes);
+        lanes[0] += load(a + i) * load(b + i);
+    real sum = sum_lanes((lanes[0] + lanes[1]) + (lanes[2] + lanes[3]));
     for (; i < width; i++)
         sum += a[i] * b[i];
     return sum;
@@ -195,7 +201,7 @@ static size_t add_outer_strips(const real *g, size_t m, const real *x, size_t k,
                                real *sum) {
     enum { STRIP = BLOCK_WIDTH * LANES };
     _Alignas(KERNEL_BYTES) real turned[KERNEL_MOST_ROWS * STRIP];
-    const Weights weights = {g, NULL, m, rows, false};
+    const Weights weights = {g, NULL, m, rows, .transposed = false};
     size_t whole = k / LANES * LANES;
     for (size_t first = 0; first < whole; first += STRIP) {
         size_t count = whole - first < STRIP ? whole - first : STRIP;
