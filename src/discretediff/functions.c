@@ -59,6 +59,18 @@ static Node *midpoint_form(Graph *graph, const Series *series, Node *slope, Node
     return or_quotient(graph, split, closed_form, d, op_subtract(graph, fb, fa));
 }
 
+/* The same for sin and cos. A layer has fa and fb anyway, but a formula's step would compute them
+ * for the quotient alone. It takes sin(d/2) instead, as sin 0 where the series holds. */
+static Node *circular_form(Graph *graph, Node *slope, Node *a, Node *b, Node *fa, Node *fb) {
+    if (a->width > 1)
+        return midpoint_form(graph, &sin_series, slope, a, b, fa, fb);
+    Node *u = op_scale(graph, 0.5, op_subtract(graph, b, a));
+    Split split = split_at(graph, u, 0.5);
+    Node *far = apply_sin(graph, op_select(graph, split.near, op_constant(graph, 0), u));
+    Node *ratio = or_quotient(graph, split, series_of_square(graph, &sin_series, split.u), u, far);
+    return op_multiply(graph, slope, ratio);
+}
+
 /* f[a, b] = 2 atanh(u)/d with u = d `inverse`, which holds for log, log1p and asinh */
 static Node *atanh_form(Graph *graph, Node *inverse, Node *a, Node *b, Node *fa, Node *fb) {
     Node *d = op_subtract(graph, b, a);
@@ -173,7 +185,7 @@ DERIVATIVE(sin) {
 }
 
 DIVIDED(sin) {
-    return midpoint_form(graph, &sin_series, apply_cos(graph, op_mean(graph, a, b)), a, b, fa, fb);
+    return circular_form(graph, apply_cos(graph, op_mean(graph, a, b)), a, b, fa, fb);
 }
 
 Node *apply_sin(Graph *graph, Node *a) {
@@ -187,7 +199,7 @@ DERIVATIVE(cos) {
 
 DIVIDED(cos) {
     Node *slope = cos_derivative(graph, op_mean(graph, a, b), NULL);
-    return midpoint_form(graph, &sin_series, slope, a, b, fa, fb);
+    return circular_form(graph, slope, a, b, fa, fb);
 }
 
 Node *apply_cos(Graph *graph, Node *a) {

@@ -18,6 +18,15 @@ INLINE vec softplus(vec x) {
     return blend(positive, x, splat(0)) + tail;
 }
 
+/* A divided difference asks for sin 0 where it needs no sine. */
+INLINE bool is_all_zero(vec x) {
+    mask other = (mask)(x != 0);
+    lane_bits any = 0;
+    UNROLLED(int i = 0; i < LANES; i++)
+        any |= other[i];
+    return !any;
+}
+
 #define A load(a + i)
 #define B load(b + i)
 #define C load(c + i)
@@ -43,7 +52,7 @@ ELEMENTWISE(map_reciprocal, 1 / A)
 ELEMENTWISE(map_sqrt, INTRINSIC(sqrt)(A))
 ELEMENTWISE(map_exp, SLEEF(exp, u10)(A))
 ELEMENTWISE(map_log, SLEEF(log, u10)(A))
-ELEMENTWISE(map_sin, SLEEF(sin, u10)(A))
+ELEMENTWISE(map_sin, is_all_zero(A) ? A : (vec)SLEEF(sin, u10)(A))
 ELEMENTWISE(map_cos, SLEEF(cos, u10)(A))
 ELEMENTWISE(map_softplus, softplus(A))
 ELEMENTWISE(map_tanh_divided, tanh_divided(KERNEL_TANH_DIVIDED, A, B, C, D))
