@@ -150,8 +150,8 @@ static void keep_step(Driver *driver, Course *course, double *x, const Attempt *
     memcpy(x, step->y, driver->model->d * sizeof *x);
 }
 
-static hnn_status keep_fixed_step(Driver *driver, Course *course, double *x, const Attempt *step,
-                                  Symptoms symptoms, hnn_error *error) {
+static inline hnn_status keep_fixed_step(Driver *driver, Course *course, double *x,
+                                         const Attempt *step, Symptoms symptoms, hnn_error *error) {
     if (driver->warns && !step->stiff) {
         course_visit(course, driver->model, x, step->y);
         TRY(inspect_fixed_step(&driver->inspector, course, (Step){x, step->y, step->h}, symptoms,

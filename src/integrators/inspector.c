@@ -126,7 +126,7 @@ static bool damps_at(const Inspector *inspector, const double *x) {
     return cholesky_factor(r, n);
 }
 
-static void check_damping(Inspector *inspector, const Course *course, Step step) {
+static inline void check_damping(Inspector *inspector, const Course *course, Step step) {
     for (int end = 0; end < 2; end++)
         if (inspector->damping && is_news(inspector, DOUBT_DAMPING, course) &&
             !damps_at(inspector, end ? step.y : step.x))
@@ -185,8 +185,8 @@ static double excess_over(const Inspector *inspector, const Course *course, Step
 
 /* The relative size of `errors` (d). With the shares, a coordinate that is nothing but rounding
  * does not count. */
-static double relative_size(const Inspector *inspector, const Course *course, Step step,
-                            const double *errors, Shares shares) {
+static inline double relative_size(const Inspector *inspector, const Course *course, Step step,
+                                   const double *errors, Shares shares) {
     double most = 0;
     for (size_t i = 0; i < inspector->model->d; i++) {
         double size = size_after(inspector, course, step, i) + DBL_MIN;

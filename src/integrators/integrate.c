@@ -337,6 +337,7 @@ static hnn_status run_legs(Integration *run, hnn_error *error) {
     return status;
 }
 
+/* Every rank takes part in the sums, even if it has no `json` to write. */
 static void report(const Integration *run, Json *json) {
     double sums[5] = {0};
     Doubts doubts = {0};
@@ -349,6 +350,8 @@ static void report(const Integration *run, Json *json) {
     }
     team_sum(run->team, sums, COUNT_OF(sums));
     doubts_share(&doubts, run->team);
+    if (!json)
+        return;
     const Recorder *recorder = &run->recorder;
     json_text(json, "method", run->method.scheme.name);
     json_text(json, "gradient", run->method.tableau ? NULL : run->method.gradient->name);
@@ -403,7 +406,7 @@ hnn_status hnn_integrate(const hnn_model *model, const double *starts, size_t co
     Json text = {0};
     json_begin_object(&text, NULL);
     if (status == HNN_OK)
-        report(&run, &text);
+        report(&run, json ? &text : NULL);
     status = json_conclude(&text, status, json, error);
     if (orbits) {
         *orbits = status == HNN_OK ? run.recorder.data : NULL;

@@ -89,8 +89,8 @@ void lu_factor_stack(Stack stack) {
 }
 
 void lu_solve_stack(Stack stack, double *b) {
-    if (stack.stride == 1)
-        lu_solve(stack.a, stack.n, stack.pivots, b);
+    if (stack.count == 1) /* with a known stride, vector loads would wait on the last stores */
+        solve((Stack){stack.a, stack.pivots, stack.n, stack.stride, 1}, b);
     else
         solve(stack, b);
 }

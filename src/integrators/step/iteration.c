@@ -2,6 +2,7 @@
  * Jacobian, plain iteration. A row is solved in one of four ways: see is_solved(). */
 #include "integrators/step/iteration.h"
 
+#include "integrators/step/updates.h"
 #include "kernels/lu.h"
 
 #include <float.h>
@@ -35,18 +36,15 @@ enum { RENEWAL_EVALUATIONS = 4 };
 /* Plain iteration gains on positions and momenta in turn, so it may be idle for two updates. */
 enum { MOST_IDLE_ITERATIONS = 3 };
 
-/* An update's size. */
 typedef struct Change {
-    double each;    /* against each coordinate's own size */
-    double largest; /* against the largest coordinate: on the model's scale, or by their shares */
-    double whole;   /* the same, or against the scale itself, which sets a network's rounding */
-    double rate;    /* `each` against that of the update before; 0 for the first */
-    double best;    /* the least `each` so far */
-    int idle;       /* updates since that */
+    double each, largest, whole; /* as in UpdateSizes */
+    double rate;                 /* `each` against that of the update before; 0 for the first */
+    double best;                 /* the least `each` so far */
+    int idle;                    /* updates since that */
 } Change;
 
 typedef struct Row {
-    bool active, stale; /* stale: its matrix is due to be renewed */
+    bool stale; /* its matrix is due to be renewed */
     Change last;
 } Row;
 
@@ -54,6 +52,7 @@ struct Iteration {
     IterationSpec spec;
     size_t values; /* outputs of a stage before the Jacobian */
     Row *progress;
+    double *active;    /* (rows): 1 while a row is being solved, else 0 */
     double *units;     /* (d): one over the model's scales; NULL if it has none */
     double *residuals; /* (m, rows): G(u) - u */
     double *update;    /* (m, rows) */
@@ -67,6 +66,7 @@ Iteration *iteration_create(Graph *graph, const IterationSpec *spec, Arena *aren
     iteration->spec = *spec;
     iteration->values = spec->m + (has_own_scale(spec->model) ? 0 : d);
     iteration->progress = GRAPH_KEEP(graph, arena, Row, spec->rows);
+    iteration->active = GRAPH_KEEP(graph, arena, double, spec->rows);
     iteration->units = has_own_scale(spec->model) ? GRAPH_KEEP(graph, arena, double, d) : NULL;
     iteration->residuals = GRAPH_KEEP(graph, arena, double, numbers);
     iteration->update = GRAPH_KEEP(graph, arena, double, numbers);
@@ -94,9 +94,9 @@ static void renew_matrices(const Iteration *iteration, size_t first, size_t coun
     const double *outputs = iteration->spec.executor->outputs[STAGE_JACOBIAN];
     const double *jacobian = outputs + iteration->values * rows + first;
     Stack stack = matrices_of(iteration, first, count);
-    for (size_t r = 0; r < count; r++)
-        for (size_t i = 0; i < m; i++)
-            for (size_t j = 0; j < m; j++)
+    for (size_t i = 0; i < m; i++)
+        for (size_t j = 0; j < m; j++)
+            for (size_t r = 0; r < count; r++)
                 stack.a[(i * m + j) * rows + r] = (i == j) - jacobian[(j * m + i) * rows + r];
     lu_factor_stack(stack);
 }
@@ -117,63 +117,19 @@ static void find_updates(const Iteration *iteration, int stage, size_t count, bo
         lu_solve_stack(matrices_of(iteration, 0, count), iteration->update);
 }
 
-/* One row of the tile, whose numbers lie `rows` apart. Unknown i belongs to coordinate i mod d. */
-typedef struct View {
-    const double *x, *update, *shares;
-    double *u;
-    size_t rows, m, d;
-} View;
-
-static inline View view_of(const Iteration *iteration, int stage, size_t r) {
+static void apply_updates(const Iteration *iteration, int stage, size_t count, UpdateSizes *sizes) {
     const IterationSpec *spec = &iteration->spec;
     const Executor *executor = spec->executor;
-    return (View){.x = (const double *)executor->inputs + r,
-                  .update = iteration->update + r,
-                  .shares = (const double *)executor->outputs[stage] + spec->m * spec->rows + r,
-                  .u = (double *)executor->late_inputs + r,
-                  .rows = spec->rows,
-                  .m = spec->m,
-                  .d = spec->model->d};
-}
-
-static inline double size_of(View row, size_t i, size_t k) {
-    return fabs(row.x[k * row.rows]) + fabs(row.u[i * row.rows]);
-}
-
-static inline Change measure_on_scale(View row, const double *units) {
-    double each = 0, largest = 0, size = DBL_MIN;
-    for (size_t i = 0, k = 0; i < row.m; i++, k = k + 1 < row.d ? k + 1 : 0) {
-        double moved = fabs(row.update[i * row.rows]) * units[k];
-        double magnitude = size_of(row, i, k) * units[k];
-        each = MAX(each, moved / (magnitude + DBL_MIN));
-        largest = MAX(largest, moved);
-        size = MAX(size, magnitude);
-    }
-    return (Change){.each = each, .largest = largest / size, .whole = largest / MAX(size, 1)};
-}
-
-static inline Change measure_by_shares(View row) {
-    Shares shares = shares_of(row.shares, row.d, row.rows);
-    double each = 0, fourth_power = 0; /* which spares each coordinate the roots of its weight */
-    for (size_t i = 0, k = 0; i < row.m; i++, k = k + 1 < row.d ? k + 1 : 0) {
-        double moved = fabs(row.update[i * row.rows]);
-        double part = moved / (MAX(size_of(row, i, k), moved) + DBL_MIN), square = part * part;
-        each = MAX(each, part * share_weight(shares, k, least_share));
-        fourth_power =
-            MAX(square * square * MIN(row.shares[k * row.rows], shares.largest), fourth_power);
-    }
-    double whole = shares.largest > 0 ? sqrt(sqrt(fourth_power / shares.largest)) : each;
-    return (Change){.each = each, .largest = whole, .whole = whole};
-}
-
-/* False if u is no longer finite. */
-static inline bool apply_update(View row) {
-    double poison = 0;
-    for (size_t i = 0; i < row.m; i++) {
-        row.u[i * row.rows] += row.update[i * row.rows];
-        poison += 0 * row.u[i * row.rows];
-    }
-    return poison == 0;
+    Updates updates = {.rows = spec->rows,
+                       .m = spec->m,
+                       .d = spec->model->d,
+                       .x = executor->inputs,
+                       .update = iteration->update,
+                       .moves = iteration->active,
+                       .units = iteration->units,
+                       .shares = (const double *)executor->outputs[stage] + spec->m * spec->rows,
+                       .u = executor->late_inputs};
+    updates_apply(&updates, count, sizes);
 }
 
 static bool is_rounding(Change change) {
@@ -209,7 +165,7 @@ static bool rests_on_rounding(const Iteration *iteration, Change change, Change 
  *  2. The updates shrink steadily, and the next would be harmless or within the tolerance.
  *  3. They have stalled on G's rounding: at the usual size, or for a network at a size where a
  *     `fresh` matrix was sure to contract.
- *  4. They have stalled within a formula's bound on that rounding; is_within_bound() tells. */
+ *  4. They have stalled within a formula's bound on that rounding; check_bound() tells. */
 static bool is_solved(const Iteration *iteration, Change change, Change last, bool fresh,
                       double tolerance) {
     if (change.each <= unseen || change.whole <= tolerance)
@@ -224,20 +180,26 @@ static bool is_bound_due(const Iteration *iteration, Change change, Change last,
            (iteration->spec.newton ? fresh : change.whole <= sure_to_contract);
 }
 
-static hnn_status is_within_bound(const Iteration *iteration, View row, size_t r, bool *within,
-                                  hnn_error *error) {
+/* If the row's residual is within that bound, it is solved, and its update is its noise. */
+static hnn_status check_bound(const Iteration *iteration, const IterationJob *job, size_t r,
+                              bool *within, hnn_error *error) {
+    const IterationSpec *spec = &iteration->spec;
+    size_t rows = spec->rows, d = spec->model->d;
+    const double *x = (const double *)spec->executor->inputs + r;
+    const double *u = (const double *)spec->executor->late_inputs + r;
     StepRounding rounding;
-    StepPoint point = {
-        row.x, row.u, row.m, row.rows, row.x[row.d * row.rows], row.x + (row.d + 1) * row.rows};
-    TRY(rounding_at(iteration->spec.rounding, point, &rounding, error));
+    StepPoint point = {x, u, spec->m, rows, x[d * rows], x + (d + 1) * rows};
+    TRY(rounding_at(spec->rounding, point, &rounding, error));
     *within = rounding.bound != NULL;
-    for (size_t i = 0; rounding.bound && i < row.m; i++) {
-        size_t k = i % row.d;
+    for (size_t i = 0; rounding.bound && i < spec->m; i++) {
+        size_t k = i % d;
         /* u has the rounding of one evaluation of G, and the residual that of the next too. */
-        double excess = fabs(iteration->residuals[i * row.rows + r]) - 2 * rounding.bound[i];
+        double excess = fabs(iteration->residuals[i * rows + r]) - 2 * rounding.bound[i];
         *within &= isfinite(excess) && excess * share_weight(rounding.shares, k, least_share) <=
-                                           usual_rounding * size_of(row, i, k);
+                                           usual_rounding * (fabs(x[k * rows]) + fabs(u[i * rows]));
     }
+    for (size_t i = 0; *within && i < d; i++)
+        job->noises[r * d + i] = fabs(iteration->update[i * rows + r]);
     return HNN_OK;
 }
 
@@ -254,30 +216,28 @@ static bool needs_new_matrix(const Iteration *iteration, Change change, Change l
     return rate > stale_rate || left > goal;
 }
 
-static inline hnn_status advance_row(Iteration *iteration, const IterationJob *job, int stage,
-                                     size_t r, hnn_error *error) {
+static inline hnn_status judge_row(Iteration *iteration, const IterationJob *job,
+                                   const UpdateSizes *sizes, size_t r, hnn_error *error) {
     Row *row = &iteration->progress[r];
-    View view = view_of(iteration, stage, r);
-    if (!apply_update(view)) {
+    if (sizes->poison[r] != 0) {
         job->outcomes[r] = STEP_NOT_FINITE;
-        row->active = row->stale = false;
+        iteration->active[r] = row->stale = false;
         return HNN_OK;
     }
-    Change change =
-        iteration->units ? measure_on_scale(view, iteration->units) : measure_by_shares(view);
-    change.rate = change.each / row->last.each;
-    change.best = MIN(change.each, row->last.best);
-    change.idle = change.each < row->last.best ? 0 : row->last.idle + 1;
-    bool solved = is_solved(iteration, change, row->last, row->stale, job->tolerance);
-    if (!solved && is_bound_due(iteration, change, row->last, row->stale)) {
-        TRY(is_within_bound(iteration, view, r, &solved, error));
-        for (size_t i = 0; solved && i < view.d; i++)
-            job->noises[r * view.d + i] = fabs(view.update[i * view.rows]);
-    }
+    const Change last = row->last;
+    Change *change = &row->last;
+    change->each = sizes->each[r];
+    change->largest = sizes->largest[r];
+    change->whole = sizes->whole[r];
+    change->rate = change->each / last.each;
+    change->best = MIN(change->each, last.best);
+    change->idle = change->each < last.best ? 0 : last.idle + 1;
+    bool solved = is_solved(iteration, *change, last, row->stale, job->tolerance);
+    if (!solved && is_bound_due(iteration, *change, last, row->stale))
+        TRY(check_bound(iteration, job, r, &solved, error));
     job->outcomes[r] = solved ? STEP_SOLVED : STEP_DIVERGED;
-    row->active = !solved;
-    row->stale = !solved && needs_new_matrix(iteration, change, row->last, job->tolerance);
-    row->last = change;
+    iteration->active[r] = !solved;
+    row->stale = !solved && needs_new_matrix(iteration, *change, last, job->tolerance);
     return HNN_OK;
 }
 
@@ -287,24 +247,26 @@ hnn_status iteration_run(Iteration *iteration, const IterationJob *job, hnn_erro
     const double *guess = spec->executor->outputs[STAGE_GUESS];
     for (size_t i = 0; i < spec->m * spec->rows; i++)
         u[i] = isfinite(guess[i]) ? guess[i] : 0;
-    for (size_t r = 0; r < job->count; r++)
-        iteration->progress[r] = (Row){job->wanted[r],
-                                       job->wanted[r] && spec->newton,
+    for (size_t r = 0; r < job->count; r++) {
+        iteration->active[r] = job->wanted[r];
+        iteration->progress[r] = (Row){job->wanted[r] && spec->newton,
                                        {.each = INFINITY, .whole = INFINITY, .best = INFINITY}};
+    }
     size_t most = spec->newton ? MOST_NEWTON_ITERATIONS : MOST_PLAIN_ITERATIONS;
     bool active = true, stale = spec->newton;
     for (size_t k = 0; active && k < most; k++) {
         int stage = stale ? STAGE_JACOBIAN : STAGE_EQUATION;
         find_updates(iteration, stage, job->count, k == 0);
+        UpdateSizes sizes;
+        apply_updates(iteration, stage, job->count, &sizes);
         active = stale = false;
         for (size_t r = 0; r < job->count; r++) {
-            const Row *row = &iteration->progress[r];
-            if (!row->active)
+            if (iteration->active[r] == 0)
                 continue;
-            TRY(advance_row(iteration, job, stage, r, error));
+            TRY(judge_row(iteration, job, &sizes, r, error));
             ++*job->evaluations;
-            active |= row->active;
-            stale |= row->stale;
+            active |= iteration->active[r] != 0;
+            stale |= iteration->progress[r].stale;
         }
     }
     return HNN_OK;

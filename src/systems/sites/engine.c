@@ -113,7 +113,8 @@ static double run_tiles(const Task *task, const Part *part, Sum sum, int thread,
     const Engine *engine = task->engine;
     const Local *local = &engine->locals[sum][task->job];
     double energy = 0;
-    for (size_t n = 0; local->entry_count && n < part_tiles(engine, part, sum); n++) {
+    size_t tiles = local->entry_count ? part_tiles(engine, part, sum) : 0;
+    for (size_t n = 0; n < tiles; n++) {
         CellTile tile = part_tile(engine, part, sum, n);
         double *held = task->matrix ? part_held(engine, task->matrix, part, sum, n) : NULL;
         if (task->applies) {
@@ -131,8 +132,10 @@ static double run_tiles(const Task *task, const Part *part, Sum sum, int thread,
                 tile_scatter(&tile, entry->row, entry->factor, values + entry->output * tile.rows,
                              out);
         }
+        if (task->job != JOB_ENERGY)
+            continue;
         double part_sum = 0;
-        for (size_t r = 0; task->job == JOB_ENERGY && r < tile_own_rows(&tile); r++)
+        for (size_t r = 0, own = tile_own_rows(&tile); r < own; r++)
             part_sum += values[r];
         energy += local->entries->factor * part_sum;
     }
