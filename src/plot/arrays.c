@@ -1,7 +1,6 @@
 #include "plot/arrays.h"
 
 #include "plot/trajectories.h"
-#include "systems/sites/profile.h"
 
 #include <math.h>
 
@@ -121,29 +120,4 @@ bool add_array_panels(Chart *chart, const hnn_data *data, ArrayShape shape) {
         add_moments(chart, data, shape.count, shape.field ? "u" : "q");
     }
     return true;
-}
-
-hnn_status add_potentials(Chart *chart, const hnn_model *model, hnn_error *error) {
-    const double deviations = 1.6448536269514722; /* either way, for 90 % */
-    Profile *profiles;
-    size_t count;
-    TRY(model_profiles(model, &chart->arena, &profiles, &count, error));
-    for (Profile *profile = profiles; profile < profiles + count; profile++) {
-        double *lower = ARENA_NEW(&chart->arena, double, 2 * (size_t)PROFILE_POINTS);
-        if (!lower)
-            return FAIL_MEMORY(error);
-        for (size_t n = 0; n < PROFILE_POINTS; n++) {
-            lower[n] = profile->y[n] - deviations * profile->errors[n];
-            lower[PROFILE_POINTS + n] = profile->y[n] + deviations * profile->errors[n];
-        }
-        Panel *panel = chart_panel(chart, profile->title, profile->argument, "energy");
-        panel->x.log = profile->logarithmic;
-        Series line = {.x = {profile->x, 1}, .y = {profile->y, 1}, .count = PROFILE_POINTS};
-        chart_add(chart, panel, line);
-        line.y.first = lower;
-        line.label = "90 % band";
-        if (profile->has_errors)
-            chart_add_band(chart, panel, line, (Values){lower + PROFILE_POINTS, 1});
-    }
-    return HNN_OK;
 }

@@ -7,7 +7,5 @@
 
 /* Of the first trajectory, as an array of this shape. It adds none if that is no array's. */
 bool add_array_panels(Chart *chart, const hnn_data *data, ArrayShape shape);
-/* What a model of sites or particles has learned: its potentials, each over the data's range. */
-hnn_status add_potentials(Chart *chart, const hnn_model *model, hnn_error *error);
 
 #endif

@@ -1,10 +1,11 @@
 /* hnn_plot_fit(): the data over contours of H, the loss curve, the fitted orbits and residuals. */
+#include "export/formula/sections.h"
 #include "plot/arrays.h"
 #include "plot/json_values.h"
 #include "plot/layout.h"
+#include "plot/plot_curves.h"
 #include "plot/svg.h"
 #include "plot/trajectories.h"
-#include "systems/sites/profile.h"
 
 #include <math.h>
 #include <string.h>

@@ -47,24 +47,15 @@ static Node *add_mass(Graph *graph, const hnn_model *model, Cells *cells, const 
     return add_variable(graph, cells, name, cells->masses[0], cells->masses[0]);
 }
 
-/* The signed difference or the distance at which a feature has this value. */
-static double extent_at(const hnn_model *model, const Feature *feature, double value) {
-    double measure = feature->centre + value * feature->radius;
-    if (feature->measure < MEASURE_LOGARITHM)
-        return measure;
-    double core =
-        feature->measure == MEASURE_SOFTENED ? exp(model->parameters[feature_core(feature)]) : 0;
-    return sqrt(fmax(exp(measure) - core, 0));
-}
-
 static void add_link(Graph *graph, const hnn_model *model, const char *position, Cells *cells) {
     const Sites *sites = &model->sites;
     bool pair = sites_are_particles(sites);
     double least = (pair ? 0.5 : -2) * sites->gap, most = 2 * sites->gap;
     for (const Feature *f = model->features; f < model->features + model->feature_count; f++)
         if (f->place.over == OVER_LINKS) {
-            most = extent_at(model, f, 1);
-            least = pair || f->measure == MEASURE_SIGNED ? extent_at(model, f, -1) : -most;
+            most = feature_length(f, model->parameters, 1);
+            least = pair || f->measure == MEASURE_SIGNED ? feature_length(f, model->parameters, -1)
+                                                         : -most;
         }
     Cell cell = {SUM_LINKS, vector_zero(graph, CELL_MOST_LOCALS), .pair = op_constant(graph, 1)};
     cell.x[0] = op_scale(graph, sites->spacing,
@@ -123,4 +114,15 @@ Cells *cells_create(Graph *graph, const hnn_model *model) {
     add_link(graph, model, local_name(model, 0), cells);
     add_site(graph, model, cells);
     return cells;
+}
+
+Node *cells_curve(Graph *graph, const hnn_model *model, size_t index, Node *x) {
+    const Feature *feature = &model->features[index];
+    Node *sum = op_constant(graph, 0);
+    Node *extent = feature->measure == MEASURE_SIGNED ? x : op_multiply(graph, x, x);
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        if (term->kind->curve && term->feature == index)
+            sum = op_linear(graph, 1, sum, model->energy_scale,
+                            cell_curve(graph, model, term, extent));
+    return sum;
 }

@@ -22,5 +22,7 @@ typedef struct Cells {
 
 /* NULL unless the model is an array whose links all have one law. */
 Cells *cells_create(Graph *graph, const hnn_model *model);
+/* The energy of one feature of any array, at a signed difference or a distance x. */
+Node *cells_curve(Graph *graph, const hnn_model *model, size_t index, Node *x);
 
 #endif

@@ -10,11 +10,14 @@
 #include "export/page.h"
 #include "kernels/dense.h"
 #include "systems/posterior.h"
+#include "systems/sites/site_words.h"
 #include "systems/terms/words.h"
 
 #include <string.h>
 
 enum { NEWTON_STEPS = 12 };
+
+static const double wide_span = 30; /* the largest distance over the least */
 
 typedef struct Job {
     const hnn_model *model;
@@ -25,6 +28,7 @@ typedef struct Job {
     size_t count;
     double *points; /* (SECTION_POINTS, d) */
     Nodes x;
+    bool features_alone; /* of an array */
 } Job;
 
 static const char *kept(const Job *job, const char *text) {
@@ -227,23 +231,55 @@ static void add_cells(Job *job, Cells *cells) {
         add_cell(job, cells, cells->first_of_site + k, "a site", cells->site);
 }
 
-static void build(Graph *graph, void *context) {
-    Job *job = context;
+static const char *argument_of(const Sites *sites, Over over) {
+    if (sites_are_particles(sites))
+        return over == OVER_MOMENTA ? "momentum" : "distance";
+    if (sites->derivative)
+        return over == OVER_LINKS ? "difference of neighbours" : "u";
+    return over == OVER_LINKS ? "stretch" : over == OVER_MOMENTA ? "p" : "q";
+}
+
+/* For masses of `mass_unit`. A pair's energy is drawn from its value at the largest distance. */
+static void add_cell_feature(Job *job, size_t index) {
+    const hnn_model *model = job->model;
+    const Feature *feature = &model->features[index];
+    char words[TERM_WORDS_SIZE] = "";
+    Place place = feature->place;
+    place.range = 0;
+    sites_say_place(&model->sites, place, true, words);
+    Section *section = new_section(job, words, argument_of(&model->sites, place.over), "energy");
+    double first = feature_length(feature, model->parameters, -1);
+    double last = feature_length(feature, model->parameters, 1);
+    section->logarithmic = feature->measure == MEASURE_LOGARITHM && last > wide_span * first;
+    for (size_t n = 0; n < SECTION_POINTS; n++) {
+        double share = (double)n / (SECTION_POINTS - 1);
+        section->x[n] = job->points[n] = section->logarithmic ? first * pow(last / first, share)
+                                                              : first + share * (last - first);
+    }
+    fill(job, section, cells_curve(job->graph, model, index, job->x.items[0]), true);
+    bool pairs = sites_are_particles(&model->sites) && place.over == OVER_LINKS;
+    for (size_t n = 0; pairs && n < SECTION_POINTS; n++)
+        section->y[n] -= section->y[SECTION_POINTS - 1];
+}
+
+static void add_cell_features(Job *job) {
+    job->points = GRAPH_NEW(job->graph, double, SECTION_POINTS);
+    job->x = (Nodes){vector_inputs(job->graph, 1), 1};
+    for (size_t f = 0; f < MIN(job->model->feature_count, (size_t)MOST_SECTIONS); f++)
+        add_cell_feature(job, f);
+}
+
+/* ---- The whole ---- */
+
+static void add_columns(Job *job) {
+    Graph *graph = job->graph;
     const hnn_model *model = job->model;
     size_t d = model->d;
-    job->graph = graph;
-    job->sections = GRAPH_KEEP(graph, job->arena, Section, MOST_SECTIONS);
-    Cells *cells = cells_create(graph, model);
-    if (cells) {
-        add_cells(job, cells);
-        return;
-    }
     job->equations = equations_start(graph, model, job->arena);
     job->points = GRAPH_NEW(graph, double, SECTION_POINTS *d);
     job->x = (Nodes){vector_inputs(graph, d), d};
     bool *shown = GRAPH_NEW(graph, bool, d);
-    for (size_t f = 0;
-         !model->sites.count && f < model->feature_count && job->count < MOST_SECTIONS; f++) {
+    for (size_t f = 0; f < model->feature_count && job->count < MOST_SECTIONS; f++) {
         const Feature *feature = &model->features[f];
         size_t used = feature->start[feature_forms(feature)];
         for (size_t i = 0; used > 1 && i < used; i++)
@@ -259,13 +295,38 @@ static void build(Graph *graph, void *context) {
         add_friction(job, i);
 }
 
-hnn_status model_sections(const hnn_model *model, Arena *arena, Section **sections, size_t *count,
-                          hnn_error *error) {
-    Job job = {model, .arena = arena};
+static void build(Graph *graph, void *context) {
+    Job *job = context;
+    job->graph = graph;
+    job->sections = GRAPH_KEEP(graph, job->arena, Section, MOST_SECTIONS);
+    Cells *cells = job->features_alone ? NULL : cells_create(graph, job->model);
+    if (cells)
+        add_cells(job, cells);
+    else if (job->model->sites.count)
+        add_cell_features(job);
+    else
+        add_columns(job);
+}
+
+static hnn_status make_sections(Job job, Section **sections, size_t *count, hnn_error *error) {
     int blas = blas_enter();
     hnn_status status = graph_build(build, &job, error);
     blas_leave(blas);
     *sections = job.sections;
     *count = status == HNN_OK ? job.count : 0;
     return status;
+}
+
+hnn_status model_sections(const hnn_model *model, Arena *arena, Section **sections, size_t *count,
+                          hnn_error *error) {
+    return make_sections((Job){model, .arena = arena}, sections, count, error);
+}
+
+hnn_status array_sections(const hnn_model *model, Arena *arena, Section **sections, size_t *count,
+                          hnn_error *error) {
+    return make_sections((Job){model, arena, .features_alone = true}, sections, count, error);
+}
+
+ArrayShape model_shape(const hnn_model *model) {
+    return sites_shape(&model->sites);
 }
