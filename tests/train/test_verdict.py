@@ -173,6 +173,10 @@ def test_populations_do_not_hang_on_the_seed(tools):
         report = train(tools, f"{CASES}/populations.csv {flags}")
         assert max(report["validation"]["rms_error"]) < 1.9  # the true formula's is 1.35
         assert "columns" not in report["said"]
+    formula = tools.report("hnn-eval formula model.h5")
+    assert formula["summary"][1] == "  H = -c1*u - c2*v + c3*log(u) + c4*log(v)"
+    constants = [formula["simplified"]["parameters"][f"c{k}"] for k in (1, 2, 3, 4)]
+    assert constants == pytest.approx([0.025, 0.05, 1.2, 1.8], rel=0.015)
 
 
 def test_white_noise_on_one_long_record_widens_nothing(tools):

@@ -26,7 +26,7 @@ Algebra algebra_start(Graph *graph, size_t variables, size_t first_momentum, con
                      apply_log(graph, x)->function,
                      apply_sin(graph, x)->function,
                      apply_cos(graph, x)->function,
-                     .has_distance = false};
+                     GRAPH_NEW(graph, bool, variables)};
 }
 
 /* ---- Numbers ---- */
@@ -308,12 +308,17 @@ Sum *sum_distribute(const Algebra *algebra, const Sum *a, const Sum *b) {
     return terms_finish(&terms);
 }
 
+/* Whether it is a power of one positive variable. */
+static bool is_of_positive(const Algebra *algebra, Product product) {
+    return product.count == 1 && !product.powers->inside &&
+           algebra->positive[product.powers->variable];
+}
+
 /* Whether a root of it is a root of its one base. That of x^2 is not x. */
 static bool has_plain_root(const Algebra *algebra, Product product) {
     Number exponent = product.count == 1 ? product.powers[0].exponent : exact(0);
-    bool distance = algebra->has_distance && product.count == 1 && !product.powers->inside &&
-                    product.powers->variable == 0;
-    return product.coefficient.value > 0 && (distance || fmod(exponent.value, 2) != 0);
+    return product.coefficient.value > 0 &&
+           (is_of_positive(algebra, product) || fmod(exponent.value, 2) != 0);
 }
 
 Sum *sum_power(const Algebra *algebra, const Sum *base, Number exponent) {
@@ -362,8 +367,14 @@ static Sum *exponential(const Algebra *algebra, const Sum *argument) {
 static Sum *logarithm(const Algebra *algebra, const Sum *argument) {
     Product product = in_brackets(algebra, argument, true);
     Number shift = tidy(log(product.coefficient.value), product.coefficient.fitted);
-    return sum_affine(algebra, exact(1),
-                      call(algebra, exact(1), algebra->log, product.powers->inside), shift);
+    Sum *inside = product.powers->inside;
+    Product only =
+        inside->count == 1 && inside->constant.value == 0 ? inside->terms[0] : (Product){0};
+    bool plain = only.coefficient.value == 1 && is_of_positive(algebra, only);
+    Sum *value = plain ? call(algebra, only.powers->exponent, algebra->log,
+                              sum_variable(algebra, only.powers->variable))
+                       : call(algebra, exact(1), algebra->log, inside);
+    return sum_affine(algebra, exact(1), value, shift);
 }
 
 /* Whichever of the sine and the cosine has a phase within an eighth of a turn. */

@@ -54,7 +54,7 @@ typedef struct Algebra {
     size_t variables, first_momentum;
     const double *scale; /* (variables): how much each varies */
     const Function *exp, *log, *sin, *cos;
-    bool has_distance; /* the first variable is one, and so is never negative */
+    bool *positive; /* (variables): it is a distance, or the data keep it above 0 */
 } Algebra;
 
 Algebra algebra_start(Graph *graph, size_t variables, size_t first_momentum, const double *scale);

@@ -256,6 +256,8 @@ Equations *equations_start(Graph *graph, const hnn_model *model, Arena *arena) {
                              .names = {graph}};
     equations->mass = first_mass(graph, &equations->dynamics);
     memcpy(scale, model->scale, d * sizeof *scale);
+    for (size_t i = 0; model->region && !model_is_formula(model) && i < d; i++)
+        equations->algebra.positive[i] = model->region[i] > 0 && !(model->velocities && i >= d / 2);
     for (size_t j = 0; d + j < variables; j++)
         scale[d + j] = j < model->inputs ? model->input_scale[j] : 1 / model->rate;
     double mass = sums_of(equations, (Nodes){&equations->mass, 1}, false)[0]->constant.value;
@@ -289,7 +291,7 @@ Equations *equations_of_cells(Graph *graph, const hnn_model *model, Arena *arena
                              .has_momenta = cells->momenta,
                              .parts = GRAPH_NEW(graph, Part, 1),
                              .nodes = GRAPH_NEW(graph, Node *, 1)};
-    equations->algebra.has_distance = sites_are_particles(&model->sites);
+    equations->algebra.positive[0] = sites_are_particles(&model->sites);
     for (size_t v = 0; v < cells->count; v++) {
         scale[v] = cells->is_mass[v] ? cells->most[v] : (cells->most[v] - cells->least[v]) / 4;
         names_add_column(&equations->names, cells->names[v]);
