@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 static hnn_status probe(Job *job, hnn_error *error) {
     char *json;
@@ -150,7 +151,9 @@ static hnn_status formula(Job *job, hnn_error *error) {
     const char *simplify = job_flag(job, "simplify");
     const cJSON *chosen =
         simplify && *simplify == 't' ? report_member(job->report, "simplified") : job->report;
-    if (!output && !job->common[FLAG_JSON] && *report_text(chosen, "hamiltonian"))
+    /* On a terminal all its digits would only bury the summary. */
+    bool wanted = job->common[FLAG_QUIET] || !isatty(STDOUT_FILENO);
+    if (wanted && !output && !job->common[FLAG_JSON] && *report_text(chosen, "hamiltonian"))
         puts(report_text(chosen, "hamiltonian"));
     return HNN_OK;
 }

@@ -157,18 +157,9 @@ static void summarise_names(const Equations *equations, Json *json) {
         json_format(json, NULL, "  where %s", page.text);
 }
 
-static void summarise(const Writing *exact_form, const Writing *shorter, const char *refusal,
-                      double difference, Json *json) {
-    const Equations *equations = exact_form->equations;
-    json_format(json, NULL, "the model, in %zu terms:", sum_terms(exact_form->sums[0]));
-    write_lines(exact_form, json);
-    summarise_names(equations, json);
-    if (refusal) {
-        json_format(json, NULL, "not simplified: %s", refusal);
-        return;
-    }
+static void summarise_shorter(const Writing *shorter, double difference, Json *json) {
     const Change *last = shorter->refit->last;
-    Graph *graph = equations->algebra.graph;
+    Graph *graph = shorter->equations->algebra.graph;
     json_format(
         json, NULL,
         "simplified to %zu terms by %zu change%s within the errors%s:", shorter->sums[0]->count,
@@ -176,7 +167,24 @@ static void summarise(const Writing *exact_form, const Writing *shorter, const c
         isnan(difference) ? ""
                           : graph_text(graph, "; the field moves by %.2g %%", 100 * difference));
     write_lines(shorter, json);
+    summarise_names(shorter->equations, json);
     write_changes(last, true, json);
+}
+
+/* The shorter formula comes first, since it is the one to read. */
+static void summarise(const Writing *exact_form, const Writing *shorter, const char *refusal,
+                      double difference, const double *errors, Json *json) {
+    if (!refusal)
+        summarise_shorter(shorter, difference, json);
+    json_format(json, NULL, "the model%s, in %zu terms:", refusal ? "" : " itself",
+                sum_terms(exact_form->sums[0]));
+    write_lines(exact_form, json);
+    if (errors)
+        write_typed(exact_form->equations->model, errors, NULL, json);
+    if (!refusal)
+        return;
+    summarise_names(exact_form->equations, json);
+    json_format(json, NULL, "not simplified: %s", refusal);
 }
 
 static void warn(Graph *graph, Job *job, double difference, bool in_momenta) {
@@ -268,9 +276,7 @@ static void build(Graph *graph, void *context) {
         json_end_object(json);
     }
     json_begin_array(json, "summary");
-    summarise(&exact_form, &shorter, simplified.refusal, difference, json);
-    if (errors)
-        write_typed(model, errors, NULL, json);
+    summarise(&exact_form, &shorter, simplified.refusal, difference, errors, json);
     json_end_array(json);
     warn(graph, job, loss, cells && cells->has_momenta && (job->simplify || !whole));
 }
