@@ -30,6 +30,10 @@ double survey_value(const Survey *survey, const hnn_data *data, size_t row, size
     return !isnan(value) && survey->pace[column].held ? survey->centre[column] : value;
 }
 
+bool survey_holds(const Survey *survey, size_t column) {
+    return survey->pace[column % survey->columns].held;
+}
+
 /* Moves the centre and the unit to those of the values within the bound; gives their count. */
 static double take_moments(const hnn_data *data, Team team, Survey *survey, size_t c) {
     double sums[3] = {0}, period = data->period[c], centre = survey->centre[c];
@@ -133,8 +137,12 @@ static hnn_status measure(const hnn_data *data, const Sites *sites, const hnn_op
     double *arrays = ARENA_NEW(arena, double, 3 * d);
     Pace *pace = ARENA_NEW(arena, Pace, columns);
     TRY(team_agree(team, arrays && pace ? HNN_OK : FAIL_MEMORY(error), error));
-    *survey = (Survey){
-        .d = d, .centre = arrays, .unit = arrays + d, .bound = arrays + 2 * d, .pace = pace};
+    *survey = (Survey){.d = d,
+                       .centre = arrays,
+                       .unit = arrays + d,
+                       .bound = arrays + 2 * d,
+                       .columns = columns,
+                       .pace = pace};
 
     double sums[3] = {(double)dataset_rows(data)};
     for (size_t k = 0; k < data->trajectories; k++)
@@ -171,7 +179,8 @@ static hnn_status measure(const hnn_data *data, const Sites *sites, const hnn_op
     /* A given H knows what to do with a small column. */
     bool may_hold = !option_given(options, "init") && !sites->count;
     for (size_t c = 0; may_hold && c < columns; c++)
-        pace[c].held = pace[c].deviation < SURVEY_HELD_SHARE * survey->unit[c];
+        pace[c].held = pace[c].motion != MOTION_FAINT &&
+                       pace[c].deviation < SURVEY_HELD_SHARE * survey->unit[c];
     for (size_t c = columns; c < d; c++)
         survey->unit[c] = survey->rate * survey->unit[c - columns];
     return HNN_OK;

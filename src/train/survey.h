@@ -12,7 +12,8 @@
 typedef enum Motion {
     MOTION_PLAIN,
     MOTION_NONE, /* it is constant, or only noise, while other columns move */
-    MOTION_FLAT  /* it is the axis across a nearly flat orbit */
+    MOTION_FLAT, /* it is the axis across a nearly flat orbit */
+    MOTION_FAINT /* the same, but it moves enough to be fitted, in the other axes' unit */
 } Motion;
 
 /* How one column changes from sample to sample. */
@@ -33,7 +34,8 @@ typedef struct Survey {
     double rate;           /* the angular frequency of the fastest column */
     double buzz;           /* the longest of the columns' */
     double input_memory;   /* inputs_memory() */
-    Pace *pace;            /* (the data's columns) */
+    size_t columns;        /* the data's */
+    Pace *pace;            /* (columns) */
     const double *velocity_unit; /* as the model's */
 } Survey;
 
@@ -53,6 +55,9 @@ void survey_set_velocity_unit(Survey *survey, const hnn_data *data, const double
 double survey_sample(const Survey *survey, const hnn_data *data, size_t row, size_t column);
 /* The same as a fit is to see it, for which a column that is held has only its mean. */
 double survey_value(const Survey *survey, const hnn_data *data, size_t row, size_t column);
+
+/* Whether a column of the state is held, or is the velocity of one that is. */
+bool survey_holds(const Survey *survey, size_t column);
 
 /* The velocity column of position i, over dq/dt. */
 static inline double survey_velocity_unit(const Survey *survey, size_t i) {

@@ -6,6 +6,7 @@ enum {
     MOST_LAGS = 96,      /* each a quarter longer than the last, which reaches any record's end */
     LONGEST_GAP = 16,    /* lags without a pair, as where channels take turns, before giving up */
     SPARSE_FROM = 32,    /* lags; from there on neighbouring pairs say the same, and some serve */
+    ENOUGH_PAIRS = 2000, /* but about so many, or chance would pass for a slow motion */
     UNRESOLVED_PEAK = 4, /* a peak at so short a lag leaves no lag at which the noise shows alone */
     FEWEST_LAGS = 4      /* to call a variogram flat */
 };
@@ -41,7 +42,8 @@ static bool extend(Variogram *v) {
     const hnn_data *data = v->data;
     size_t c = v->column;
     while (v->count < MOST_LAGS) {
-        size_t lag = v->next_lag, stride = 1 + lag / SPARSE_FROM;
+        size_t lag = v->next_lag,
+               stride = 1 + MIN(lag / SPARSE_FROM, (size_t)v->survey->samples / ENOUGH_PAIRS);
         double sums[2] = {0};
         for (size_t k = 0; k < data->trajectories; k++)
             for (size_t row = data->start[k]; row + lag < data->start[k + 1]; row += stride) {
@@ -98,7 +100,8 @@ static size_t later_peak(Variogram *v, size_t first, bool *returns) {
 /* Whether the lags from the first to `last` differ by no more than noise makes them. */
 static bool is_flat(const Variogram *v, size_t last, double widest) {
     double least = INFINITY, most = 0;
-    for (size_t k = 0; k <= last; k++) {
+    for (size_t k = 0; k <= last && (k < FEWEST_LAGS || v->pairs[k] >= least_pairs * v->pairs[0]);
+         k++) {
         least = fmin(least, v->values[k]);
         most = fmax(most, v->values[k]);
     }
@@ -150,6 +153,8 @@ Pace pace_of_column(const hnn_data *data, Team team, const Survey *survey, size_
     if (!(v.values[top] > buzz_height * v.values[first])) {
         if (noisy && is_flat(&v, MAX(top, FEWEST_LAGS - 1), widest_flat))
             pace.motion = MOTION_NONE;
+        else if (noisy && top > first && is_flat(&v, MAX(fall, FEWEST_LAGS - 1), widest_flat))
+            pace.phase = M_PI / v.lags[top]; /* a faint motion; the first peak was the noise's */
         return pace;
     }
     double ratio = v.lags[top] / v.lags[first];

@@ -9,6 +9,8 @@ enum { AXES = 3 };
 
 /* An axis is flat if the other two are this many times wider, and within a factor of each other. */
 static const double flat_ratio = 300, alike_ratio = 10;
+/* One that is narrower by less is faint, if at least this share of its variance is noise. */
+static const double faint_ratio = 5, faint_scatter = 0.02;
 /* A column of noise has this share of its unit: about what a good sensor adds to a motion. */
 static const double noise_share = 1e-3;
 
@@ -30,14 +32,14 @@ static bool are_unnamed_axes(const hnn_data *data, const Survey *survey, size_t 
            stem == strcspn(second, digits) && strncmp(first, second, stem) == 0;
 }
 
-/* The wider of the two axes beside which column c is flat, or c. */
-static size_t wide_axis(const hnn_data *data, const Survey *survey, size_t c) {
+/* The wider of the two axes that are so many times wider than column c, or c. */
+static size_t wide_axis(const hnn_data *data, const Survey *survey, size_t c, double times) {
     size_t wide[2], count = 0;
     for (size_t k = 0; k < data->columns && count < 2; k++) {
         bool same_unit = data->period[k] == data->period[c] &&
                          (!data->units || strcmp(data->units[k], data->units[c]) == 0);
         if (k != c && same_unit && survey->pace[k].motion == MOTION_PLAIN &&
-            survey->pace[k].deviation > flat_ratio * survey->pace[c].deviation &&
+            survey->pace[k].deviation > times * survey->pace[c].deviation &&
             (are_axes_of_one_vector(data->names[k], data->names[c]) ||
              are_unnamed_axes(data, survey, k, c)))
             wide[count++] = k;
@@ -62,7 +64,9 @@ hnn_status scale_still_columns(const hnn_data *data, bool trusted, Survey *surve
     size_t n = survey->d / 2;
     for (size_t c = 0; c < data->columns; c++) {
         Pace *pace = &survey->pace[c];
-        size_t wide = wide_axis(data, survey, c), moving = moving_column(data, survey, c);
+        size_t wide = wide_axis(data, survey, c, flat_ratio),
+               wider = wide_axis(data, survey, c, faint_ratio),
+               moving = moving_column(data, survey, c);
         bool mechanical = data->layout != LAYOUT_STATE, constant = pace->deviation == 0;
         bool follows = mechanical && c >= n && survey->pace[c - n].motion != MOTION_PLAIN;
         if (trusted && !constant)
@@ -70,6 +74,9 @@ hnn_status scale_still_columns(const hnn_data *data, bool trusted, Survey *surve
         if (wide != c) {
             pace->motion = constant ? MOTION_NONE : MOTION_FLAT;
             survey->unit[c] = survey->unit[wide];
+        } else if (wider != c && pace->scatter > faint_scatter) {
+            pace->motion = pace->motion == MOTION_NONE ? MOTION_NONE : MOTION_FAINT;
+            survey->unit[c] = survey->unit[wider];
         } else if (constant && moving != c && mechanical && (c < n || follows)) {
             pace->motion = MOTION_NONE;
             survey->unit[c] = survey->unit[moving];

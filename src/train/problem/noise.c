@@ -36,9 +36,20 @@ static double merged_of(const Problem *problem) {
     return sqrt(problem->spec.survey->step / problem->spec.knots->step);
 }
 
+/* A held column has no residuals. If its noise went to zero, its rows would outweigh all others. */
+static double held_noise(const Problem *problem, size_t c) {
+    const Survey *survey = problem->spec.survey;
+    double share = 0;
+    for (size_t k = 0; k < survey->columns; k++)
+        share = fmax(share, survey_holds(survey, k) ? 0 : problem->noise[k] / survey->unit[k]);
+    return share * survey->unit[c];
+}
+
 static double next_noise(const Problem *problem, size_t c, double left) {
     const double *sums = problem->components + c, *unit = problem->spec.survey->unit;
     size_t d = problem->d;
+    if (survey_holds(problem->spec.survey, c))
+        return held_noise(problem, c);
     if (sums[NOISE_FREEDOM * d] > 0) {
         double ratio = sums[NOISE_SQUARES * d] / (left * sums[NOISE_FREEDOM * d]);
         return problem->noise[c] * clamp(sqrt(ratio), most_shrinking, noise_growth);
@@ -65,7 +76,7 @@ static double next_slack(const Problem *problem, size_t c, double left, double f
                                 most_shrinking * old[c]));
     double loosest = 0;
     for (size_t k = first_driven; k < d; k++)
-        loosest = fmax(loosest, old[k] / unit[k]);
+        loosest = fmax(loosest, noise_true_slack(problem, k) / unit[k]);
     return fmax(slack, fmin(slack_evenness * loosest * unit[c], old[c]));
 }
 

@@ -108,7 +108,7 @@ hnn_status windows_survey(const Windows *windows, size_t w, const Survey *whole,
                           Team team, Survey *survey, hnn_error *error) {
     size_t d = sites_dimension(&windows->one);
     *survey = *whole;
-    survey->d = d;
+    survey->d = survey->columns = d;
     survey->centre = ARENA_NEW(arena, double, d);
     survey->unit = ARENA_NEW(arena, double, d);
     survey->bound = ARENA_NEW(arena, double, d);
