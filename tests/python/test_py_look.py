@@ -218,7 +218,20 @@ def test_a_nearly_flat_orbit_is_forecast_as_a_flat_one():
     assert model.report["look"]["still_columns"] == ["Z"]
     start = model.denoise(path, time_range=":730").x.reshape(-1, 6)[-1]
     orbit = model.integrate(start, t0=730, times=rows[731:, 0], tol=1e-9)
-    assert all(rms(orbit.x[-169:, :3] - rows[731:, 1:]) < 2e-3 * rows[:, 1].std())
+    # A moon moves the planet by 4,700 km, which no model of these columns can follow.
+    assert np.linalg.norm(rms(orbit.x[-169:, :3] - rows[731:, 1:])) < 2 * 4700
+    assert model.report["noise"][:2] == pytest.approx([4700 / 2**0.5] * 2, rel=0.15)
+
+
+@pytest.mark.parametrize("tilt", [0, 0.008, 0.03, 0.6])
+def test_a_noisy_orbit_in_any_plane_is_forecast_as_a_flat_one(tilt):
+    x = ORBIT[:, :2] @ [[1, 0, 0], [0, np.cos(tilt), np.sin(tilt)]]
+    seen = (x + 0.01 * np.random.default_rng(0).standard_normal(x.shape))[:300]
+    columns = {"names": ["X", "Y", "Z"], "position": "1-3"}
+    model = hnn.fit(seen, T[:300], **columns)
+    assert model.report["field_error_estimate"] < 0.03
+    orbit = model.forecast(seen, T[:300], dt=0.15, steps=100, **columns)
+    assert all(rms(orbit.x.reshape(-1, 6)[1:, :3] - x[300:]) < 0.02)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])

@@ -20,13 +20,16 @@ def train(tools, flags):
     return report
 
 
-def write_circle(samples, memory=0.0, seed=0, growth=0.0):
+def write_circle(samples, memory=0.0, seed=0, growth=0.0, kick=0.0):
     """One orbit of the spring with k = 1 and an amplitude of 1, in noise of 0.05."""
     t = 0.25 * np.arange(samples)
-    noise = np.random.default_rng(seed).standard_normal((samples, 2))
+    random = np.random.default_rng(seed)
+    noise = random.standard_normal((samples, 2))
     for k in range(1, samples):
         noise[k] = memory * noise[k - 1] + (1 - memory**2) ** 0.5 * noise[k]
-    x = np.c_[np.cos(t), -np.sin(t)] * np.exp(growth * t)[:, None]
+    kicks = 1j * kick * random.standard_normal(samples)
+    z = np.exp((growth - 1j) * t) * (1 + np.cumsum(kicks * np.exp(1j * t)))
+    x = np.c_[z.real, z.imag]
     with h5py.File("data.h5", "w") as file:
         file.update(t=t, x=x + 0.05 * noise)
     pathlib.Path("spring.json").write_text(json.dumps(SPRING))
@@ -48,7 +51,7 @@ def test_a_constants_error_is_that_of_a_line_through_the_phases(tools):
     assert f"± {error:.2g}" in report["summary"][1]
 
 
-@pytest.mark.parametrize(("samples", "memory"), [(1000, 0), (300, 0.8)])
+@pytest.mark.parametrize(("samples", "memory"), [(1000, 0), (300, 0.8), (1000, 0.9)])
 def test_errors_hold_on_long_records_and_in_correlated_noise(tools, samples, memory):
     scores = []
     for seed in range(12):
@@ -56,6 +59,20 @@ def test_errors_hold_on_long_records_and_in_correlated_noise(tools, samples, mem
         report = train(tools, "data.h5 --init spring.json --validation 0")
         scores.append((report["parameters"]["k"] - 1) / report["parameter_errors"]["k"])
     assert 0.45 < np.sqrt(np.mean(np.square(scores))) < 1.6
+
+
+@pytest.mark.parametrize("kick", [0, 0.03])
+def test_strongly_correlated_noise_is_told_from_kicks(tools, kick):
+    write_circle(1000, 0.9, kick=kick)
+    report = train(tools, "data.h5 --init spring.json")
+    assert (report["slack"][1] > 0.02) == (kick > 0)
+    if kick:
+        return
+    assert report["noise"] == pytest.approx([0.05, 0.05], rel=0.2)
+    assert report["verdict"] == "good"
+    line = "hnn-integrate model.h5 --from data.h5 --dt 0.25 --steps 20 --band 0.9"
+    band = tools.report(line)["band"]
+    assert 0.01 < band["upper"][0] - band["lower"][0] < 0.1
 
 
 def test_correlated_noise_is_not_taken_for_an_error_in_the_field(tools):

@@ -61,6 +61,13 @@ static double excess_of_pulls(const Prior *prior, const Matrices *m, const Resid
                 fmax(residuals->stretches - 1, 1));
 }
 
+/* A few stretches often vary too little by chance. So the excess is at least that of noise with the
+ * residuals' correlation r, whose power at the motion's w is (1 - r^2) / (1 - 2 r cos w + r^2). */
+static double least_excess(const Problem *problem, double r) {
+    double w = problem->spec.survey->rate * problem->spec.knots->step;
+    return sqrt(fmax((1 - r * r) / (1 - 2 * r * cos(w) + r * r), 1));
+}
+
 /* The estimate's covariance is A^-1 (A - N) A^-1, whose inverse is A + N + N (A - N)^-1 N. */
 static void take_floor_out(const Matrices *m) {
     size_t n = m->n;
@@ -73,8 +80,9 @@ static void take_floor_out(const Matrices *m) {
     dense_add_gram(n, n, 1, m->floor, m->a);
 }
 
-static hnn_status store_posterior(const Prior *prior, const Normal *normal,
+static hnn_status store_posterior(const Problem *problem, const Prior *prior,
                                   const Residuals *residuals, Arena *arena, hnn_error *error) {
+    const Normal *normal = &problem->normal;
     hnn_model *model = prior->model;
     size_t n = prior->columns;
     Matrices m = {n, ARENA_NEW(arena, double, (n * n)), ARENA_NEW(arena, double, (n * n)),
@@ -86,7 +94,8 @@ static hnn_status store_posterior(const Prior *prior, const Normal *normal,
     add_prior(prior, normal, &m);
     if (n > 0 && factor_less_floor(&m)) {
         take_floor_out(&m);
-        laplace->widening = fmax(excess_of_pulls(prior, &m, residuals), 1);
+        laplace->widening = fmax(excess_of_pulls(prior, &m, residuals),
+                                 least_excess(problem, fmax(residuals->correlation, 0)));
     }
     for (size_t c = 0; c < n; c++) {
         size_t i = laplace->parameter[c] = prior->parameter[c];
@@ -122,8 +131,7 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
     assessment->misfit = misfit_of(problem);
     assessment->correlation = residuals.correlation;
     assessment->by_state = residuals.by_state;
-    TRY(team_agree(spec->team, store_posterior(prior, &problem->normal, &residuals, arena, error),
-                   error));
+    TRY(team_agree(spec->team, store_posterior(problem, prior, &residuals, arena, error), error));
     SpreadSpec field = {prior->model, spec->knots->z, unit,       spec->knots->count,
                         spec->team,   spec->threads,  spec->knots};
     return laplace_tether(&field, assessment, error);
@@ -132,7 +140,7 @@ static hnn_status assess(Problem *problem, const Prior *prior, Arena *arena, Ass
 hnn_status laplace_at_solution(Problem *problem, const Prior *prior, Assessment *assessment,
                                hnn_error *error) {
     Arena arena = {0};
-    *assessment = (Assessment){{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, NAN, {0, INFINITY}};
+    *assessment = (Assessment){{NAN, NAN}, {NAN, NAN}, {NAN, NAN}, NAN, NO_LIKENESS};
     hnn_status status = assess(problem, prior, &arena, assessment, error);
     arena_free(&arena);
     return status;

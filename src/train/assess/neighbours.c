@@ -9,10 +9,15 @@ static const double nearness = 0.25;     /* RMS deviations, over which a model's
 static const double apart_periods = 0.5; /* in time, over which noise is not */
 /* Residuals in a row are alike, and two states may each be the other's nearest. */
 static const double repeats = 4;
+static const double most_by_state = 0.5; /* of the correlation in time, if noise is its cause */
 
 double assessed_unit(const Problem *problem, size_t column) {
     double period = model_period(problem->spec.model, column);
     return fmin(problem->spec.survey->unit[column], period > 0 ? period / sqrt(12) : INFINITY);
+}
+
+bool likeness_is_of_time(Likeness by_state, double correlation) {
+    return by_state.correlation + 2 * by_state.error < most_by_state * correlation;
 }
 
 static size_t width_of(const Problem *problem) {
@@ -74,7 +79,7 @@ static const double *nearest_to(const Neighbours *neighbours, const Problem *pro
     return nearest;
 }
 
-Likeness neighbours_compare(const Neighbours *neighbours, const Problem *problem) {
+Likeness neighbours_compare(const Neighbours *neighbours, const Problem *problem, double in_time) {
     size_t d = problem->d;
     double products = 0, squares = 0, variance = 0;
     team_sum(problem->spec.team, neighbours->rows, neighbours->count * width_of(problem));
@@ -87,6 +92,10 @@ Likeness neighbours_compare(const Neighbours *neighbours, const Problem *problem
             squares += (row[i] * row[i] + other[i] * other[i]) / 2;
         }
     }
-    return squares > 0 ? (Likeness){products / squares, sqrt(repeats * variance) / squares}
-                       : (Likeness){0, INFINITY};
+    if (!(squares > 0))
+        return NO_LIKENESS;
+    double of_products = pow(in_time, 2 * (double)neighbours->all / (double)neighbours->count);
+    double more_repeats = fmax(2 * (1 + of_products) / (1 - of_products), repeats);
+    return (Likeness){products / squares, sqrt(repeats * variance) / squares,
+                      sqrt(more_repeats * variance) / squares};
 }

@@ -17,13 +17,20 @@ typedef struct Neighbours {
 
 typedef struct Likeness {
     double correlation, error; /* the standard error is infinite if no orbit comes back */
+    double chance;             /* the same, if the residuals are noise that is correlated in time */
 } Likeness;
+
+#define NO_LIKENESS ((Likeness){0, INFINITY, INFINITY})
+
+/* Whether residuals with this correlation in time are clearly far less alike by their states. */
+bool likeness_is_of_time(Likeness by_state, double correlation);
 
 /* The arena may fail. */
 Neighbours neighbours_create(const Problem *problem, Arena *arena);
 /* Takes its share of the batch in hand, whose `w` is whitened. */
 void neighbours_take(const Neighbours *neighbours, const Problem *problem);
-/* Of each residual with that at the nearest state of another time. Call it once, on all ranks. */
-Likeness neighbours_compare(const Neighbours *neighbours, const Problem *problem);
+/* Of each residual with that at the nearest state of another time. `in_time` is their correlation
+ * from one to the next. Call it once, on all ranks. */
+Likeness neighbours_compare(const Neighbours *neighbours, const Problem *problem, double in_time);
 
 #endif

@@ -118,8 +118,9 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     team_sum(team, watch.sums, 2);
     residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);
     residuals->correlation = watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
-    residuals->by_state = residuals->correlation > slight_correlation
-                              ? neighbours_compare(&watch.neighbours, problem)
-                              : (Likeness){0, INFINITY};
+    residuals->by_state =
+        residuals->correlation > slight_correlation
+            ? neighbours_compare(&watch.neighbours, problem, residuals->correlation)
+            : NO_LIKENESS;
     return HNN_OK;
 }

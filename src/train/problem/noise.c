@@ -106,6 +106,33 @@ double noise_update(Problem *problem, double determined, const double *known, si
     return pressed ? INFINITY : change;
 }
 
+void noise_take_over_slack(Problem *problem) {
+    const double *unit = problem->spec.survey->unit;
+    double loosest = 0;
+    for (size_t c = 0; c < problem->d; c++)
+        loosest = fmax(loosest, problem->slack[c] / unit[c]);
+    for (size_t c = 0; c < problem->d; c++) {
+        problem->slack[c] = loosest * unit[c];
+        problem->noise[c] = problem->slack[c] / tightest_slack / merged_of(problem);
+    }
+}
+
+double noise_update_alone(Problem *problem, const double *known) {
+    const double *sums = problem->components, *unit = problem->spec.survey->unit;
+    double change = 0;
+    for (size_t c = 0, d = problem->d; c < d; c++) {
+        double freedom = sums[NOISE_FREEDOM * d + c], old = problem->noise[c];
+        bool seen = freedom > 0 && !survey_holds(problem->spec.survey, c);
+        double noise = !seen   ? next_noise(problem, c, 1)
+                       : known ? known[c]
+                               : old * sqrt(sums[NOISE_SQUARES * d + c] / freedom);
+        problem->noise[c] = fmax(noise, least_noise * unit[c]);
+        problem->slack[c] = tightest_slack * problem->noise[c] * merged_of(problem);
+        change = fmax(change, fabs(log(problem->noise[c] / old)));
+    }
+    return change;
+}
+
 void noise_loosen(Problem *problem) {
     for (size_t c = 0; c < problem->d; c++)
         problem->slack[c] =

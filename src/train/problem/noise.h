@@ -11,6 +11,11 @@ enum { NOISE_PRESSED_UPDATES = 6 };
  * `update` counts these calls. Gives the largest change, in units in which 1 is too small to
  * matter. */
 double noise_update(Problem *problem, double determined, const double *known, size_t update);
+/* Widens the noise until the slack is at its floor, and alike in the columns' deviations. */
+void noise_take_over_slack(Problem *problem);
+/* After problem_linearise(), sets the noise to what is left over, with the slack at its floor.
+ * Gives the largest change in its logarithm. */
+double noise_update_alone(Problem *problem, const double *known);
 /* For states or terms that start afresh, which a tight flow could trap. */
 void noise_loosen(Problem *problem);
 /* Whether the flow needs next to no slack, as where the model is right. */

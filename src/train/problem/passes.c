@@ -263,6 +263,17 @@ static const double most_bias = 0.4;
 
 enum { EXCESS, BIAS, SCHEME_ERRORS };
 
+/* The standard errors leave out the slack's floor, which on a long record would hide a drift. */
+static void factor_without_floor(Problem *problem) {
+    const double least_share = 1.0 / 16;
+    double *kept = problem->dz;
+    memcpy(kept, problem->slack, problem->d * sizeof *kept);
+    for (size_t c = 0; c < problem->d; c++)
+        problem->slack[c] = fmax(noise_true_slack(problem, c), least_share * kept[c]);
+    problem_factor_batch(problem, NULL);
+    memcpy(problem->slack, kept, problem->d * sizeof *kept);
+}
+
 static void add_scheme_errors(Problem *problem, double squares[SCHEME_ERRORS]) {
     const Survey *survey = problem->spec.survey;
     size_t d = problem->d;
@@ -282,7 +293,7 @@ static void add_scheme_errors(Problem *problem, double squares[SCHEME_ERRORS]) {
     }
     if (!problem->spec.precise || noise_is_negligible(problem))
         return;
-    problem_factor_batch(problem, NULL);
+    factor_without_floor(problem);
     elimination_whiten(&problem->elimination, problem->w, 1);
     squares[BIAS] += dense_dot(problem->w, problem->w, problem->batch.intervals * d);
 }
@@ -290,7 +301,7 @@ static void add_scheme_errors(Problem *problem, double squares[SCHEME_ERRORS]) {
 hnn_status problem_choose_substeps(Problem *problem, hnn_error *error) {
     const double most_growth = 4, margin = 1.3; /* fewer only with a margin, so that it settles */
     const double most_precision =
-        50; /* times what each interval asks, so that the cost is bounded */
+        200; /* times what each interval asks, so that the cost is bounded */
     if (problem->spec.substeps)
         return HNN_OK;
     TRY(problem_reserve(problem, 2 * problem->substeps, error));

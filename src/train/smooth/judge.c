@@ -17,7 +17,6 @@ static const double chance_correlation = 1.5; /* standard errors */
 /* Slack may be random kicks, which no field could explain. At least this share of it counts;
  * less, where the residuals are known not to go with the state. */
 static const double least_coherence = 0.5, noise_coherence = 0.1;
-static const double most_by_state = 0.5; /* of the correlation in time, if noise is its cause */
 /* An error in the field pushes one way for about this long, in radians. */
 static const double push_phase = 0.2;
 
@@ -41,11 +40,12 @@ static const double slight_forecast = 0.005, worst_forecast = 0.5;
 /* Sizes are RMS over the columns, in units of their deviations. */
 typedef struct Evidence {
     double noise, knot_noise, slack;
-    double spread;  /* of the field under the posterior, as a share of it */
-    double hidden;  /* likewise: the terms that the search could not see */
-    double misfit;  /* likewise: what the residuals show */
-    bool patterned; /* the residuals are clearly more than white noise */
-    bool of_time;   /* but they are alike only in time, and not where the states are */
+    double start_noise; /* the noise as it acts on a forecast's start: more, if it is correlated */
+    double spread;      /* of the field under the posterior, as a share of it */
+    double hidden;      /* likewise: the terms that the search could not see */
+    double misfit;      /* likewise: what the residuals show */
+    bool patterned;     /* the residuals are clearly more than white noise */
+    bool of_time;       /* but they are alike only in time, and not where the states are */
 } Evidence;
 
 static Evidence weigh(const SmoothFit *run, Verdict *verdict) {
@@ -60,10 +60,12 @@ static Evidence weigh(const SmoothFit *run, Verdict *verdict) {
     double chance = sqrt((double)problem->d / (double)columns / problem->all_rows);
     Likeness by_state = found->by_state;
     /* A driven model's error may go with its inputs instead. */
-    e.of_time = !model_is_driven(run->fit->model) &&
-                by_state.correlation + 2 * by_state.error < most_by_state * found->correlation;
-    Likeness alike = e.of_time ? by_state : (Likeness){found->correlation, chance};
-    double coherence = sqrt(fmax(alike.correlation - chance_correlation * alike.error, 0));
+    e.of_time =
+        !model_is_driven(run->fit->model) && likeness_is_of_time(by_state, found->correlation);
+    Likeness alike = e.of_time ? by_state : (Likeness){found->correlation, chance, chance};
+    const Laplace *posterior = run->fit->model->posterior;
+    e.start_noise = e.noise * (e.of_time && posterior ? posterior->widening : 1);
+    double coherence = sqrt(fmax(alike.correlation - chance_correlation * alike.chance, 0));
     double of_orbits = harmonic * coherence * e.knot_noise;
     double kicks = fmax(coherence, e.of_time ? noise_coherence : least_coherence);
     double more = model_is_formula(run->fit->model)
@@ -90,7 +92,7 @@ static hnn_status leave_stray(SmoothFit *run, const Evidence *e, hnn_error *erro
     walk = hypot(walk, e->slack / sqrt(run->knots.step));
     if (e->patterned && course->forecasts > course->failed_forecasts) {
         double squares = pow(course->forecast_error, 2), horizon = course->horizon;
-        double excess = sqrt(fmax(squares - pow(usual_forecast * e->noise, 2), 0));
+        double excess = sqrt(fmax(squares - pow(usual_forecast * e->start_noise, 2), 0));
         walk = fmax(fmin(walk, course->forecast_error / sqrt(horizon)), excess / sqrt(horizon));
         drift = excess * sqrt(1.5) / horizon;
     }
@@ -227,7 +229,7 @@ static void judge_forecasts(const SmoothFit *run, const Evidence *e, const char 
                                : ", though the model follows those samples down to the noise once "
                                  "it is fitted to them; small errors grow fast in this motion, or "
                                  "the other data did not cover it");
-    else if (confirmed && miss > slight_forecast && miss > most_forecast * e->noise)
+    else if (confirmed && miss > slight_forecast && miss > most_forecast * e->start_noise)
         verdict_warn(verdict, GRADE_DOUBTFUL,
                      "the held-out forecasts miss by %g times the noise (%g %% of the data's "
                      "spread), so the model lacks something, and longer forecasts may be far "

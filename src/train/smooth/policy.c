@@ -220,10 +220,21 @@ static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
                       error);
 }
 
+static hnn_status score_as_if_finished(SmoothFit *run, hnn_error *error) {
+    KickTrial kicks = {0};
+    hnn_status status = kicks_drop_if_false(&run->stage->problem, &run->stage->prior,
+                                            run->known_noise, &kicks, error);
+    if (status == HNN_OK && !run->alarm.raised)
+        status = score_held_out(run, error);
+    kicks_restore(&kicks);
+    arena_free(&kicks.arena);
+    return status;
+}
+
 static hnn_status enter(SmoothFit *run, Proposal *next, hnn_error *error) {
     Course *course = &run->course;
     if (next->phase == PHASE_FINAL && refits_held_out(run))
-        TRY(score_held_out(run, error));
+        TRY(score_as_if_finished(run, error));
     if (run->alarm.raised)
         return HNN_OK;
     course->phase = next->phase;

@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_SMOOTH_RUN_H
 #define HNN_TRAIN_SMOOTH_RUN_H
 
+#include "train/assess/kicks.h"
 #include "train/assess/laplace.h"
 #include "train/assess/verdict.h"
 #include "train/job.h"
@@ -72,6 +73,7 @@ typedef struct SmoothFit {
     Knots knots;
     Stage *stage;
     bool judging; /* the steps are over */
+    KickTrial kicks;
     Assessment assessment;
     FreeRuns free_runs;
 } SmoothFit;

@@ -57,6 +57,9 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
         TRY(state_pack(run, &fit->arena, &state, error));
     run->judging = true;
     note_progress(run);
+    if (finished)
+        TRY(kicks_drop_if_false(&run->stage->problem, &run->stage->prior, run->known_noise,
+                                &run->kicks, error));
     if (!alarm_raised(&run->alarm))
         TRY(laplace_at_solution(&run->stage->problem, &run->stage->prior, &run->assessment, error));
     if (!alarm_agreed(&run->alarm))
@@ -64,8 +67,10 @@ static hnn_status conclude(SmoothFit *run, bool finished, hnn_error *error) {
                            error));
     if (!alarm_agreed(&run->alarm) && (run->course.phase != PHASE_FINAL || !refits_held_out(run)))
         TRY(score_held_out(run, error));
-    if (run->alarm.raised)
+    if (run->alarm.raised) {
+        kicks_restore(&run->kicks);
         return save(run, true, error);
+    }
     run->alarm.options = NULL; /* what is left is short, and would be lost */
     TRY(record_noise(run, error));
     if (finished)
@@ -220,5 +225,6 @@ hnn_status fit_smooth(Fit *fit, hnn_error *error) {
     stage_close(run.stage);
     model_drop_terms(&run.best.model);
     arena_free(&run.knot_arena);
+    arena_free(&run.kicks.arena);
     return status;
 }
