@@ -70,6 +70,11 @@ LEARNED = {
         "kind": "mechanical",
         "terms": [WELL, MASS | {"monomials": [[0], [1, 1]]}],
     },
+    "linkage": {
+        "kind": "mechanical",
+        "period": [0, 360, 0, 0],
+        "terms": [{"kind": "period", "columns": 1}, MASS | {"size": 2}],
+    },
     "centres": {"terms": [WELL | {"centred": True}, MASS | {"centred": True, "monomials": [[0]]}]},
     "typed-structure": {
         "terms": [BOWL, {"kind": "viscous", "columns": 4}],
@@ -151,6 +156,12 @@ def term_arrays(term):
         yield "constant", (outputs,), 0
     if term.get("centred"):
         yield "centre", (n,), 0
+    if kind == "mass" and size:
+        yield from [
+            ("phases", (n,), 0),
+            ("weights", (n,), 1),
+            ("couplings", (n * (n - 1) // 2,), 0),
+        ]
     yield from {
         "period": [("frequency", (1,), 1)],
         "viscous": [("factor", (n * (n + 1) // 2,), 0.1)],

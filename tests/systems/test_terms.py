@@ -166,6 +166,44 @@ def test_the_documented_layout_gives_the_energy_and_its_gradient(tools):
         assert_allclose(values[name], [gradient(row) for row in x], atol=1e-11)
 
 
+def linkage(size):
+    periods = [
+        ({"kind": "period", "from": k, "columns": 1}, {"frequency": [w]})
+        for k, w in enumerate([0.7, -1.1])
+    ]
+    arrays = {
+        "constant": [30, 0.4, 20],
+        "phases": [0.2, -0.3],
+        "weights": [1.5, 0.6],
+        "couplings": [0.8],
+    }
+    return [*periods, ({"kind": "mass", "columns": 2, "constant": True, "size": size}, arrays)]
+
+
+@pytest.mark.parametrize(("size", "turns"), [(1, [[1, 0], [0, 1]]), (2, [[1, 0], [1, 1]])])
+def test_a_linkage_is_as_documented(tools, size, turns):
+    write(linkage(size), [])
+    scale, frequencies = np.array(SCALING["scale"]), np.array([0.7, -1.1])
+    actions = scale[:2] * scale[2:]
+    levers = np.array(turns) * frequencies * actions[0] / actions
+    expected = []
+    for u in (POINTS[0] - SCALING["offset"]) / scale:
+        directions = turns @ (frequencies * u[:2]) + [0.2, -0.3]
+        coupling = 0.8 * (np.cos(directions[1] - directions[0]) - 1)
+        mass = [[31, 0.4], [0.4, 21]] + coupling * (levers.T @ [[0, 1], [1, 0]] @ levers)
+        expected.append(
+            u[2:] @ np.linalg.solve(mass, u[2:]) / 2 + (1 - np.cos(directions)) @ [1.5, 0.6]
+        )
+    found = probe(tools, *POINTS)["energy"]
+    assert_allclose(found, SCALING["energy"] * np.array(expected), atol=5e-8)  # the pivots' floor
+
+
+@pytest.mark.parametrize("terms", [linkage(3), linkage(1)[:1] + linkage(1)[2:]])
+def test_a_faulty_linkage_is_refused(tools, terms):
+    write(terms, [])
+    assert "model.h5" in tools.failure("hnn-eval show model.h5")
+
+
 @pytest.mark.parametrize("kind", ["chain", "itoh-abe", "sym-itoh-abe", "avf"])
 def test_the_discrete_gradient_is_exact_and_has_its_jacobian(tools, kind):
     write()

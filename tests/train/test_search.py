@@ -12,6 +12,16 @@ PLANE = "(p1^2 + p2^2)/2"
 CHAIN = " + ".join(
     f"exp({a} - {b}) + ({a} - {b})^2" for a, b in [("q1", 0), ("q2", "q1"), ("q3", "q2"), (0, "q3")]
 )
+
+
+def two_links(first, bend, outer, inner):
+    """A double pendulum, from its directions' momenta. The links' masses are 1 and 0.5."""
+    return (
+        f"(({inner})^2 + 3*({outer})^2 - 2*({inner})*({outer})*cos({bend}))/(3 - cos({bend})^2)"
+        f" - 1.5*cos({first}) - 0.5*cos({first} + {bend})"
+    )
+
+
 # H, the flags that sample it, and what the fit must say.
 SYSTEMS = {
     "centre": (
@@ -53,6 +63,26 @@ SYSTEMS = {
         "p1^2/(2 + 3*q1^2) + q1^2",
         "--x0 0,0 --radius 0.5,1.5 --dt 0.25",
         "a mass that depends on the position",
+    ),
+    "directions": (
+        two_links("q1", "q2 - q1", "p2", "p1"),
+        "--x0 0,0,0,0 --spread 1,1,0.5,0.3 --dt 0.25",
+        r"period 6\.[23].*2 rigid links.*from a fixed line$",
+    ),
+    "joints": (
+        two_links("q1/40 - 2", "q2/9", "9*p2", "40*p1 - 9*p2"),
+        "--x0 80,0,0,0 --spread 40,10,0.015,0.03 --dt 0.25",
+        r"period 2[45]\d.*period 5[67].*2 rigid links.*from the link before$",
+    ),
+    "polar": (
+        "p1^2/2 + p2^2/(2*q1^2) + q1^2",
+        "--x0 1,0,0,1 --spread 0.3,3,0.5,0.3 --dt 0.15",
+        "a mass matrix that depends on the position",
+    ),
+    "ridges": (
+        f"{PLANE} + cosh(1.5*q1 + 0.7*q2) + exp(1.2*q2 - 0.6*q1) - 1.2*q2",
+        "--x0 0,0,0,0 --spread 0.9,0.9,1,1 --dt 0.2",
+        r"in q1 \+ 0\.4\d* q2.*in q[12] - (0\.[45]|1\.9|2)|in q[12] - (0\.[45]|1\.9|2).*in q1 \+ 0\.4",
     ),
     "shifted": (
         "(p1 - 1)^2/2 + (q1 - 3)^4",

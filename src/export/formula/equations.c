@@ -5,6 +5,7 @@
 #include "export/formula/rewrite.h"
 #include "export/formula/states.h"
 #include "systems/drive.h"
+#include "systems/terms/linkage.h"
 
 #include <string.h>
 
@@ -28,7 +29,7 @@ static Node *bare_kinetic_energy(const TermInputs *in, const Term *term) {
 }
 
 static bool is_varying_mass(const Term *term) {
-    return term->kind == &term_mass && (term->polynomial.count || term->network.layers);
+    return term->kind == &term_mass && mass_varies(term);
 }
 
 static const hnn_model *readable_model(Graph *graph, const hnn_model *model, bool bare) {

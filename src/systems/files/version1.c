@@ -48,8 +48,8 @@ static bool take(const hnn_model *model, size_t *next, const TermKind *kind, siz
         return false;
     const Term *term = &model->terms[*next];
     bool fits = term->kind == kind && term->from == from && term->columns == columns &&
-                !term->centred && is_in_order(&term->polynomial) &&
-                !(kind == &term_network && term->constant) &&
+                !term->centred && !(kind == &term_mass && term->size) &&
+                is_in_order(&term->polynomial) && !(kind == &term_network && term->constant) &&
                 (term->network.layers == 0 ||
                  term->network.activation == model->terms[0].network.activation);
     *next += fits;

@@ -36,6 +36,12 @@ size_t input_column(const hnn_model *model, const Term *term, size_t i) {
     return column;
 }
 
+Node *angle_frequency(Graph *graph, const hnn_model *model, size_t column) {
+    const Term *fitted = period_term(model, column);
+    return fitted ? op_parameter(graph, fitted->first)
+                  : op_constant(graph, 2 * M_PI * model->scale[column] / model->period[column]);
+}
+
 /* An angle a of typical size r gives sin(a)/r and (1 - cos a)/r^2, which are near u and u^2/2. */
 Node **input_nodes(const TermInputs *in, size_t from, size_t columns) {
     Graph *graph = in->graph;
@@ -46,11 +52,9 @@ Node **input_nodes(const TermInputs *in, size_t from, size_t columns) {
             *next++ = in->u[i];
             continue;
         }
-        const Term *fitted = period_term(model, i);
-        double radians = fitted ? 1 : 2 * M_PI * model->scale[i] / model->period[i];
-        double r = fmin(radians, 1);
-        Node *angle = fitted ? op_multiply(graph, op_parameter(graph, fitted->first), in->u[i])
-                             : op_scale(graph, radians, in->u[i]);
+        Node *frequency = angle_frequency(graph, model, i);
+        double r = period_term(model, i) ? 1 : fmin(frequency->alpha, 1);
+        Node *angle = op_multiply(graph, frequency, in->u[i]);
         Node *half = apply_sin(graph, op_scale(graph, 0.5, angle));
         *next++ = op_scale(graph, 1 / r, apply_sin(graph, angle));
         *next++ = op_scale(graph, 2 / (r * r), op_multiply(graph, half, half));

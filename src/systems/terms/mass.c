@@ -3,10 +3,15 @@
 #include "autodiff/ops.h"
 #include "core/text.h"
 #include "systems/model.h"
+#include "systems/terms/linkage.h"
 #include "systems/terms/words.h"
 
 /* Far below any pivot that the scaling expects, which is about 1. Part of the file format. */
 static const double pivot_floor = 0.02;
+/* The doubt in the constant and the centre, where the momenta are measured. A body that always
+ * turns one way has its centre many deviations from their mean; and with no prior at all, a mass
+ * would lose in the evidence to plain squares. */
+static const double measured_spread = 30;
 
 void symmetric_eliminate(Graph *graph, size_t n, Node **a, Node **b, double floor) {
     for (size_t k = 0; k < n; k++) {
@@ -34,7 +39,11 @@ static size_t mass_blocks(const Term *term, Block *blocks) {
     size_t count = general_blocks(term, triangle_size(term), blocks);
     for (size_t k = 0; k < count; k++)
         blocks[k].linear = false;
-    return count;
+    for (size_t k = count - term->constant - term->centred; term->centred && k < count; k++) {
+        blocks[k].role = ROLE_SHAPE;
+        blocks[k].spread = measured_spread;
+    }
+    return count + (term->size ? linkage_blocks(term, blocks + count) : 0);
 }
 
 Node *mass_energy_above(const TermInputs *in, const Term *term, double floor) {
@@ -46,8 +55,8 @@ Node *mass_energy_above(const TermInputs *in, const Term *term, double floor) {
     for (size_t i = 0; i < n; i++)
         for (size_t j = 0; j <= i; j++)
             mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
+    Node *sum = term->size ? linkage_apply(in, term, mass) : op_constant(graph, 0);
     symmetric_eliminate(graph, n, mass, p, floor);
-    Node *sum = op_constant(graph, 0);
     for (size_t k = 0; k < n; k++) {
         Node *part = op_multiply(graph, op_multiply(graph, p[k], p[k]), mass[k * n + k]);
         sum = op_linear(graph, 1, sum, 0.5, part);
@@ -61,12 +70,18 @@ static Node *mass_energy(const TermInputs *in, const Term *term) {
 
 static bool mass_is_valid(const hnn_model *model, const Term *term) {
     return term->from == 0 && 2 * term->columns == model->d &&
-           general_is_valid(model, term, triangle_size(term));
+           general_is_valid(model, term, triangle_size(term)) &&
+           (!term->size || linkage_is_valid(model, term));
 }
 
 static void mass_words(const hnn_model *model, const Term *term, char text[TERM_WORDS_SIZE]) {
     const char *const forms[2][2] = {{"pᵀM⁻¹p/2", "p²/2m"}, {"vᵀMv/2", "mv²/2"}};
     bool varies = term->polynomial.count || term->network.layers, one = term->columns == 1;
+    if (term->size)
+        linkage_words(term, text);
+    if (term->size && !varies)
+        return;
+    text_append(text, TERM_WORDS_SIZE, "%s", term->size ? "; further " : "");
     text_append(text, TERM_WORDS_SIZE, "kinetic energy %s with a %s%s%s",
                 forms[model->velocities][one], varies ? "" : "constant ",
                 one ? "mass" : "mass matrix", varies ? " that depends on the position" : "");

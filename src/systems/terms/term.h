@@ -5,7 +5,7 @@
 #include "nn/network.h"
 #include "systems/terms/feature.h"
 
-enum { TERM_MOST_BLOCKS = 2 * LIMIT_LAYERS + 2, TERM_WORDS_SIZE = 400 };
+enum { TERM_MOST_BLOCKS = 2 * LIMIT_LAYERS + 6, TERM_WORDS_SIZE = 400 };
 
 typedef struct Term Term;
 
@@ -75,6 +75,8 @@ Node *term_energy(const TermInputs *in, const Term *term);
  */
 size_t input_count(const hnn_model *model, size_t from, size_t columns);
 Node **input_nodes(const TermInputs *in, size_t from, size_t columns);
+/* The radians in one unit of an angle's scaled column. */
+Node *angle_frequency(Graph *graph, const hnn_model *model, size_t column);
 /* The column that input i of a term comes from. */
 size_t input_column(const hnn_model *model, const Term *term, size_t i);
 

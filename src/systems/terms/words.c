@@ -102,6 +102,16 @@ static void say_combination(const hnn_model *model, const Feature *feature,
     }
 }
 
+static void say_distance_of_combination(const hnn_model *model, const Feature *feature,
+                                        char text[TERM_WORDS_SIZE]) {
+    double centre = -model->parameters[feature_offsets(feature)];
+    for (size_t i = 0; i < feature->start[1]; i++)
+        centre += slope_of(model, feature, i) * model->offset[feature->columns[i]];
+    SAY("the distance of ");
+    say_combination(model, feature, text);
+    SAY(" from %.3g", centre / slope_of(model, feature, 0));
+}
+
 /* Form k is a combination of its own column and those before, so the centre comes by substitution.
  */
 static void say_centre(const hnn_model *model, const Feature *feature, char text[TERM_WORDS_SIZE]) {
@@ -143,6 +153,8 @@ void words_for_feature(const hnn_model *model, const Feature *feature, char text
     bool paired = feature->ends[1] != NO_SITE, in_line = feature->axes == 1;
     if (links == 1 && !has_walls(feature) && feature->measure == MEASURE_SIGNED) {
         say_combination(model, feature, text);
+    } else if (links == 1 && !has_walls(feature) && !paired && in_line && used > 1) {
+        say_distance_of_combination(model, feature, text);
     } else if (links == 1 && !has_walls(feature) && !paired) {
         say_centre(model, feature, text);
     } else if (links == 1 && !has_walls(feature)) {

@@ -2,6 +2,7 @@
 #include "systems/terms/friction.h"
 
 #include "kernels/dense.h"
+#include "systems/terms/linkage.h"
 #include "train/ports/ports.h"
 
 #include <math.h>
@@ -194,7 +195,7 @@ static hnn_status make_trials(Round *round) {
     for (size_t i = best->d / 2; i < best->d; i++) {
         TRY(offer_at(round, place_at(round, i, 1)));
         size_t q = i - best->d / 2;
-        if (i + 1 < best->d && best->period[q] == best->period[q + 1])
+        if (i + 1 < best->d && best->period[q] == best->period[q + 1] && !has_joint_angles(best))
             TRY(offer_at(round, place_at(round, i, 2)));
     }
     /* A viscous term that should vanish does so only slowly, so it is also left out at once. */

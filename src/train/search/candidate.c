@@ -48,12 +48,16 @@ double terms_cost(const hnn_model *model, size_t first) {
         cost += term->kind->curve || term->kind == &term_period ? curve_cost : 0;
         if (term->kind == &term_series || term->kind == &term_wave)
             cost += order_cost * (double)(term->size - 1);
+        cost += term->kind == &term_mass && term->size ? feature_cost : 0;
         cost += term->network.layers ? network_cost : 0;
         for (size_t i = 0; term->kind == &term_polynomial && !term->centred && i < term->columns;
              i++)
             cost += coincidence_cost * curves_in(model, term, term->from + i);
+        /* A monomial of a mass matrix enters about a row of it, and the prior picks the entries. */
+        double entries = term->kind == &term_mass ? (double)term->columns : 1;
         for (size_t k = 0; k < term->polynomial.count; k++)
-            cost += monomial_cost(term->polynomial.inputs, monomial_degree(&term->polynomial, k));
+            cost += entries *
+                    monomial_cost(term->polynomial.inputs, monomial_degree(&term->polynomial, k));
     }
     for (size_t k = 0; k < model->feature_count; k++)
         cost += feature_cost + (model->features[k].unlike ? strengths_cost : 0);

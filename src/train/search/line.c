@@ -85,6 +85,13 @@ static hnn_status join_winner(Line *line, bool higher) {
 
 /* ---- Moves ---- */
 
+hnn_status line_add_offset(hnn_model *model, hnn_error *error) {
+    if (!model->inputs || !model_find_term(model, &term_period) ||
+        model_find_term(model, &term_offset))
+        return HNN_OK;
+    return model_add_term(model, &(Term){&term_offset, .size = forced_columns(model)}, error);
+}
+
 /* Whether the best glance shows a part of what a feature must gain. A term that is really there
  * shows at a glance, in its own seed or in another, since a glance pays for no fitted shape. */
 static bool is_promising(const Line *line, double margin) {

@@ -32,5 +32,12 @@ hnn_status line_reshape(Line *line);
 hnn_status line_vary_mass(Line *line);
 /* About the right centre, a polynomial needs fewer monomials and none of the first degree. */
 hnn_status line_find_centre(Line *line);
+/* Turns a fitted model with a constant mass, and at most so many positions, into the best chain of
+ * rigid links (linkages.c). */
+enum { MOST_LINKS = 8 };
+hnn_status line_make_linkage(Line *line);
+bool every_link_swings(const hnn_model *linkage);
+/* Gives a driven model with an angle a constant force, which no periodic potential can exert. */
+hnn_status line_add_offset(hnn_model *model, hnn_error *error);
 
 #endif

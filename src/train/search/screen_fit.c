@@ -1,6 +1,7 @@
 /* Fits a candidate on the screen, by Levenberg-Marquardt with variable projection: after every
  * move, the parameters in which the field is linear are solved for exactly. */
 #include "kernels/dense.h"
+#include "systems/terms/linkage.h"
 #include "train/optimiser/optimiser.h"
 #include "train/search/candidate.h"
 
@@ -14,6 +15,8 @@ static const double settled = 0.3; /* a promised fall of the score that is not w
 /* A step that multiplies the squares by more has overshot so far that what the linear solve then
  * leaves of them is mere rounding. */
 static const double most_excess = 1e4;
+/* A linear solve that leaves less of the squares than this has changed the other columns too. */
+static const double stale_share = 0.5;
 /* An addition may move a constant mass this far, since the base's was fitted without it. */
 static const double mass_precision = 4;
 
@@ -156,11 +159,15 @@ static bool descend(Fitter *fitter, int evaluations) {
     hnn_model *model = &fitter->candidate->model;
     size_t bytes = model->parameter_count * sizeof(double);
     double lambda = first_lambda;
-    for (int round = has_started(&fitter->prior); round < 2 && evaluations > 0; round++) {
+    bool stale = true;
+    for (int round = 0; stale && round < 2 && evaluations > 0; round++) {
         evaluations--;
         evaluate(fitter, &fitter->normal);
+        double squares = fitter->normal.squares;
+        stale = !has_started(&fitter->prior);
         if (!solve_linear(fitter, &fitter->normal) || !weigh(fitter))
             return false;
+        stale |= fitter->normal.squares < stale_share * squares;
     }
     for (; evaluations > 0 && !alarm_heard(fitter->search->screen->alarm); evaluations--) {
         double start = objective(fitter, &fitter->normal);
@@ -199,7 +206,7 @@ static size_t freeze_carriers(hnn_model *model, size_t carriers) {
         return 0;
     const Term *last = &model->terms[carriers - 1];
     size_t end = last->first + term_size(last);
-    if (last->kind != &term_mass || last->polynomial.count || last->network.layers)
+    if (last->kind != &term_mass || mass_varies(last))
         return end;
     for (size_t i = last->first; i < end; i++)
         if (model->prior_precision[i] != mass_precision) {

@@ -7,10 +7,6 @@
 
 enum { MOST_JOINTS = 4 }; /* with more, a mass matrix's polynomial has too many coefficients */
 
-/* A driven linkage is most likely a robot, whose true form holds far beyond the data, where a
- * polynomial that follows its misfit a little better does not. */
-static const double robot_favour = 30;
-
 static hnn_status add_mass(hnn_model *model, hnn_error *error) {
     Term mass = {&term_mass, .columns = model->d / 2, .constant = true,
                  .centred = !model->velocities};
@@ -67,25 +63,8 @@ static hnn_status add_joints(hnn_model *model, hnn_error *error) {
     return HNN_OK;
 }
 
-/* Gives each position that is no angle yet the period of a turn in radians or, if it spreads too
- * far for that, in degrees. */
-static hnn_status add_turns(hnn_model *model, hnn_error *error) {
-    const double widest_in_radians = 10;
-    size_t first = model->parameter_count;
-    TRY(add_joints(model, error));
-    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
-        double scale = model->scale[term->from];
-        if (term->first < first)
-            continue;
-        model->parameters[term->first] = model->prior_mean[term->first] =
-            scale * (scale < widest_in_radians ? 1 : M_PI / 180);
-        model->prior_precision[term->first] = PRIOR_HELD;
-    }
-    return HNN_OK;
-}
-
 /* What a line has before its first terms. */
-enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4, WITH_TURNS = 8 };
+enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4 };
 
 /* Leaves the line unstarted if that adds nothing to what a line has anyway. */
 static hnn_status start_line(Line *line, const hnn_model *source, unsigned with) {
@@ -96,17 +75,12 @@ static hnn_status start_line(Line *line, const hnn_model *source, unsigned with)
         TRY(add_periods(model, source, line->error));
     if (with & WITH_JOINTS)
         TRY(add_joints(model, line->error));
-    if (with & WITH_TURNS)
-        TRY(add_turns(model, line->error));
     if (with & WITH_MASS && !model->velocities)
         TRY(add_mass(model, line->error));
     if (with && model->term_count == 0)
         return HNN_OK;
     TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
-    if (model->inputs && model_find_term(model, &term_period) &&
-        !model_find_term(model, &term_offset))
-        TRY(model_add_term(model, &(Term){&term_offset, .size = forced_columns(model)},
-                           line->error));
+    TRY(line_add_offset(model, line->error));
     return line_polish(line, &line->best, false);
 }
 
@@ -117,11 +91,39 @@ static hnn_status go_by_polynomial(Line *line) {
     return line_vary_mass(line);
 }
 
+static hnn_status reshape_all(Line *line) {
+    for (size_t k = line->best.model.feature_count; k > 0; k--)
+        TRY(line_reshape(line));
+    return HNN_OK;
+}
+
+/* Features that are grown beside a constant mass only mimic one that varies. So a line that has
+ * found such a mass grows its own, before it meets them, and with no polynomial to hide them. */
+static hnn_status grow_beside_mass(Line *line, Line *other) {
+    const hnn_model *model = &line->best.model;
+    const Term *mass = model_find_term(model, &term_mass);
+    if (line->search->rough || !mass || !mass->polynomial.count ||
+        model_find_term(model, &term_period))
+        return HNN_OK;
+    TRY(candidate_start(&other->best, model, NULL, line->error));
+    TRY(monomials_add(&other->best.model, MONOMIALS_SQUARES, line->error));
+    TRY(model_copy_ports(&other->best.model, model, line->error));
+    TRY(line_polish(other, &other->best, false));
+    TRY(line_grow(other, false));
+    TRY(line_polish(other, &other->best, true));
+    TRY(reshape_all(other));
+    candidate_keep_better(&line->best, &other->best, NO_DIFFERENCE);
+    return HNN_OK;
+}
+
 static hnn_status try_line(Line *line, Line *other, const hnn_model *source, unsigned with) {
     TRY(start_line(other, source, with));
     TRY(go_by_polynomial(other));
+    Line third = {other->search, other->pool, .error = other->error};
+    hnn_status status = grow_beside_mass(other, &third);
+    line_free(&third);
     candidate_keep_better(&line->best, &other->best, NO_DIFFERENCE);
-    return HNN_OK;
+    return status;
 }
 
 /* Whether the momenta's energy changes with the positions, as that of a linkage does. */
@@ -137,12 +139,6 @@ static bool has_varying_inertia(const hnn_model *model) {
                 return true;
         }
     return false;
-}
-
-static hnn_status reshape_all(Line *line) {
-    for (size_t k = line->best.model.feature_count; k > 0; k--)
-        TRY(line_reshape(line));
-    return HNN_OK;
 }
 
 /* Only the winner has its curves chosen, so a feature with its first curve must not lose to a model
@@ -161,43 +157,75 @@ static hnn_status reshape_loser(const Line *line, Line *other, Candidate *featur
     return HNN_OK;
 }
 
+static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source) {
+    TRY(start_line(other, source, WITH_PERIODS | WITH_MASS));
+    if (other->best.model.term_count == 0)
+        TRY(start_line(other, source, 0));
+    TRY(line_make_linkage(other));
+    TRY(go_by_polynomial(other));
+    if (isfinite(other->best.score) && every_link_swings(&other->best.model))
+        candidate_keep_better(&line->best, &other->best, 0);
+    return HNN_OK;
+}
+
 /* The lines that the first two suggest. `line` has the polynomial's result, or a better one. */
 static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) {
     const hnn_model *model = &featured->model;
     unsigned families = line->search->families;
+    size_t n = model->d / 2;
     TRY(try_line(line, other, model, WITH_PERIODS));
     bool explained = featured->score < line->best.score && model->feature_count == 1;
-    bool linkage =
-        families & FAMILY_VARYING_MASS && model->d / 2 <= MOST_JOINTS &&
-        model_is_canonical(model) &&
+    bool inertia =
+        families & FAMILY_VARYING_MASS && model_is_canonical(model) &&
         ((!explained && has_varying_inertia(&line->best.model)) || has_varying_inertia(model));
-    if (linkage)
+    bool joints = inertia && families & FAMILY_PERIODIC;
+    if (inertia && n <= MOST_JOINTS)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));
-    if (linkage && families & FAMILY_PERIODIC)
+    if (joints && n <= MOST_JOINTS)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));
+    if (joints && n > 1 && n <= MOST_LINKS)
+        TRY(try_linkage(line, other, model));
     TRY(reshape_loser(line, other, featured));
     candidate_keep_better(&line->best, featured, NO_DIFFERENCE);
-    if (!linkage || model->d < 4 || !model->inputs || !model->velocities ||
-        !(families & FAMILY_PERIODIC))
-        return HNN_OK;
-    TRY(start_line(other, &line->best.model, WITH_TURNS));
-    TRY(go_by_polynomial(other));
-    bool tempered = !line->search->rough && line->search->screen->tempering > 0;
-    candidate_keep_better(&line->best, &other->best, tempered ? -robot_favour : 0);
     return HNN_OK;
+}
+
+/* Grows features, and only then a polynomial. */
+static hnn_status go_by_features(Line *line, const hnn_model *source) {
+    TRY(start_line(line, source, 0));
+    TRY(line_grow(line, false));
+    TRY(go_by_polynomial(line));
+    return line_prune(line);
+}
+
+/* One distance with a fitted centre mimics two curves of combinations better than either of them
+ * does, so it is taken first and then patched. Such a result is challenged without distances. */
+static hnn_status try_without_distances(Line *line, const hnn_model *source, Candidate *featured) {
+    const hnn_model *model = &featured->model;
+    const Search *own = line->search;
+    if (model->feature_count == 0 || model->features->measure == MEASURE_SIGNED ||
+        model->features->start[feature_forms(model->features)] > model->features->axes ||
+        (model->feature_count == 1 && !network_may_replace(model)))
+        return HNN_OK;
+    Search narrower = *own;
+    narrower.families &= ~(unsigned)FAMILY_DISTANCES;
+    line->search = &narrower;
+    hnn_status status = go_by_features(line, source);
+    line->search = own;
+    candidate_keep_better(featured, &line->best, NO_DIFFERENCE);
+    return status;
 }
 
 /* A polynomial can mimic any feature well enough to hide it, and features can mimic a polynomial.
  * So each gets the first turn once. */
 static hnn_status search_afresh(Line *line, Line *other, const hnn_model *model) {
     TRY(try_line(line, other, model, 0));
-    TRY(start_line(other, model, 0));
-    TRY(line_grow(other, false));
-    TRY(go_by_polynomial(other));
-    TRY(line_prune(other));
+    TRY(go_by_features(other, model));
     Candidate featured = other->best;
     other->best.model = model_draft(model);
-    hnn_status status = try_lines_after(line, other, &featured);
+    hnn_status status = try_without_distances(other, model, &featured);
+    if (status == HNN_OK)
+        status = try_lines_after(line, other, &featured);
     model_drop_terms(&featured.model);
     return status;
 }
