@@ -82,6 +82,8 @@ static double observed_order(const double *dt, const double *errors, size_t coun
 static hnn_status measure(Study *study, const char *method, Json *json, hnn_error *error) {
     double dt[MOST_COUNTS], errors[MOST_COUNTS], size = 0;
     TRY(hnn_options_set(study->options, "method", method, error));
+    Method used;
+    TRY(driver_method(study->model, study->options, &used, error));
     for (size_t k = 0; k < study->count; k++) {
         TRY(solve(study, (size_t)study->counts[k], study->state, error));
         dt[k] = study->duration / study->counts[k];
@@ -94,7 +96,7 @@ static hnn_status measure(Study *study, const char *method, Json *json, hnn_erro
             return FAIL(error, HNN_CANCELLED, "interrupted");
     }
     json_begin_object(json, NULL);
-    json_text(json, "method", method);
+    json_text(json, "method", used.substitute ? used.scheme.name : method);
     json_number(json, "order", observed_order(dt, errors, study->count, 2e-13 * size));
     json_numbers(json, "dt", dt, study->count);
     json_numbers(json, "error", errors, study->count);

@@ -384,6 +384,12 @@ static void report(const Integration *run, Json *json) {
                     "%.0f steps could not be solved whole and were subdivided; a smaller --dt, or "
                     "--tol, would be more accurate",
                     sums[1]);
+    if (run->method.substitute)
+        json_format(json, NULL,
+                    "%s took the place of the method asked for, which needs a constant S and would "
+                    "lose order with this model's friction; a fit with --friction viscous keeps S "
+                    "constant",
+                    run->method.scheme.name);
     driving_warn(&run->driving, json);
     doubts_write(&doubts, run->model, json);
     if (recorder->outside[0])

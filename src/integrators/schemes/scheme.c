@@ -64,6 +64,13 @@ static const char *alternative(int order, Setting setting) {
     return best->name;
 }
 
+const char *scheme_for_varying(const char *method, GradientClass gradient) {
+    const SchemeTable *table = find_table(method);
+    if (!table || table->setting.varying || !suits_gradient(table, gradient))
+        return NULL;
+    return alternative(table->order, (Setting){gradient, true});
+}
+
 static hnn_status refuse_pair(const char *method, int order, const SchemeTable *table,
                               Setting setting, const char *gradient_name, hnn_error *error) {
     const char *instead = alternative(order, setting);

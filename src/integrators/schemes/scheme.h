@@ -53,6 +53,9 @@ typedef struct Scheme {
  * names the gradient as `gradient_name`. */
 hnn_status scheme_select(const char *method, GradientClass gradient, const char *gradient_name,
                          bool constant_structure, Scheme *scheme, hnn_error *error);
+/* If `method` is a built-in scheme that would suit but for needing a constant S, a method of at
+ * least its order that does not; else NULL. */
+const char *scheme_for_varying(const char *method, GradientClass gradient);
 /* Whether `method` is a built-in scheme for the AVF gradient alone, which is then the default. */
 bool scheme_needs_avf(const char *method);
 /* The index-th name that scheme_select() knows, from dgm2 on, or NULL past the last. */

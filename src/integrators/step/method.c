@@ -52,7 +52,13 @@ hnn_status method_select(const hnn_model *model, const char *name, const char *g
     if (model->system && !model->sites.count)
         TRY(graph_build(ask_structure, &query, error));
     bool ported = damping ? model_has_ports(model) : model_is_driven(model);
-    hnn_status status = scheme_select(name, method->gradient->class, gradient,
+    /* Whether --damping finds friction that is not viscous is up to the data, and must not decide
+     * whether the next command runs. */
+    const char *instead = ported && query.constant && !model_is_driven(model)
+                              ? scheme_for_varying(name, method->gradient->class)
+                              : NULL;
+    method->substitute = instead != NULL;
+    hnn_status status = scheme_select(instead ? instead : name, method->gradient->class, gradient,
                                       query.constant && !ported, &method->scheme, error);
     if (status == HNN_ERROR_INPUT && ported && error && strstr(error->message, "constant S"))
         error_prefix(error, "forcing and nonlinear friction act as a varying S");

@@ -22,8 +22,9 @@ typedef struct Method {
     const GradientKind *gradient;
     Scheme scheme; /* a baseline fills in only the name, the order and one substep */
     bool damping;
-    bool stiff;  /* its steps are far longer than friction takes to stop the motion */
-    int threads; /* that share the sites of one step of an array; 0 is 1 */
+    bool substitute; /* for a scheme that would lose order with learned friction */
+    bool stiff;      /* its steps are far longer than friction takes to stop the motion */
+    int threads;     /* that share the sites of one step of an array; 0 is 1 */
 } Method;
 
 /* `gradient` may be NULL for the method's default. */
