@@ -167,6 +167,7 @@ static hnn_status measure(const hnn_data *data, const Sites *sites, const hnn_op
             survey->bound[c] = fmax(survey->bound[c], gross_factor * least[c]);
         }
         pace[c] = pace_of_column(data, team, survey, c);
+        survey_wandering(data, team, c, least ? least[c] : 0, survey);
         moves |= pace[c].motion == MOTION_PLAIN && pace[c].deviation > 0;
     }
     for (size_t c = 0; !moves && c < columns; c++) /* then the sampling is just very coarse */

@@ -185,6 +185,40 @@ static void remark_on_pace(Look *look) {
                buzzing.text, survey->buzz, 2 * M_PI / survey->rate);
 }
 
+/* Whether a column stays within one turn, and jumps from one end of that to the other. */
+static bool is_wrapped(const hnn_data *data, Team team, size_t c, double turn) {
+    const double jump = 0.75, span = 1.02; /* turns; the second allows for noise */
+    double jumps = 0, low = INFINITY, high = -INFINITY, halves = 0;
+    for (size_t k = 0; k < data->trajectories; k++)
+        for (size_t row = data->start[k]; row < data->start[k + 1]; row++) {
+            const double *x = data->x + row * data->columns + c;
+            double step = row > data->start[k] ? fabs(*x - *(x - data->columns)) / turn : 0;
+            low = fmin(low, *x);
+            high = fmax(high, *x);
+            jumps += step > jump;
+            halves += step > 1 - jump && step <= jump;
+        }
+    double counts[] = {jumps, halves};
+    team_sum(team, counts, COUNT_OF(counts));
+    low = team_least(team, low) / turn;
+    high = -team_least(team, -high) / turn;
+    bool usual = (low > -span / 2 && high < span / 2) || (low > 1 - span && high < span);
+    return usual && counts[0] > counts[1];
+}
+
+static void remark_on_wrapping(Look *look, Team team) {
+    const hnn_data *data = look->data;
+    Names names = {0};
+    for (size_t c = 0; c < look->survey->d / 2; c++)
+        if (data->period[c] == 0 &&
+            (is_wrapped(data, team, c, 2 * M_PI) || is_wrapped(data, team, c, 360)))
+            add_name(&names, data->names[c]);
+    if (names.count)
+        remark(look, true,
+               "%s jump%s by a whole turn, as a wrapped angle does; if so, give --angle",
+               names.text, names.count == 1 ? "s" : "");
+}
+
 static size_t degrees_of_freedom(const Look *look) {
     size_t n = look->survey->d / 2, count = n;
     for (size_t c = 0; c < n; c++)
@@ -230,6 +264,8 @@ hnn_status look_at_data(const hnn_data *data, const Sites *sites, const hnn_opti
     if (look->data != data)
         TRY(survey_array(look->data, sites, options, robust, arena, survey, error));
     remark_on_pace(look);
+    if (!sites->count)
+        remark_on_wrapping(look, team);
     /* With a given S the first columns need be no positions, and a given H needs no advice. */
     if (!option_given(options, "structure") && !option_given(options, "init") && !sites->count)
         TRY(find_relations(look->data, survey, team, &look->relations, error));

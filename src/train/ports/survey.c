@@ -63,3 +63,45 @@ double inputs_memory(const hnn_data *data, Team team) {
     }
     return memory;
 }
+
+/* ---- Positions that wander ---- */
+
+/* While a velocity lasts, twice the lag gives four times the squared change. For an oscillation
+ * that factor falls to 3 where the lag is a phase of pi/3, and the squared change is the variance.
+ */
+static const double turning_factor = 3, turning_phase = M_PI / 3;
+static const double wandering_ratio = 3; /* of that pace to the position's own, at least */
+
+static double squared_change(const hnn_data *data, Team team, const Survey *survey, size_t c,
+                             size_t lag) {
+    double sums[2] = {0};
+    for (size_t k = 0; k < data->trajectories; k++)
+        for (size_t row = data->start[k]; row + lag < data->start[k + 1]; row++) {
+            double change =
+                survey_sample(survey, data, row + lag, c) - survey_sample(survey, data, row, c);
+            sums[0] += !isnan(change);
+            sums[1] += isnan(change) ? 0 : change * change;
+        }
+    team_sum(team, sums, COUNT_OF(sums));
+    return sums[1] / sums[0];
+}
+
+void survey_wandering(const hnn_data *data, Team team, size_t column, double least,
+                      Survey *survey) {
+    Pace *pace = &survey->pace[column];
+    if (!data->inputs || data->layout == LAYOUT_STATE || 2 * column >= survey->d ||
+        data->period[column] > 0 || pace->motion != MOTION_PLAIN || pace->buzz > 0)
+        return;
+    double longest = fmin(turning_phase / (wandering_ratio * pace->phase), LONGEST_LAG);
+    bool lasted = false; /* at the shortest lags, noise may hide the velocity */
+    for (size_t lag = 1; (double)lag <= longest; lag += 1 + lag / 4) {
+        double squared = squared_change(data, team, survey, column, lag);
+        double factor = squared_change(data, team, survey, column, 2 * lag) / squared;
+        if (lasted && factor < turning_factor) {
+            pace->phase = turning_phase / (double)lag;
+            survey->unit[column] = fmax(sqrt(squared), least);
+            return;
+        }
+        lasted |= factor > turning_factor;
+    }
+}
