@@ -116,7 +116,7 @@ hnn_status hnn_model_describe(const hnn_model *model, char **json, hnn_error *er
     }
     describe_damping(model, &text);
     if (model->system)
-        system_write(model->system, model->parameters, "system", &text);
+        drive_write_system(model, "system", &text);
     json_raw(&text, "selection", model->selection);
     if (model->report)
         json_raw(&text, "training", model->report);

@@ -42,6 +42,17 @@ double model_delay(const hnn_model *model, size_t input) {
                                                     : 0;
 }
 
+void drive_write_system(const hnn_model *model, const char *key, Json *json) {
+    System system = *model->system;
+    double delays[LIMIT_INPUTS];
+    for (size_t j = 0; j < system.inputs; j++)
+        delays[j] = model_delay(model, j);
+    system.delays = system.inputs && model_find_term(model, &term_delay) ? delays : system.delays;
+    system.interpolation = model_interpolation(model);
+    system.states_interpolation |= model_find_term(model, &term_interpolation) != NULL;
+    system_write(&system, model->parameters, key, json);
+}
+
 Node *delayed_node(Graph *graph, const hnn_model *model, size_t input, Node *value, Node *drift,
                    Node *taken) {
     const Term *term = model_find_term(model, &term_delay);

@@ -19,6 +19,8 @@ Node **drive_moment(Graph *graph, const hnn_model *model, Node **drive, Node *h,
 
 Interpolation model_interpolation(const hnn_model *model);
 double model_delay(const hnn_model *model, size_t input);
+/* Writes the model's system file, with the interpolation and the delays that a fit has chosen. */
+void drive_write_system(const hnn_model *model, const char *key, Json *json);
 /* What a delayed input comes to, to first order in the model's delay: from its `value` and its
  * `drift` in time, both taken with the delay `taken`. */
 Node *delayed_node(Graph *graph, const hnn_model *model, size_t input, Node *value, Node *drift,

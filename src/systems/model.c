@@ -194,7 +194,9 @@ bool model_has_ports(const hnn_model *model) {
 }
 
 bool model_is_system(const hnn_model *model) {
-    return model_is_formula(model) && model->term_count == 1;
+    size_t timing =
+        !!model_find_term(model, &term_delay) + !!model_find_term(model, &term_interpolation);
+    return model_is_formula(model) && model->term_count == 1 + timing;
 }
 
 size_t model_width(const hnn_model *model) {

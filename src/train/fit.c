@@ -90,9 +90,8 @@ static hnn_status resume(Fit *fit, hnn_error *error) {
 
 static hnn_status refuse_other_fit(const Fit *fit, hnn_error *error) {
     static const char *const of_pairs[] = {"lr", "weight-decay", "batch", NULL};
-    static const char *const of_smooth[] = {"noise", "prior",   "substeps", "thin",
-                                            "loss",  "terms",   "without",  "trust-columns",
-                                            "delay", "per-run", NULL};
+    static const char *const of_smooth[] = {"noise", "prior",   "substeps",      "thin",    "loss",
+                                            "terms", "without", "trust-columns", "per-run", NULL};
     for (const char *const *name = fit->pairs ? of_smooth : of_pairs; *name; name++)
         if (option_given(fit->options, *name))
             return FAIL_INPUT(error, "--%s belongs to --fit %s", *name,

@@ -41,6 +41,25 @@ static void measure_structure(Graph *graph, void *context) {
     query->size /= sqrt((double)d);
 }
 
+/* Learned friction expects a scaled mass of about 1, so a typed mass scales the momenta and E. */
+static hnn_status scale_by_mass(hnn_model *model, const Survey *survey, hnn_error *error) {
+    size_t d = model->d, n = d / 2;
+    double *x = ARENA_NEW(&model->arena, double, 2 * d), *state = x + d, log_mass = 0;
+    if (!x)
+        return FAIL_MEMORY(error);
+    for (size_t i = 0; i < d; i++)
+        x[i] = i < n ? survey->centre[i] : survey->rate * survey->unit[i - n];
+    TRY(evaluate_once(&(EvaluatorSpec){model, true, formula_state, NULL, 1, 1}, x, NULL, state,
+                      error));
+    for (size_t i = n; i < d; i++)
+        log_mass += log(fabs(state[i]) / model->scale[i]) / (double)n;
+    double mass = isnormal(exp(log_mass)) ? exp(log_mass) : 1;
+    model->energy_scale *= mass;
+    for (size_t i = n; i < d; i++)
+        model->scale[i] *= mass;
+    return HNN_OK;
+}
+
 /* Chooses E, and the momenta's scale, so that an H of unit size moves at the data's rate. */
 static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error *error) {
     size_t d = model->d, n = d / 2;
@@ -55,6 +74,8 @@ static hnn_status set_scaling(hnn_model *model, const Survey *survey, hnn_error 
     model->energy_scale = survey->rate * exp(log_size);
     for (size_t i = 0; model->velocities && i < n; i++)
         model->scale[n + i] = exp(log_size) / model->scale[i];
+    if (model_is_formula(model) && model->velocities)
+        return scale_by_mass(model, survey, error);
     if (model_is_formula(model) || model_is_canonical(model))
         return HNN_OK;
     StructureSize query = {model, 0};
@@ -230,7 +251,8 @@ static hnn_status load_start(Fit *fit, const Survey *survey, hnn_error *error) {
     if (fit->data->layout != LAYOUT_STATE && !model->velocities)
         TRY(use_velocities(model, survey, &fit->arena, error));
     model->noise = NULL;
-    return survey && model_is_system(model) ? set_scaling(model, survey, error) : HNN_OK;
+    bool unscaled = model_is_formula(model) && model->term_count == 1;
+    return survey && unscaled ? set_scaling(model, survey, error) : HNN_OK;
 }
 
 static bool is_listed(const char *list, const char *name) {

@@ -119,21 +119,93 @@ def test_friction_can_be_held_to_one_kind():
         fit(record, friction="sticky")
 
 
-def test_a_held_input_and_its_delay_are_found():
-    values, delay = np.random.default_rng(4).normal(size=600), 2.3 * STEP
+@pytest.fixture(scope="module")
+def late():
+    """A white input that is held, and acts after 2.3 samples."""
+    values = np.random.default_rng(4).normal(size=600)
     x, states = np.zeros(2), []
     for k in range(600):
         states.append(x)
         for back, span in ((3, 0.3 * STEP), (2, 0.7 * STEP)):
             u = values[max(k - back, 0)]
             x = odeint(lambda x, _, u=u: [x[1], linear(*x, u)], x, [0, span], rtol=1e-10)[1]
-    record = noisy(np.c_[STEP * np.arange(600), states, values], 0.001)
+    return np.c_[STEP * np.arange(600), states, values]
+
+
+def timing_of(model):
+    about = model.description
+    return about["interpolation"], *np.divide(about["delay"], STEP)
+
+
+LATE = ("held", pytest.approx(2.3, abs=0.02))
+TYPED = {
+    "variables": ["q", "p"],
+    "parameters": {"k": 1.5, "c": 0.1, "b": 1},
+    "inputs": ["u"],
+    "hamiltonian": "(p^2 + k*q^2)/2",
+    "damping": [[0, 0], [0, "c"]],
+    "forcing": [0, "b*u"],
+}
+
+
+def test_a_held_input_and_its_delay_are_found(late):
+    record, delay = noisy(late, 0.001), 2.3 * STEP
     model = fit(record, damping=True, velocity="v")
     assert model.description["interpolation"] == "held"
     assert model.description["delay"] == pytest.approx([delay], abs=0.01 * STEP)
     assert free_run_error(model, record) < 0.003
     told = fit(record, damping=True, terms="none", interpolation="linear", delay=0.28).description
     assert (told["interpolation"], told["delay"]) == ("linear", pytest.approx([0.28]))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_timing_is_found_for_a_given_model_too(late, tmp_path):
+    record, path = noisy(late, 0.001), tmp_path / "fitted.json"
+    typed = fit(record, init=TYPED, output=path)
+    assert typed.parameters == pytest.approx({"k": 2, "c": 0.3, "b": 1.5}, rel=0.003)
+    assert timing_of(typed) == timing_of(hnn.load(path)) == LATE
+    assert "a delay of 0.23" in " ".join(typed.report["summary"])
+    stated = fit(record, init=TYPED | {"interpolation": "linear", "delay": [0.28]})
+    assert timing_of(stated) == ("linear", pytest.approx(2.8))
+    assert timing_of(fit(record, hidden=[4], damping=True, validation=0.1)) == LATE
+    assert timing_of(fit(late, fit="pairs", hidden=[4], state="q,v", steps=1)) == LATE
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_resumed_search_beside_a_formula_ends_as_an_unbroken_one(late, tmp_path):
+    record, path = noisy(late, 0.001)[:200], tmp_path / "model.h5"
+    whole = fit(record, init=TYPED)
+    for steps in (5, whole.report["steps"] - 6):
+        fit(record, init=TYPED, steps=steps, output=path)
+        assert fit(record, resume=True, steps=1000, output=path).parameters == whole.parameters
+
+
+def test_friction_is_chosen_beside_a_heavy_typed_mass():
+    record = noisy(simulate(rubbing, multisine(1), 600), 0.003)
+    system = {key: TYPED[key] for key in ("variables", "inputs", "forcing")}
+    system |= {"parameters": {"k": 700, "b": 400}, "hamiltonian": "p^2/1000 + k*q^2/2"}
+    model = fit(record, init=system, damping=True)
+    assert friction_of(model) == {"dry", "drag"}
+    assert model.parameters == pytest.approx({"k": 1000, "b": 500}, rel=0.005)
+    assert timing_of(model) == ("smooth", 0)
+
+
+@pytest.mark.filterwarnings("ignore:free runs hold")
+def test_a_pendulum_that_turns_is_found_with_its_gain():
+    def shaken(q, v, u):
+        return -2 * np.sin(q) - 0.1 * v + 2.5 * u * np.cos(q)
+
+    record = simulate(shaken, multisine(5), 1500)
+    assert np.ptp(record[:, 1]) > 8 * np.pi
+    model = fit(noisy(record, 1e-4), damping=True)
+    q, v, u = record[::20, 1:].T
+    far = np.c_[q + 20 * np.pi, v]
+    assert model.field(far, inputs=u)[:, 1] == pytest.approx(shaken(q, v, u), abs=0.02)
+    assert model.report["verdict"] == "good"
+    record[:, 1] %= 2 * np.pi
+    with pytest.warns() as caught:
+        fit(record, steps=1)
+    assert any("q jumps by a whole turn" in str(one.message) for one in caught)
 
 
 @pytest.mark.parametrize(
@@ -188,6 +260,20 @@ def test_the_pair_fit_learns_a_gain():
     options = {"fit": "pairs", "hidden": [16], "lr": 0.02, "steps": 600, "weight_decay": 0}
     model = fit(record, state="q,v", damping=True, **options)
     assert np.ravel(model.description["gain"]) == pytest.approx([0, 1.5], abs=0.03)
+    assert friction_of(model) == {"viscous"}
+    assert timing_of(model) == ("smooth", 0)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_pair_fit_learns_dry_friction():
+    record, fresh = (simulate(rubbing, multisine(seed), 500) for seed in (2, 1))
+    options = {"fit": "pairs", "state": "q,v", "hidden": [16], "lr": 0.02, "weight_decay": 0}
+    model = fit(record, damping=True, steps=1000, **options)
+    assert "dry" in friction_of(model)
+    viscous = fit(record, friction="viscous", steps=1000, **options)
+    assert free_run_error(model, fresh) < min(0.1, free_run_error(viscous, fresh) / 2)
+    named = fit(record, friction="drag", delay=0.05, steps=1, **options)
+    assert (friction_of(named), timing_of(named)[1]) == ({"drag"}, pytest.approx(0.5))
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -1,6 +1,7 @@
 /* Writing a model file or a system file (docs/formats.md). */
 #include "core/file.h"
 #include "core/text.h"
+#include "systems/drive.h"
 #include "systems/files/posterior_file.h"
 #include "systems/files/term_text.h"
 #include "systems/files/version1.h"
@@ -94,7 +95,7 @@ static hnn_status save_system(const hnn_model *model, const char *path, hnn_erro
         return FAIL_INPUT(error, "%s: a system file holds formulas alone; name an .h5 file", path);
     Json json = {0};
     char *text;
-    system_write(model->system, model->parameters, NULL, &json);
+    drive_write_system(model, NULL, &json);
     TRY(json_finish(&json, &text, error));
     hnn_status status = file_write(path, text, strlen(text), error);
     free(text);

@@ -1,6 +1,7 @@
 #include "train/pairs/pairs.h"
 
 #include "train/optimiser/fence.h"
+#include "train/pairs/first_ports.h"
 #include "train/pairs/pair_loss.h"
 #include "train/pairs/pair_verdict.h"
 #include "train/ports/ports.h"
@@ -9,11 +10,8 @@
 #include <math.h>
 #include <string.h>
 
-/* The rows at which this rank's pairs start, and their place among those of all ranks. */
-typedef struct PairSet {
-    size_t *rows, count, before, all;
-    Pieces pieces;
-} PairSet;
+/* What Adam does with a parameter. */
+enum { USE_DECAYED, USE_UNDECAYED, USE_HELD };
 
 typedef struct PairFit {
     Fit *fit;
@@ -23,10 +21,11 @@ typedef struct PairFit {
     size_t batch, *order, *chosen,
         epoch; /* batch is 0 for all the pairs; epoch is that of `order` */
     double rate, decay;
-    double *state;    /* the step count, then Adam's two moments */
-    double *gradient; /* and after it the loss, so that ranks sum both at once */
-    Fence *fence;     /* or NULL */
-    double *before;   /* (parameters), for the fence */
+    unsigned char *use; /* (parameters) */
+    double *state;      /* the step count, then Adam's two moments */
+    double *gradient;   /* and after it the loss, so that ranks sum both at once */
+    Fence *fence;       /* or NULL */
+    double *before;     /* (parameters), for the fence */
     Alarm alarm;
 } PairFit;
 
@@ -57,15 +56,25 @@ static hnn_status prepare(PairFit *run, hnn_error *error) {
     TRY(setup_model(fit, NULL, error));
     if (fit->model->velocities)
         return FAIL_INPUT(error, "a model of positions and velocities needs --fit smooth");
-    if (model_find_term(fit->model, &term_dry) || model_find_term(fit->model, &term_delay))
-        return FAIL_INPUT(error, "a model with dry friction or a delay needs --fit smooth");
-    TRY(method_select(fit->model, option_text(options, "method", "dgm2"), NULL, true, &run->method,
-                      error));
     Pieces kept, held;
     TRY(split_data(fit->data, option_real(options, "validation", 0), 2, &fit->arena, &kept, &held,
                    error));
     TRY(find_pairs(fit, kept, &run->training, error));
     return find_pairs(fit, held, &run->validation, error);
+}
+
+/* A decay would pull a friction's level to 1, and a gain to 0. A delay's scale is the sampling's,
+ * which Adam's steps know nothing of. */
+static void choose_uses(const hnn_model *model, unsigned char *use) {
+    Block blocks[TERM_MOST_BLOCKS];
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
+        if (!term_is_port(term) || term->kind == &term_viscous)
+            continue;
+        memset(use + term->first, term->kind == &term_delay ? USE_HELD : USE_UNDECAYED,
+               term_size(term));
+        for (size_t b = term_blocks(term, blocks); b-- > 0;)
+            memset(use + blocks[b].first + blocks[b].first_pinned, USE_HELD, blocks[b].pinned);
+    }
 }
 
 static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
@@ -74,6 +83,8 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
     size_t n = fit->model->parameter_count, batch = option_size(options, "batch", 0);
     if (run->training.all == 0)
         return FAIL_INPUT(error, "there is no pair of complete, consecutive samples to train on");
+    TRY(method_select(fit->model, option_text(options, "method", "dgm2"), NULL, true, &run->method,
+                      error));
     run->batch = batch < run->training.all ? batch : 0;
     run->rate = option_real(options, "lr", 1e-3);
     run->decay = option_real(options, "weight-decay", model_is_formula(fit->model) ? 0 : 1e-4);
@@ -84,8 +95,10 @@ static hnn_status prepare_steps(PairFit *run, hnn_error *error) {
     TRY(fence_create(fit->model, &fit->arena, &run->fence, error));
     run->before = ARENA_NEW(&fit->arena, double, run->fence ? n : 0);
     run->gradient = ARENA_NEW(&fit->arena, double, n + 1);
+    run->use = ARENA_NEW(&fit->arena, unsigned char, n);
     if (fit->arena.failed)
         return FAIL_MEMORY(error);
+    choose_uses(fit->model, run->use);
     const double *saved = fit->saved.values;
     if (saved && (fit->saved.size != 1 + 2 * n || saved[0] < 0 || saved[0] > 1e15))
         return FAIL_INPUT(error, "the checkpoint does not fit its model");
@@ -131,9 +144,11 @@ static void adam_update(PairFit *run, double gradient_scale) {
     size_t n = run->fit->model->parameter_count;
     double *theta = run->fit->model->parameters, *mean = run->state + 1, *square = mean + n;
     const double *gradient = run->gradient;
+    const unsigned char *use = run->use;
 #pragma omp parallel for num_threads(run->fit->threads) if (n > 4096)
     for (size_t i = 0; i < n; i++) {
-        double g = gradient_scale * gradient[i] + decay * theta[i];
+        double g = (use[i] == USE_HELD ? 0 : gradient_scale) * gradient[i] +
+                   (use[i] == USE_DECAYED ? decay : 0) * theta[i];
         mean[i] = beta1 * mean[i] + (1 - beta1) * g;
         square[i] = beta2 * square[i] + (1 - beta2) * g * g;
         theta[i] -= rate * mean[i] / (sqrt(square[i]) * unbias + 1e-8);
@@ -189,6 +204,7 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
     TRY(team_agree(fit->team, prepare(&run, error), error));
     run.training.before = team_before(fit->team, run.training.count, &run.training.all);
     team_before(fit->team, run.validation.count, &run.validation.all);
+    TRY(first_ports(fit, &run.training, error));
     TRY(team_agree(fit->team, prepare_steps(&run, error), error));
     TRY(descend(&run, error));
 
@@ -228,6 +244,7 @@ hnn_status fit_pairs(Fit *fit, hnn_error *error) {
                 run.method.scheme.name, run.training.all, steps);
     if (run.validation.all)
         json_format(&report, NULL, "validation loss %.6g on %zu pairs", held, run.validation.all);
+    ports_summarise(fit->model, &report);
     summarise_parameters(fit, &report);
     json_end_array(&report);
     json_begin_array(&report, "warnings");

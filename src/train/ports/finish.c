@@ -1,4 +1,5 @@
 /* What remains to do and to say about the inputs, once a fit has ended. */
+#include "core/text.h"
 #include "systems/drive.h"
 #include "train/ports/free_run.h"
 #include "train/ports/ports.h"
@@ -22,6 +23,21 @@ void ports_choose_unit(hnn_model *model) {
     model->energy_scale /= gain;
     for (size_t i = model->d / 2; i < model->d; i++)
         model->scale[i] /= gain;
+}
+
+void ports_summarise(const hnn_model *model, Json *summary) {
+    char line[4 * TERM_WORDS_SIZE] = "";
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
+        char words[TERM_WORDS_SIZE] = "";
+        if (term_is_port(term) && term->kind->words)
+            term->kind->words(model, term, words);
+        else if (term->kind == &term_interpolation && !model_find_term(model, &term_forcing))
+            text_format(words, sizeof words, "inputs that are %s between samples",
+                        interpolation_names[term->size]);
+        text_append(line, sizeof line, "%s%s", line[0] && words[0] ? "; " : "", words);
+    }
+    if (line[0] && model_has_ports(model))
+        json_format(summary, NULL, "besides H: %s", line);
 }
 
 void ports_warn(const Fit *fit, Json *json) {
@@ -72,11 +88,11 @@ void free_runs_summarise(const FreeRuns *runs, Json *summary) {
 
 void free_runs_warn(const FreeRuns *runs, Verdict *verdict) {
     if (runs->lost)
-        verdict_warn(
-            verdict, GRADE_POOR,
-            "even over a time of %.3g, free runs miss by %.0f %% of the deviation: check "
-            "that --input names all that drives the system, and add --damping if it has friction",
-            runs->horizon, 100 * runs->error);
+        verdict_warn(verdict, GRADE_POOR,
+                     "even over a time of %.3g, free runs miss by %.0f %% of the deviation: check "
+                     "that --input names all that drives the system and that every part that moves "
+                     "has a column, and add --damping if it has friction",
+                     runs->horizon, 100 * runs->error);
     else if (runs->shortened)
         verdict_warn(
             verdict, GRADE_GOOD,

@@ -19,10 +19,11 @@ enum {
 
 /* A new term is tried at this level, which is too slight to change anything, for its slope. */
 static const double trial_level = 1e-9;
-static const double first_width = 0.02; /* of the typical speed */
 static const double glance_share = 0.5; /* of its price, which a glance must show */
-/* A curve can follow any slow drift in real data, so it must gain this many times as much. */
-static const double curve_caution = 10;
+/* A curve can follow any slow drift in real data, so it must gain this many times as much; or,
+ * where the screen allows for that already, this many. Else a potential with many wiggles does its
+ * work. */
+static const double curve_caution = 10, tempered_caution = 2;
 
 typedef struct Newcomer {
     FrictionSeed seed;
@@ -76,10 +77,12 @@ static size_t friction_count(const hnn_model *model) {
 
 /* The least gain for which a model is worth its friction's terms. */
 static double price_of(const Ports *ports, const hnn_model *model) {
-    double price = 0;
+    double price = 0, caution = ports->screen->tempering > 0 ? tempered_caution : curve_caution;
     for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
         if (term->kind->nonlinear)
-            price += 1 + curve_caution * sqrt((double)term->size / COARSE_STEPS);
+            price += 1 + caution * sqrt((double)term->size / COARSE_STEPS);
+    if (model->system && model->system->damping) /* which may do the viscous term's work */
+        price += model_find_term(model, &term_viscous) != NULL;
     return price * ports_margin(ports);
 }
 
@@ -125,7 +128,7 @@ static hnn_status glance_at(const Round *round, const hnn_model *model, Arena *a
 static FrictionSeed seed_at(const Round *round, Seat place, const TermKind *kind, size_t steps) {
     double phase = round->best->model.rate * round->ports->problem->spec.knots->step;
     return (FrictionSeed){kind,        place.from,  place.columns,
-                          steps,       trial_level, first_width * place.typical,
+                          steps,       trial_level, PORTS_FIRST_WIDTH * place.typical,
                           place.reach, phase};
 }
 
@@ -246,13 +249,16 @@ static hnn_status run_round(Round *round, Candidate *best, bool *changed) {
     return HNN_OK;
 }
 
+bool ports_may_choose_friction(const hnn_model *model) {
+    return model_is_canonical(model) && model->d / 2 <= MOST_COORDINATES;
+}
+
 hnn_status ports_choose_friction(const Ports *ports, Candidate *best) {
     const hnn_model *model = &best->model;
     Arena arena = {0};
     unsigned kinds;
     TRY(friction_kinds(ports->options, &kinds, ports->error));
-    bool canonical = model_is_canonical(model);
-    if (kinds <= FRICTION_VISCOUS || !canonical || model->d / 2 > MOST_COORDINATES)
+    if (kinds <= FRICTION_VISCOUS || !ports_may_choose_friction(model))
         return HNN_OK;
     Round *round = ARENA_NEW(&arena, Round, 1);
     hnn_status status = round ? HNN_OK : FAIL_MEMORY(ports->error);

@@ -7,8 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-enum { NAMED_CURVE_STEPS = 9 };
-
 static const char *const friction_names[] = {"viscous", "dry", "drag", "curve"};
 
 static const double first_viscous = 0.1; /* on L's diagonal: R = L L^T has no slope at L = 0 */
@@ -32,6 +30,8 @@ hnn_status ports_add_viscous(hnn_model *model, bool competes, hnn_error *error) 
     TRY(model_add_term(model, &(Term){&term_viscous, .from = model->d - n, .columns = n}, error));
     for (size_t i = 0; i < n; i++)
         model->parameters[model_last_term(model)->first + i * (i + 3) / 2] = first_viscous;
+    if (competes)
+        TRY(model_add_prior(model, error));
     for (size_t i = model_last_term(model)->first; competes && i < model->parameter_count; i++)
         model->prior_precision[i] = 1; /* L is about 1 at critical damping */
     return HNN_OK;
@@ -68,9 +68,6 @@ hnn_status ports_add_interpolation(hnn_model *model, Interpolation how, hnn_erro
 
 static hnn_status add_named(hnn_model *model, const TermKind *kind, size_t steps, double phase,
                             hnn_error *error) {
-    if (model->d % 2)
-        return FAIL_INPUT(error, "this friction needs momenta, and the dimension is odd; use "
-                                 "--friction viscous");
     for (size_t i = model->d / 2; i < model->d; i++) {
         FrictionSeed seed = {kind, i, 1, steps, first_level, first_width, first_reach, phase};
         TRY(ports_add_friction(model, seed, error));
@@ -87,17 +84,20 @@ static hnn_status start_friction(Fit *fit, const Survey *survey, bool searched, 
         has_some |= model->terms[k].kind->friction != NULL;
     if (kinds == 0 || (has_some && (!named || fit->resumed)))
         return HNN_OK;
-    bool competes = searched && kinds > FRICTION_VISCOUS;
+    bool competes =
+        survey && !model->sites.count && (searched || !named) && kinds > FRICTION_VISCOUS;
     if (searched || !named) /* the plainest that is allowed */
         kinds &= ~(kinds - 1);
-    if (kinds > FRICTION_VISCOUS && !survey)
-        return FAIL_INPUT(error, "--fit pairs learns viscous friction alone; use --fit smooth");
-    double phase =
-        survey ? survey->rate * survey->step * (double)knots_thinning(survey, &(Sites){0}) : 0;
+    if (kinds > FRICTION_VISCOUS && model->d % 2)
+        return FAIL_INPUT(error, "this friction needs momenta, and the dimension is odd; use "
+                                 "--friction viscous");
     if (kinds & FRICTION_VISCOUS && !model_find_term(model, &term_viscous))
         TRY(ports_add_viscous(model, competes, error));
+    if (!survey) /* the pair fit starts the other kinds from its pairs */
+        return HNN_OK;
+    double phase = survey->rate * survey->step * (double)knots_thinning(survey, &(Sites){0});
     if (kinds & (FRICTION_DRY | FRICTION_CURVE) && !model_find_term(model, &term_dry))
-        TRY(add_named(model, &term_dry, kinds & FRICTION_CURVE ? NAMED_CURVE_STEPS : 0, phase,
+        TRY(add_named(model, &term_dry, kinds & FRICTION_CURVE ? PORTS_NAMED_CURVE_STEPS : 0, phase,
                       error));
     if (kinds & FRICTION_DRAG && !model_find_term(model, &term_drag))
         TRY(add_named(model, &term_drag, 0, phase, error));
@@ -132,13 +132,14 @@ static hnn_status start_timing(Fit *fit, bool fresh, hnn_error *error) {
     Interpolation how = interpolation_find(option_text(fit->options, "interpolation", NULL));
     Term *own = (Term *)model_find_term(model, &term_interpolation);
     bool typed = model->system && model->system->inputs;
-    if (how == INTERPOLATIONS && (fresh || (typed && !model->system->states_interpolation)))
+    bool stated = typed && (how < INTERPOLATIONS || model->system->states_interpolation);
+    if (how == INTERPOLATIONS && (fresh || (typed && !stated && !own)))
         how = fit->inputs.steps ? INTERPOLATION_HELD : INTERPOLATION_SMOOTH;
     if (how < INTERPOLATIONS && own)
         own->size = how;
-    else if (how < INTERPOLATIONS && !typed)
+    else if (how < INTERPOLATIONS && !stated)
         TRY(ports_add_interpolation(model, how, error));
-    if (how < INTERPOLATIONS && typed) {
+    if (how < INTERPOLATIONS && stated) {
         model->system->interpolation = how;
         model->system->states_interpolation = true;
     }

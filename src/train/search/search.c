@@ -266,3 +266,15 @@ hnn_status search_terms(const Search *search, const hnn_model *model, bool afres
     pool_free(&pool);
     return status;
 }
+
+hnn_status search_start_periodic(Line *line, const hnn_model *source) {
+    bool keep[LIMIT_TERMS];
+    for (size_t k = 0; k < source->term_count; k++)
+        keep[k] = source->terms[k].kind == &term_period;
+    TRY(candidate_start(&line->best, source, keep, line->error));
+    TRY(add_periods(&line->best.model, source, line->error));
+    if (input_count(&line->best.model, 0, source->d) == source->d)
+        return HNN_OK;
+    TRY(add_first_terms(&line->best.model, source, MONOMIALS_SQUARES, line->error));
+    return line_polish(line, &line->best, false);
+}

@@ -3,7 +3,7 @@
 #define HNN_TRAIN_SEARCH_SEARCH_H
 
 #include "core/options.h"
-#include "train/search/candidate.h"
+#include "train/search/line.h"
 
 /* The families that --terms, --without and --model allow. */
 hnn_status search_families(const hnn_options *options, unsigned *families, hnn_error *error);
@@ -13,6 +13,10 @@ hnn_status search_first_terms(hnn_model *model, hnn_error *error);
  * then holds them, or has no terms if there are none clearly better. Drop its terms either way. */
 hnn_status search_terms(const Search *search, const hnn_model *model, bool afresh, Candidate *found,
                         double *gain, hnn_error *error);
+
+/* Starts a line in which the columns that `source` shows to be periodic are angles. Its score is
+ * infinite if there are none. */
+hnn_status search_start_periodic(Line *line, const hnn_model *source);
 
 /* Whether such a gain moves the model so far that another search, on a new screen, is due. */
 bool search_is_upheaval(const Search *search, double gain);

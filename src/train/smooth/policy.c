@@ -15,6 +15,7 @@
 
 enum {
     MOST_SEARCHES = 6,
+    MOST_REVISIONS = 4, /* of a given model's ports */
     FRESH_SEARCHES = 2, /* the first ones start from no terms too, since their paths are rough */
     PATCHES = 4,        /* features, from which a network gains more than further searches do */
     FIRST_WIDTH = 32    /* of a network; half of that for two inputs or fewer */
@@ -130,7 +131,7 @@ static hnn_status propose_terms(SmoothFit *run, const Search *search, Screen *sc
     /* Terms that explain the data down to the noise need no rivals, unless they are a patchwork. */
     bool doubted =
         !noise_is_all_that_is_left(&run->stage->problem) || network_may_replace(run->fit->model);
-    Ports ports = {search, screen, &run->stage->problem, run->fit->options, error};
+    Ports ports = {search, screen, &run->stage->problem, run->fit->options, error, search->rough};
     TRY(run->fit->model->sites.count
             ? search_sites(search, &run->fit->spans, run->fit->model, found, &gain, error)
             : ports_search(&ports, run->fit->model, doubted && course->searches < FRESH_SEARCHES,
@@ -138,6 +139,22 @@ static hnn_status propose_terms(SmoothFit *run, const Search *search, Screen *sc
     if (found->model.term_count == 0 && search->rough)
         TRY(model_copy_terms(&found->model, run->fit->model, NULL, error));
     next->phase = found->model.term_count ? PHASE_TERMS : PHASE_FINAL;
+    next->searched = true;
+    next->upheaval = next->loosen = search_is_upheaval(search, gain);
+    return HNN_OK;
+}
+
+static hnn_status propose_ports(SmoothFit *run, const Search *search, Screen *screen,
+                                Proposal *next, hnn_error *error) {
+    Ports ports = {search,
+                   screen,
+                   &run->stage->problem,
+                   run->fit->options,
+                   error,
+                   run->course.searches < FRESH_SEARCHES};
+    double gain;
+    TRY(ports_revise(&ports, run->fit->model, &next->candidate.model, &gain));
+    next->phase = next->candidate.model.term_count ? PHASE_GIVEN : PHASE_FINAL;
     next->searched = true;
     next->upheaval = next->loosen = search_is_upheaval(search, gain);
     return HNN_OK;
@@ -169,12 +186,13 @@ static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal
 static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Proposal *next,
                                     hnn_error *error) {
     Screen screen;
-    Search search = {
-        &screen,           run->families, run->course.phase == PHASE_SKETCH,
-        run->fit->threads, &run->alarm,   !option_given(run->fit->options, "activation")};
+    Search search = {&screen,           run->families,
+                     is_sketching(run), run->fit->threads,
+                     &run->alarm,       !option_given(run->fit->options, "activation")};
     hnn_status status = screen_open(&screen, &run->stage->problem, error);
     if (status == HNN_OK && terms)
-        status = propose_terms(run, &search, &screen, next, error);
+        status = (run->course.phase == PHASE_GIVEN ? propose_ports : propose_terms)(
+            run, &search, &screen, next, error);
     if (status == HNN_OK && network && next->phase == PHASE_FINAL)
         status = propose_network(run, &search, next, error);
     screen_close(&screen);
@@ -193,25 +211,30 @@ static bool deserves_widening(const SmoothFit *run) {
 static hnn_status propose(SmoothFit *run, Proposal *next, hnn_error *error) {
     const Course *course = &run->course;
     if (course->phase == PHASE_GIVEN)
-        return HNN_OK;
+        return ports_are_open(run->fit->model, run->fit->options) &&
+                       !noise_is_negligible(&run->stage->problem) &&
+                       (course->searches == 0 || course->upheaval) &&
+                       course->searches < MOST_REVISIONS
+                   ? propose_on_screen(run, true, false, next, error)
+                   : HNN_OK;
     if (noise_is_negligible(&run->stage->problem)) /* but simpler terms may be as exact */
         return course->phase == PHASE_TERMS && course->searches < FRESH_SEARCHES
                    ? propose_on_screen(run, true, false, next, error)
                    : HNN_OK;
-    bool array = run->fit->model->sites.count; /* whose search has networks of its own */
-    bool patchwork =
-        !array && run->families & FAMILY_NETWORK && run->fit->model->feature_count >= PATCHES;
+    /* An array's search has networks of its own. */
+    bool networks = run->families & FAMILY_NETWORK && !run->fit->model->sites.count;
+    bool patchwork = networks && run->fit->model->feature_count >= PATCHES;
     size_t most = patchwork ? FRESH_SEARCHES : MOST_SEARCHES;
     bool terms =
         course->phase == PHASE_SKETCH || (course->phase == PHASE_TERMS && course->improved &&
                                           course->upheaval && course->searches < most);
-    bool network = !array && run->families & FAMILY_NETWORK &&
-                   (course->phase == PHASE_TERMS ||
-                    (course->patchwork && (course->phase == PHASE_BESIDE ||
-                                           (course->phase == PHASE_ALONE && !course->improved))));
+    bool network =
+        networks && (course->phase == PHASE_TERMS ||
+                     (course->patchwork && (course->phase == PHASE_BESIDE ||
+                                            (course->phase == PHASE_ALONE && !course->improved))));
     if (terms || network)
         return propose_on_screen(run, terms, network, next, error);
-    if (array || !deserves_widening(run))
+    if (!networks || !deserves_widening(run))
         return HNN_OK;
     Random random = random_of(run);
     next->phase = PHASE_WIDER;
@@ -249,7 +272,7 @@ static hnn_status enter(SmoothFit *run, Proposal *next, hnn_error *error) {
         team_before(run->fit->team, run->knots.count - knots, &knots);
         next->loosen = knots > 0;
     } else {
-        model_take_terms(run->fit->model, &next->candidate.model);
+        ports_take_terms(run->fit->model, &next->candidate.model);
     }
     TRY(stage_open(run, error));
     if (next->loosen)

@@ -165,6 +165,8 @@ static void summarise(const SmoothFit *run, bool finished, const Findings *findi
     model_words_in_line(model, text, sizeof text);
     if (!model_is_formula(model))
         json_format(json, NULL, "model: %s", text);
+    else
+        ports_summarise(model, json);
     summarise_parameters(run->fit, json);
     json_format(json, NULL, "fit: %s after %zu steps", ending_of(run, finished).words,
                 course->step);

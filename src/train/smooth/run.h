@@ -8,6 +8,7 @@
 #include "train/job.h"
 #include "train/optimiser/optimiser.h"
 #include "train/ports/free_run.h"
+#include "train/ports/ports.h"
 
 typedef enum Phase {
     PHASE_SKETCH, /* a quadratic, for paths good enough to start the search from */
@@ -83,9 +84,18 @@ static inline bool refits_held_out(const SmoothFit *run) {
     return !option_given(run->fit->options, "validation");
 }
 
+/* A given model is sketched too where its inputs' timing may be wrong, since it would settle far
+ * from the truth. */
+static inline bool is_sketching(const SmoothFit *run) {
+    return run->course.phase == PHASE_SKETCH ||
+           (run->course.phase == PHASE_GIVEN && run->course.searches == 0 &&
+            run->fit->model->inputs && ports_are_open(run->fit->model, run->fit->options));
+}
+
 static inline bool in_last_phase(const SmoothFit *run) {
     return run->course.phase == PHASE_FINAL ||
-           (run->course.phase == PHASE_GIVEN && !refits_held_out(run));
+           (run->course.phase == PHASE_GIVEN && !refits_held_out(run) &&
+            !ports_are_open(run->fit->model, run->fit->options));
 }
 
 /* ---- stage.c ---- */

@@ -175,7 +175,7 @@ bool stage_has_converged(const SmoothFit *run) {
 
 bool stage_is_settled(const SmoothFit *run) {
     const Course *course = &run->course;
-    if (course->phase == PHASE_SKETCH)
+    if (is_sketching(run))
         return course->since >= SKETCH_STEPS;
     bool on_trial = course->phase >= PHASE_BESIDE && course->phase <= PHASE_WIDER;
     bool hopeless =
