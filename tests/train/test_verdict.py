@@ -206,14 +206,14 @@ def test_white_noise_on_one_long_record_widens_nothing(tools):
     assert sorted(widenings)[2] < 1.25
 
 
-def test_the_schemes_own_error_biases_no_constant(tools):
+@pytest.mark.parametrize("ports", [{}, {"forcing": [0, 0, "1e-9*cos(t)", 0]}])
+def test_the_schemes_own_error_biases_no_constant(tools, ports):
     """Near the centre it is small in each interval, but always of one sign."""
     tools.run("hnn-data generate kepler --dt 0.25 --noise 0.01 -o data.h5")
     energy = "(px^2 + py^2)/2 - mu*(x^2 + y^2)^(-n)"
     system = {"variables": ["x", "y", "px", "py"], "parameters": {"mu": 1, "n": 0.5}}
-    pathlib.Path("law.json").write_text(json.dumps({**system, "hamiltonian": energy}))
+    pathlib.Path("law.json").write_text(json.dumps({**system, **ports, "hamiltonian": energy}))
     line = "hnn-train data.h5 --init law.json -o model.h5 --threads 1"
     chosen, fine = tools.report(line), tools.report(f"{line} --substeps 8")
-    assert (
-        abs(chosen["parameters"]["n"] - fine["parameters"]["n"]) < fine["parameter_errors"]["n"] / 2
-    )
+    bias = abs(chosen["parameters"]["n"] - fine["parameters"]["n"])
+    assert bias < 0.4 * fine["parameter_errors"]["n"]

@@ -33,7 +33,7 @@ typedef struct Course {
     size_t searches;
     size_t upheaval;   /* 1 if the last one changed so much that another is due */
     size_t patchwork;  /* 1 if a network is still to be tried in the other way, beside or alone */
-    size_t exact;      /* 1 once the user's scheme has taken over from its stand-in */
+    size_t exact;      /* 1 for the last steps, whose scheme and substeps must leave no bias */
     double loss;       /* the mean squared residual and defect, in units of the deviations */
     double determined; /* parameters that the data fix */
     double neg_log_evidence, evidence_fall; /* doubled; after the last step, and in that step */
@@ -107,8 +107,8 @@ hnn_status stage_open(SmoothFit *run, hnn_error *error);
 void stage_close(Stage *stage);
 /* One step of the problem, the noise and the prior together. */
 hnn_status stage_step(SmoothFit *run, hnn_error *error);
-/* When the last phase has had its steps: ends it, or hands it to the user's scheme for a few more.
- */
+/* When the last phase has had its steps: ends it, or gives it a few more, with the user's scheme or
+ * with finer substeps. */
 hnn_status stage_finish(SmoothFit *run, hnn_error *error);
 /* Whether this phase has had its steps; and whether that is because it has converged. */
 bool stage_is_settled(const SmoothFit *run);

@@ -62,6 +62,12 @@ static bool scheme_is_named(const SmoothFit *run) {
     return option_given(run->fit->options, "method") || option_given(run->fit->options, "substeps");
 }
 
+static const Method *method_of(const SmoothFit *run) {
+    bool keeps_stand_in = model_has_ports(run->fit->model) || run->fit->model->sites.count;
+    return scheme_is_named(run) || (run->course.exact && !keeps_stand_in) ? &run->method
+                                                                          : &run->explicit_method;
+}
+
 static hnn_status fill_stage(SmoothFit *run, Stage *stage, hnn_error *error) {
     const Fit *fit = run->fit;
     const hnn_options *options = fit->options;
@@ -70,7 +76,7 @@ static hnn_status fill_stage(SmoothFit *run, Stage *stage, hnn_error *error) {
                        .output = option_real(options, "prior", 0)};
     TRY(team_agree(fit->team, prior_create(&prior, &stage->arena, &stage->prior, error), error));
     ProblemSpec spec = {.model = fit->model,
-                        .method = named || run->course.exact ? &run->method : &run->explicit_method,
+                        .method = method_of(run),
                         .derivatives = named ? &run->method : &run->explicit_method,
                         .survey = &run->survey,
                         .knots = &run->knots,
@@ -108,15 +114,24 @@ hnn_status stage_open(SmoothFit *run, hnn_error *error) {
 
 hnn_status stage_finish(SmoothFit *run, hnn_error *error) {
     Course *course = &run->course;
-    course->settled = course->exact || scheme_is_named(run) || model_has_ports(run->fit->model) ||
-                      run->fit->model->sites.count;
-    if (course->settled)
+    course->settled = 1;
+    if (course->exact)
         return HNN_OK;
     course->exact = 1;
+    size_t substeps = run->stage->problem.substeps;
+    bool handed_over = method_of(run) != run->stage->problem.spec.method;
+    run->stage->problem.spec.precise = true;
+    if (handed_over)
+        TRY(stage_open(run, error));
+    Problem *problem = &run->stage->problem;
+    TRY(problem_choose_substeps(problem, error));
+    if (!handed_over && problem->substeps <= substeps) {
+        problem->substeps = substeps;
+        return HNN_OK;
+    }
+    course->settled = course->failures = 0;
     course->calm = MIN(course->calm, CALM_STEPS - 1);
-    course->failures = 0;
-    TRY(stage_open(run, error));
-    return problem_choose_substeps(&run->stage->problem, error);
+    return HNN_OK;
 }
 
 /* -2 log of the data's probability under the model and its prior, by Laplace's method and up to a
