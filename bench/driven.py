@@ -14,6 +14,7 @@ import numpy as np
 from common import RESULTS, Array, Json, read_arrays, run, table
 from recordings import FOLDER, forecast_error, schmidt_lipson
 from recordings import OUT as RECORDINGS_OUT
+from rigs import RIGS
 from scipy.integrate import odeint
 from scipy.io import loadmat
 from speed import DATA, timings
@@ -193,10 +194,26 @@ def single_pendulum() -> list[Row]:
     return [[*error[:4], 0.04], [*energy[:4], None]]
 
 
+def simulated_machines() -> list[Row]:
+    """Each is scored on a new input, from states that are estimated as a user's would be."""
+    rows: list[Row] = []
+    for name, rig in RIGS.items():
+        fitted, fresh = (
+            write(f"rig{seed}.csv", t=t, u=u, **{f"q{k}": x for k, x in enumerate(q.T)})
+            for seed, (t, q, u) in enumerate((rig.record(1), rig.record(2)))
+        )
+        model = train(name, fitted, position=[f"q{k}" for k in range(rig.coordinates)], input="u")
+        score = run("hnn-eval score", model, fresh, horizon=rig.horizon, lead=rig.horizon / 2)
+        measure = f"forecasts over {rig.horizon:g}, % of the deviation"
+        rows.append([name.capitalize(), measure, 100 * score["forecast_error"], None, None])
+    return rows
+
+
 PARTS: dict[str, Callable[[], list[Row]]] = {
     "silverbox": silverbox,
     "emps": emps,
     "spring": spring,
+    "rigs": simulated_machines,
     "double": double_pendulum,
     "triple": triple_pendulum,
     "single": single_pendulum,
@@ -208,8 +225,8 @@ def main() -> None:
     if not set(chosen) <= set(PARTS):
         sys.exit(f"usage: driven.py [{' | '.join(PARTS)}]...")
     if not FOLDER.is_dir():
-        print(f"only the simulated spring: the recordings are not in {FOLDER}")
-        chosen = ["spring"]
+        print(f"only the simulations: the recordings are not in {FOLDER}")
+        chosen = ["spring", "rigs"]
     OUT.mkdir(parents=True, exist_ok=True)
     rows = [row for part in chosen for row in PARTS[part]()]
     print(table(["Work", "Measure", "hnn", "Textbook", "Target"], rows), end="\n\n")
