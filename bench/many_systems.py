@@ -78,6 +78,8 @@ PARTICLES = {
     "lennard-jones": Particles(lambda r: 4 * (r**-12 - r**-6), 1.15, 0.4, 0.04),
     "morse": Particles(lambda r: np.exp(4 - 4 * r) - 2 * np.exp(2 - 2 * r), 1.0, 0.5, 0.06),
     "screened-in-trap": Particles(lambda r: np.exp(-r) / r, 0.8, 0.3, 0.15, trap=1),
+    "gaussian-in-trap": Particles(lambda r: 2 * np.exp(-(r**2)), 1.0, 0.5, 0.15, trap=0.5),
+    "buckingham": Particles(lambda r: (6 * np.exp(13 - 13 * r) - 13 * r**-6) / 7, 1.03, 0.35, 0.04),
     "bump": Particles(lambda r: 2 * np.exp(-(r**4)) - np.exp(-4 * (r - 1.6) ** 2), 1.3, 0.5, 0.1),
 }
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "bench"))
-from many_systems import FIELDS, LATTICES, with_noise
+from many_systems import FIELDS, LATTICES, PARTICLES, with_noise
 from zoo import orbits_of
 
 SIMPLE = "--terms polynomial"
@@ -109,6 +109,29 @@ def test_a_field_is_learned_from_noisy_samples(tools, name):
     shape = f"--lattice periodic --operator {system.operator} --spacing {system.spacing}"
     tools.run(f"hnn-train data.h5 {shape} {SIMPLE} -o model.h5")
     assert field_error(tools, system.field, np.tile(u[:, 3:], 3), "--count 36") < 0.02
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "limit"),
+    [
+        ("screened-in-trap", "r^-1 exp(-r/", 0.01),
+        ("gaussian-in-trap", ")^2)", 0.01),
+        ("buckingham", "and the power -6.00", 0.01),
+        ("bump", "a spline", 0.05),
+    ],
+)
+def test_a_pair_potential_holds_closer_than_the_data_came(tools, name, words, limit):
+    system, random = PARTICLES[name], np.random.default_rng(1)
+
+    def sample(count, runs, samples):
+        starts = np.array([system.start(count, random) for _ in range(runs)])
+        return orbits_of(system.field, starts, system.step * np.arange(samples))
+
+    write("data.h5", t=system.step * np.arange(25), x=with_noise(sample(8, 3, 25), 0.002, random))
+    report = tools.report("hnn-train data.h5 --particles 3 --identical -o model.h5")
+    assert words in report["found"][-1]
+    assert len(report["found"]) == 2 + (system.trap > 0)
+    assert field_error(tools, system.field, sample(27, 1, 40), "--count 27") < limit
 
 
 MASSES = np.array([1, 0.01, 0.002])

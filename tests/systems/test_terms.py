@@ -49,6 +49,7 @@ TERMS = [
     ),
     ({"kind": "exponential", "feature": 2}, {"amplitudes": [0.3], "rate": [-0.6]}),
     ({"kind": "series", "feature": 3, "size": 1}, {"amplitudes": [0.2]}),
+    ({"kind": "decay", "feature": 2, "size": 2}, {"amplitudes": [0.4], "shape": [-1, 0.5, -0.3]}),
 ]
 
 
@@ -125,6 +126,9 @@ def curve(about, arrays, v):
         return c @ v**orders
     if about["kind"] == "exponential":
         return c[0] * np.exp(arrays["rate"][0] * v)
+    if about["kind"] == "decay":
+        offset, stretch, power = arrays["shape"]
+        return c[0] * np.exp(power * v + np.exp(offset - stretch) - np.exp(offset + stretch * v))
     if about["kind"] == "wave":
         angles = orders * arrays["frequency"][0] * v
         return c[:, 0] @ np.cos(angles) + c[:, 1] @ np.sin(angles)

@@ -48,6 +48,9 @@ void sites_say_part(const hnn_model *model, size_t k, char text[TERM_WORDS_SIZE]
                 SAY("%s", said++ ? " and " : ": ");
                 term->kind->words(model, term, text);
             }
+        if (model->features[index].measure == MEASURE_SOFTENED)
+            SAY(", with r² + %.4g² for r²",
+                exp(model->parameters[feature_core(&model->features[index])] / 2));
     } else if (terms[k].place.over) {
         sites_say_place(&model->sites, terms[k].place, false, text);
         SAY(": ");

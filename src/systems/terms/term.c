@@ -2,6 +2,7 @@
 
 #include "autodiff/ops.h"
 #include "systems/model.h"
+#include "systems/terms/decay.h"
 
 #include <string.h>
 
@@ -9,7 +10,8 @@ static const TermKind *const kinds[] = {
     &term_polynomial,    &term_network, &term_mass,    &term_period,  &term_series,
     &term_exponential,   &term_wave,    &term_spline,  &term_formula, &term_viscous,
     &term_dry,           &term_drag,    &term_forcing, &term_offset,  &term_delay,
-    &term_interpolation, &term_masses};
+    &term_interpolation, &term_masses,  &term_decay,
+};
 
 const TermKind *term_kind_find(const char *name) {
     for (size_t i = 0; i < COUNT_OF(kinds); i++)

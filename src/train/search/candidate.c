@@ -106,6 +106,15 @@ bool candidate_keep_better(Candidate *best, Candidate *other, double margin) {
     return better;
 }
 
+void candidates_sort(Candidate *candidates, size_t count) {
+    for (size_t k = 1; k < count; k++) /* by insertion, which keeps equal scores in order */
+        for (size_t j = k; j > 0 && candidates[j].score < candidates[j - 1].score; j--) {
+            Candidate moved = candidates[j];
+            candidates[j] = candidates[j - 1];
+            candidates[j - 1] = moved;
+        }
+}
+
 hnn_status candidates_race(const Search *search, const Base *base, Candidate *candidates,
                            size_t count, int evaluations, hnn_error *error) {
     if (alarm_raised(search->alarm))
@@ -120,12 +129,7 @@ hnn_status candidates_race(const Search *search, const Base *base, Candidate *ca
         if (status != HNN_OK)
             failures_note(&failures, k, status, &cause);
     }
-    for (size_t k = 1; k < count; k++) /* by insertion, which keeps equal scores in order */
-        for (size_t j = k; j > 0 && candidates[j].score < candidates[j - 1].score; j--) {
-            Candidate moved = candidates[j];
-            candidates[j] = candidates[j - 1];
-            candidates[j - 1] = moved;
-        }
+    candidates_sort(candidates, count);
     return failures_first(&failures, error);
 }
 

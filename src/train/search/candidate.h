@@ -70,6 +70,7 @@ hnn_status candidate_fit(const Search *search, const Base *base, Candidate *cand
 /* The same for many additions at once, which it then sorts, the best first. */
 hnn_status candidates_race(const Search *search, const Base *base, Candidate *candidates,
                            size_t count, int evaluations, hnn_error *error);
+void candidates_sort(Candidate *candidates, size_t count);
 void candidates_drop(Candidate *candidates, size_t count);
 
 /* -2 log of the prior probability of a choice of terms, from term `first` on. */

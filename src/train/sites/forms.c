@@ -4,18 +4,12 @@
 
 #include <math.h>
 
-enum {
-    FEW_KNOTS = 10,
-    MANY_KNOTS = 22,
-    MOST_DEGREE = 10,
-    MOST_GENERAL_DEGREE = 6,
-    NETWORK_UNITS = 10
-};
-
 /* A distance's span begins no nearer than this share of its end, and a softened one's core starts
  * at this share of the way between the two in the logarithm. */
 static const double least_distance = 1e-6, first_core = 0.6;
-static const double near_whole = 0.5; /* a fitted power is also tried as the whole one this near */
+/* For a pair's spline it starts at the least distance, or at this share of the usual gap. The force
+ * then goes from its size at the edge of the data to zero, as a soft core's does. */
+static const double spline_core = 0.5;
 
 bool form_has_term(const Form *form, const hnn_model *model, const Term *term) {
     const Place *place = term->kind->curve ? &model->features[term->feature].place : &term->place;
@@ -40,8 +34,51 @@ Form form_in(const hnn_model *model, const Form *part) {
         form.measure = feature->measure;
         form.radius = feature->radius;
         form.curves = recipe_stretched(recipe_of(model, term->feature), 1 / feature->radius);
+        if (term->kind == &term_decay)
+            form.decays[form_has_decay(&form)] = decay_shape(model, term);
     }
     return form;
+}
+
+size_t form_curve_count(const Form *form) {
+    const Recipe *curves = &form->curves;
+    size_t count = (size_t)(curves->degree > 0) + (curves->harmonics > 0) + form_is_flexible(form);
+    for (size_t k = 0; k < COUNT_OF(form->decays); k++)
+        count += (size_t)(curves->rates[k] != 0) + (form->decays[k].length > 0);
+    return count;
+}
+
+/* The data say nothing of a pair's potential below their least distance, and a larger cluster goes
+ * there. A patchwork of closed forms mimics anything within the data, so it pays for each curve
+ * past the second and for each shape that it fits. To take a soft core for a pole is far worse than
+ * the reverse, since a hard core is hardly entered; so what is not a plain law also pays for a
+ * pole. */
+static const double patch_price = 25, pole_price = 80;
+/* The data suggest a hard core if their least distance is this share of the usual gap. */
+static const double hard_core_share = 0.8;
+
+static double price_of(const Form *form, const Spans *spans) {
+    size_t curves = form_curve_count(form), patches = curves - MIN(curves, 2);
+    double least = span_at(spans, form->place).least;
+    bool pole = form->measure != MEASURE_SOFTENED && !recipe_is_empty(form->curves);
+    if (!form_is_flexible(form) && patches == 0)
+        return 0;
+    for (size_t k = 0; k < COUNT_OF(form->decays); k++) {
+        pole |= form->decays[k].power < 0;
+        patches += form->decays[k].fitted;
+    }
+    return patch_price * (double)patches +
+           (pole && least < hard_core_share * spans->gap ? pole_price : 0);
+}
+
+double forms_price(const hnn_model *model, const Spans *spans) {
+    double price = 0;
+    for (size_t k = 0; sites_are_particles(&model->sites) && k < model->feature_count; k++)
+        if (model->features[k].place.over == OVER_LINKS) {
+            Form form = form_in(model, &(Form){.place = model->features[k].place});
+            price += price_of(&form, spans);
+        }
+    return price;
 }
 
 /* ---- Terms ---- */
@@ -76,16 +113,20 @@ static hnn_status add_general(const Form *form, hnn_model *model, hnn_error *err
 }
 
 /* What has no closed form says nothing past the data, so there its force fades. */
-static hnn_status add_feature(const Form *form, Span span, hnn_model *model, hnn_error *error) {
+static hnn_status add_feature(const Form *form, const Spans *spans, hnn_model *model,
+                              hnn_error *error) {
+    Span span = span_at(spans, form->place);
     Feature feature = feature_of_cells(&model->sites, form->place, form->measure);
     bool pairs = sites_are_particles(&model->sites) && form->place.over == OVER_LINKS;
-    bool closed =
-        !form->curves.knots && form->curves.degree <= (form->measure == MEASURE_DISTANCE ? 2 : 1);
+    bool closed = !form_is_flexible(form) &&
+                  form->curves.degree <= (form->measure == MEASURE_DISTANCE ? 2 : 1);
     feature.place.range = pairs && !closed ? span.most : 0;
     double core = 0;
     if (form->measure >= MEASURE_LOGARITHM) {
         double near = pow(fmax(span.least, least_distance * span.most), 2), far = pow(span.most, 2);
-        core = form->measure == MEASURE_SOFTENED ? near * pow(far / near, first_core) : 0;
+        if (form->measure == MEASURE_SOFTENED)
+            core = pairs && form->curves.knots ? fmax(near, pow(spline_core * spans->gap, 2))
+                                               : near * pow(far / near, first_core);
         span = (Span){log(near + core), log(far + core)};
     }
     feature.centre = (span.least + span.most) / 2;
@@ -96,151 +137,23 @@ static hnn_status add_feature(const Form *form, Span span, hnn_model *model, hnn
     return HNN_OK;
 }
 
+static hnn_status add_decay(hnn_model *model, Decay decay, hnn_error *error) {
+    Term term = {&term_decay, .feature = model->feature_count - 1, .size = decay.fitted};
+    TRY(model_add_term(model, &term, error));
+    decay_set_shape(model, &model->terms[model->term_count - 1], decay);
+    return HNN_OK;
+}
+
 hnn_status form_add(const Form *form, const Spans *spans, hnn_model *model, hnn_error *error) {
     Span span = span_at(spans, form->place);
     if (form->general)
         return add_general(form, model, error);
-    if (!(span.most > span.least) || recipe_is_empty(form->curves))
+    if (!(span.most > span.least) || (recipe_is_empty(form->curves) && !form_has_decay(form)))
         return HNN_OK;
-    TRY(add_feature(form, span, model, error));
+    TRY(add_feature(form, spans, model, error));
+    for (const Decay *decay = form->decays; decay < form->decays + COUNT_OF(form->decays); decay++)
+        if (decay->length > 0)
+            TRY(add_decay(model, *decay, error));
     double radius = model->features[model->feature_count - 1].radius;
     return recipe_add_curves(model, recipe_stretched(form->curves, radius), error);
-}
-
-/* ---- Lists ---- */
-
-typedef struct Lister {
-    Place place;
-    Measure measure;
-    unsigned families;
-    Forms *forms;
-} Lister;
-
-static void list(const Lister *lister, Form form) {
-    const Recipe *curves = &form.curves;
-    unsigned needs = (MAX(form.degree, curves->degree) > 2 ? FAMILY_POLYNOMIAL : 0) |
-                     (form.units ? FAMILY_NETWORK : 0) | (curves->harmonics ? FAMILY_PERIODIC : 0) |
-                     (curves->knots || curves->rates[0] != 0 ? FAMILY_CURVES : 0);
-    form.place = lister->place;
-    form.measure = lister->measure;
-    if (lister->forms->count < MOST_FORMS && (needs & lister->families) == needs)
-        lister->forms->items[lister->forms->count++] = form;
-}
-
-static void list_curves(const Lister *lister, Recipe curves) {
-    list(lister, (Form){.curves = curves});
-}
-
-/* Rates and frequencies are listed for a span of 2: a few e-folds, or from half a period on. */
-static void list_signed(const Lister *lister, double radius, double period) {
-    static const double frequencies[] = {1.5, 3, 4.5, 6.5, 9, 12, 16};
-    for (size_t degree = 2; degree <= 6; degree += degree < 4 ? 1 : 2)
-        list_curves(lister, (Recipe){.degree = degree});
-    list_curves(lister, (Recipe){.degree = 2, .knots = FEW_KNOTS});
-    list_curves(lister, (Recipe){.degree = 2, .knots = MANY_KNOTS});
-    if (lister->place.over == OVER_MOMENTA)
-        return;
-    for (int sign = -1; sign <= 1; sign += 2) {
-        list_curves(lister, (Recipe){.degree = 1, .rates = {sign * 1.5 / radius}});
-        list_curves(lister,
-                    (Recipe){.degree = 1, .rates = {sign * 1.5 / radius, sign * 3 / radius}});
-    }
-    list_curves(lister, (Recipe){.degree = 1, .rates = {2 / radius, -2 / radius}});
-    for (size_t k = 0; k < COUNT_OF(frequencies); k++)
-        list_curves(
-            lister,
-            (Recipe){.degree = k ? 2 : 0, .harmonics = 1, .frequency = frequencies[k] / radius});
-    /* A rotor's angle may span many turns. */
-    if (period > 0 || radius > frequencies[COUNT_OF(frequencies) - 1])
-        list_curves(lister,
-                    (Recipe){.harmonics = 2, .frequency = period > 0 ? 2 * M_PI / period : 1});
-}
-
-static void list_distances(Lister lister, Span span) {
-    static const double powers[][2] = {{-1}, {-2},     {-4},     {-7},      {-12},   {1},
-                                       {3},  {-2, -1}, {-7, -3}, {-12, -6}, {-1, 2}, {-8, 2}};
-    bool pairs = lister.place.over == OVER_LINKS;
-    lister.measure = MEASURE_SOFTENED;
-    list_curves(&lister, (Recipe){.rates = {-0.5}});
-    list_curves(&lister, (Recipe){.rates = {-4}});
-    list_curves(&lister, (Recipe){.degree = 1, .rates = {0.5}});
-    list_curves(&lister, (Recipe){.knots = FEW_KNOTS});
-    lister.measure = MEASURE_LOGARITHM;
-    for (size_t k = 0; k < (pairs ? COUNT_OF(powers) : 1); k++)
-        list_curves(&lister, (Recipe){.rates = {powers[k][0] / 2, powers[k][1] / 2}});
-    if (!pairs)
-        return;
-    list_curves(&lister, (Recipe){.degree = 1});
-    list_curves(&lister, (Recipe){.knots = FEW_KNOTS});
-    list_curves(&lister, (Recipe){.knots = MANY_KNOTS});
-    list_curves(&lister, (Recipe){.knots = FEW_KNOTS, .rates = {-3}});
-    lister.measure = MEASURE_DISTANCE;
-    list_curves(&lister, (Recipe){.degree = 2});
-    list_curves(&lister, (Recipe){.degree = 4});
-    list_curves(&lister, (Recipe){.knots = MANY_KNOTS});
-    for (int k = 0; k < 3; k++) { /* decay lengths, from a third of the span down */
-        double rate = -pow(3, k + 1) / (span.most - span.least);
-        list_curves(&lister, (Recipe){.rates = {rate, 2 * rate}});
-    }
-}
-
-static void list_place(const Lister *lister, const hnn_model *model, bool general, Span span) {
-    if (general) {
-        bool links = lister->place.over == OVER_LINKS;
-        list(lister, (Form){.general = true, .degree = links ? 4 : 2});
-        if (links)
-            list(lister, (Form){.general = true, .units = NETWORK_UNITS});
-    } else if (sites_are_particles(&model->sites)) {
-        list_distances(*lister, span);
-    } else {
-        list_signed(lister, (span.most - span.least) / 2, model->period[0]);
-    }
-}
-
-void forms_to_start(const hnn_model *model, const Form *part, const Spans *spans, unsigned families,
-                    Forms *forms) {
-    Lister lister = {part->place, MEASURE_SIGNED, families, forms};
-    list(&lister, (Form){.general = part->general});
-    for (int by_mass = 0; by_mass <= (model->sites.kinds > 1 && !part->place.pair); by_mass++) {
-        lister.place.by_mass = by_mass;
-        list_place(&lister, model, part->general, span_at(spans, part->place));
-    }
-}
-
-static void list_general_changes(const Lister *lister, const Form *form) {
-    if (form->degree > (form->place.over == OVER_LINKS ? 3 : 1))
-        list(lister, (Form){.general = true, .degree = form->degree - 1});
-    if (form->degree && form->degree + 2 <= MOST_GENERAL_DEGREE)
-        list(lister, (Form){.general = true, .degree = form->degree + 2});
-}
-
-static void list_whole_powers(const Lister *lister, Form form) {
-    Recipe *curves = &form.curves;
-    bool near = form.measure >= MEASURE_LOGARITHM && !curves->whole;
-    for (size_t k = 0; k < COUNT_OF(curves->rates) && curves->rates[k] != 0; k++) {
-        double power = 2 * curves->rates[k];
-        near &= rint(power) != 0 && fabs(rint(power) - power) < near_whole;
-        curves->rates[k] = rint(power) / 2;
-    }
-    curves->whole = true;
-    if (near && curves->rates[0] != curves->rates[1])
-        list(lister, form);
-}
-
-void forms_nearby(const Form *form, unsigned families, Forms *forms) {
-    Lister lister = {form->place, form->measure, families, forms};
-    if (form->general) {
-        list_general_changes(&lister, form);
-        return;
-    }
-    Recipe near[RECIPE_NEIGHBOURS];
-    size_t count =
-        recipe_neighbours(recipe_stretched(form->curves, form->radius), MOST_DEGREE, near);
-    for (size_t k = 0; k < count; k++) {
-        Form changed = *form;
-        changed.curves = recipe_stretched(near[k], 1 / form->radius);
-        changed.curves.whole &= form->curves.rates[0] != 0;
-        list(&lister, changed);
-    }
-    list_whole_powers(&lister, *form);
 }

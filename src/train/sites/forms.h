@@ -2,6 +2,7 @@
 #ifndef HNN_TRAIN_SITES_FORMS_H
 #define HNN_TRAIN_SITES_FORMS_H
 
+#include "systems/terms/decay.h"
 #include "train/search/recipes.h"
 #include "train/sites/spans.h"
 
@@ -12,10 +13,20 @@ typedef struct Form {
     Place place;
     Measure measure;
     Recipe curves;
-    double radius; /* of the feature, in a form that a model has */
+    Decay decays[2]; /* in a logarithm; each is left out if it has no length */
+    double radius;   /* of the feature, in a form that a model has */
     bool general;
     size_t degree, units; /* of a general form */
 } Form;
+
+/* Whether it has a basis that can follow any curve. */
+static inline bool form_is_flexible(const Form *form) {
+    return form->curves.knots > 0;
+}
+
+static inline bool form_has_decay(const Form *form) {
+    return form->decays[0].length > 0;
+}
 
 enum { MOST_FORMS = 96 };
 
@@ -28,12 +39,20 @@ typedef struct Forms {
 bool form_has_term(const Form *form, const hnn_model *model, const Term *term);
 /* The form that this part of the model has. */
 Form form_in(const hnn_model *model, const Form *part);
+size_t form_curve_count(const Form *form);
+/* What a model's pair potentials add to its score, for how they may go on below the data. */
+double forms_price(const hnn_model *model, const Spans *spans);
 /* Appends its terms, with no amplitude yet. */
 hnn_status form_add(const Form *form, const Spans *spans, hnn_model *model, hnn_error *error);
+
+/* ---- form_lists.c ---- */
 
 /* These append to the list: the forms that are worth a first try, and small changes to one. */
 void forms_to_start(const hnn_model *model, const Form *part, const Spans *spans, unsigned families,
                     Forms *forms);
-void forms_nearby(const Form *form, unsigned families, Forms *forms);
+/* Sums of two Gaussians for a pair, on a grid of lengths, which a glance can rank. */
+void forms_of_sums(const Form *part, const Spans *spans, unsigned families, Forms *forms);
+void forms_nearby(const hnn_model *model, const Form *form, const Spans *spans, unsigned families,
+                  Forms *forms);
 
 #endif

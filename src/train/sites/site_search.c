@@ -28,6 +28,7 @@ typedef struct Hunt {
     Candidate best;
     Candidate entrants[MOST_FORMS];
     size_t count;
+    double after_links; /* the best score when the links, which go first, had been reshaped */
     hnn_error *error;
 } Hunt;
 
@@ -46,7 +47,7 @@ static void inherit_shape(hnn_model *model, const hnn_model *old) {
     for (const Feature *like = old->features; like < old->features + old->feature_count; like++) {
         if (like->place.over != feature->place.over || like->place.pair != feature->place.pair)
             continue;
-        bool same = like->measure == feature->measure;
+        bool same = like->measure == feature->measure && like->radius == feature->radius;
         for (size_t i = 0; i < (same ? feature_size(like) : feature_forms(like)); i++)
             model->parameters[feature->first + i] = old->parameters[like->first + i];
     }
@@ -70,8 +71,25 @@ static hnn_status enter(Hunt *hunt, const Candidate *source, const Form *form) {
     return HNN_OK;
 }
 
+/* In place of any earlier entrants. */
+static hnn_status enter_all(Hunt *hunt, const Candidate *source, const Forms *forms) {
+    drop_entrants(hunt, 0);
+    for (size_t k = 0; k < forms->count; k++)
+        TRY(enter(hunt, source, &forms->items[k]));
+    return HNN_OK;
+}
+
+/* As candidates_race(), with those prices. */
+static hnn_status fit_all(const Hunt *hunt, Candidate *candidates, size_t count, int evaluations) {
+    TRY(candidates_race(hunt->search, NULL, candidates, count, evaluations, hunt->error));
+    for (size_t k = 0; k < count; k++)
+        candidates[k].score += forms_price(&candidates[k].model, hunt->spans);
+    candidates_sort(candidates, count);
+    return HNN_OK;
+}
+
 static hnn_status run_heat(Hunt *hunt, int evaluations, size_t places) {
-    TRY(candidates_race(hunt->search, NULL, hunt->entrants, hunt->count, evaluations, hunt->error));
+    TRY(fit_all(hunt, hunt->entrants, hunt->count, evaluations));
     drop_entrants(hunt, places);
     while (hunt->count && !isfinite(hunt->entrants[hunt->count - 1].score))
         drop_entrants(hunt, hunt->count - 1);
@@ -83,9 +101,7 @@ static hnn_status run_heat(Hunt *hunt, int evaluations, size_t places) {
 static hnn_status race(Hunt *hunt, Candidate *holder, const Forms *forms, double promise,
                        double margin, bool *won) {
     *won = false;
-    drop_entrants(hunt, 0);
-    for (size_t k = 0; k < forms->count; k++)
-        TRY(enter(hunt, holder, &forms->items[k]));
+    TRY(enter_all(hunt, holder, forms));
     TRY(run_heat(hunt, GLANCE, HEAT_PLACES));
     if (hunt->count == 0 || hunt->entrants->score > holder->score - promise)
         return HNN_OK;
@@ -105,35 +121,66 @@ static bool has_part(const hnn_model *model, const Form *part) {
     return false;
 }
 
-static hnn_status refine(Hunt *hunt, Candidate *holder, const Form *part) {
+static void keep_closed(Forms *forms) {
+    size_t kept = 0;
+    for (const Form *form = forms->items; form < forms->items + forms->count; form++)
+        if (!form_is_flexible(form))
+            forms->items[kept++] = *form;
+    forms->count = kept;
+}
+
+/* With a `rival`, it keeps to closed forms, and gives up once it gains too slowly to catch up. */
+static hnn_status refine(Hunt *hunt, Candidate *holder, const Form *part, const Candidate *rival) {
     bool won = true;
-    for (int round = 0; won && has_part(&holder->model, part) && round < MOST_REFINEMENTS;
-         round++) {
+    for (int left = MOST_REFINEMENTS; won && has_part(&holder->model, part) && left-- > 0;) {
         Form form = form_in(&holder->model, part);
         Forms forms = {.count = 0};
-        forms_nearby(&form, hunt->search->families, &forms);
+        double before = holder->score;
+        forms_nearby(&holder->model, &form, hunt->spans, hunt->search->families, &forms);
+        if (rival)
+            keep_closed(&forms);
         TRY(race(hunt, holder, &forms, -INFINITY, no_difference, &won));
+        won &= !rival || holder->score - left * (before - holder->score) < rival->score;
     }
     return HNN_OK;
 }
 
-/* A spline is linear, and so is ahead in the early heats. Closed forms alone hold past the data,
- * so they get a race of their own against a spline that has won, without the first cut. */
-static hnn_status challenge_spline(Hunt *hunt, Candidate *holder, const Form *part,
-                                   const Forms *forms) {
-    Form form = form_in(&holder->model, part);
-    if (!form.curves.knots)
-        return HNN_OK;
-    drop_entrants(hunt, 0);
-    for (const Form *other = forms->items; other < forms->items + forms->count; other++)
-        if (!other->curves.knots && other->curves.rates[0] != 0 &&
-            other->place.by_mass == form.place.by_mass)
-            TRY(enter(hunt, holder, other));
+/* The best of the entrants, which are closed forms, is refined and set against the holder. */
+static hnn_status challenge(Hunt *hunt, Candidate *holder, const Form *part) {
     TRY(run_heat(hunt, HEAT, HEAT_PLACES));
     TRY(run_heat(hunt, final_evaluations(hunt), FINAL_PLACES));
     TRY(run_heat(hunt, final_evaluations(hunt), 1));
-    bool won = hunt->count && candidate_keep_better(holder, hunt->entrants, 0);
-    return won ? refine(hunt, holder, part) : HNN_OK;
+    Candidate closed = {model_draft(&holder->model), INFINITY, .variance = 1};
+    bool found = hunt->count && candidate_keep_better(&closed, hunt->entrants, 0);
+    hnn_status status = found ? refine(hunt, &closed, part, holder) : HNN_OK;
+    bool won = candidate_keep_better(holder, &closed, status == HNN_OK ? no_difference : INFINITY);
+    return won ? refine(hunt, holder, part, NULL) : status;
+}
+
+/* A flexible form is linear, and so is ahead in the early heats. Closed forms alone hold past the
+ * data, so they get a race of their own, without the first cut, against one that has won; and
+ * always among pairs, where several are alike at a glance. */
+static hnn_status try_closed_forms(Hunt *hunt, Candidate *holder, const Form *part) {
+    Form form = form_in(&holder->model, part);
+    bool pairs = sites_are_particles(&holder->model.sites) && part->place.over == OVER_LINKS;
+    if (!form_is_flexible(&form) && !(pairs && has_part(&holder->model, part)))
+        return HNN_OK;
+    Forms forms = {.count = 0};
+    forms_to_start(&holder->model, part, hunt->spans, hunt->search->families, &forms);
+    drop_entrants(hunt, 0);
+    for (const Form *other = forms.items; other < forms.items + forms.count; other++)
+        if (!form_is_flexible(other) && (other->curves.rates[0] != 0 || form_has_decay(other)) &&
+            other->place.by_mass == form.place.by_mass)
+            TRY(enter(hunt, holder, other));
+    TRY(challenge(hunt, holder, part));
+    form = form_in(&holder->model, part);
+    if (!pairs || !(form_is_flexible(&form) || form_curve_count(&form) > 2))
+        return HNN_OK;
+    forms.count = 0;
+    forms_of_sums(&form, hunt->spans, hunt->search->families, &forms);
+    TRY(enter_all(hunt, holder, &forms));
+    TRY(run_heat(hunt, GLANCE, HEAT_PLACES));
+    return challenge(hunt, holder, part);
 }
 
 /* The best kind of form, and then small changes while they help. A part that is `optional` must
@@ -148,13 +195,16 @@ static hnn_status reshape(Hunt *hunt, Candidate *holder, const Form *part, bool 
     TRY(race(hunt, holder, &forms, absent ? margin / 2 : -INFINITY, margin, &won));
     if (search->rough)
         return HNN_OK;
-    TRY(refine(hunt, holder, part));
-    return challenge_spline(hunt, holder, part, &forms);
+    TRY(refine(hunt, holder, part, NULL));
+    bool all_pairs = sites_are_particles(&holder->model.sites) && part->place.over == OVER_LINKS &&
+                     !part->place.pair;
+    return all_pairs ? HNN_OK : try_closed_forms(hunt, holder, part); /* theirs come last */
 }
 
 static hnn_status reshape_lattice(Hunt *hunt) {
     const hnn_model *model = &hunt->best.model;
     TRY(reshape(hunt, &hunt->best, &(Form){.place.over = OVER_LINKS}, false));
+    hunt->after_links = hunt->best.score;
     TRY(reshape(hunt, &hunt->best, &(Form){.place.over = OVER_POSITIONS}, false));
     if (!model->velocities && !model->sites.derivative)
         TRY(reshape(hunt, &hunt->best, &(Form){.place.over = OVER_MOMENTA}, true));
@@ -176,8 +226,8 @@ static hnn_status split_pairs(Hunt *hunt, Candidate *split) {
     shared.place.by_mass = false;
     for (shared.place.pair = 1; had && shared.place.pair <= codes; shared.place.pair++)
         TRY(form_add(&shared, hunt->spans, &split->model, hunt->error));
-    TRY(candidates_race(hunt->search, NULL, split, 1, GLANCE, hunt->error));
-    TRY(candidates_race(hunt->search, NULL, split, 1, final_evaluations(hunt), hunt->error));
+    TRY(fit_all(hunt, split, 1, GLANCE));
+    TRY(fit_all(hunt, split, 1, final_evaluations(hunt)));
     for (size_t code = 1; code <= codes; code++)
         if (hunt->spans->of_pairs[code].most > hunt->spans->of_pairs[code].least)
             TRY(reshape(hunt, split, &(Form){.place = {OVER_LINKS, .pair = code}}, false));
@@ -192,12 +242,19 @@ static bool has_split_pairs(const hnn_model *model) {
 }
 
 static hnn_status reshape_particles(Hunt *hunt) {
-    const Sites *sites = &hunt->best.model.sites;
     Form trap = {.place.over = OVER_POSITIONS, .general = true};
     if (!has_split_pairs(&hunt->best.model))
         TRY(reshape(hunt, &hunt->best, &(Form){.place.over = OVER_LINKS}, false));
+    hunt->after_links = hunt->best.score;
     TRY(reshape(hunt, &hunt->best, &trap, true));
-    TRY(reshape(hunt, &hunt->best, &(Form){.place.over = OVER_POSITIONS}, true));
+    return reshape(hunt, &hunt->best, &(Form){.place.over = OVER_POSITIONS}, true);
+}
+
+/* These races are long, and so wait until any outer potential has been found. */
+static hnn_status finish_pairs(Hunt *hunt) {
+    const Sites *sites = &hunt->best.model.sites;
+    if (!hunt->search->rough && !has_split_pairs(&hunt->best.model))
+        TRY(try_closed_forms(hunt, &hunt->best, &(Form){.place.over = OVER_LINKS}));
     if (!sites->elements || sites->kinds == 1 || sites->kinds > MOST_ELEMENTS)
         return HNN_OK;
     Candidate split;
@@ -225,14 +282,17 @@ static hnn_status hunt_terms(Hunt *hunt, const hnn_model *model, Candidate *foun
         return HNN_OK;
     blur_screen(hunt->search);
     TRY(model_copy_terms(&hunt->best.model, model, NULL, hunt->error));
-    TRY(candidates_race(hunt->search, NULL, &hunt->best, 1, HEAT, hunt->error));
+    TRY(fit_all(hunt, &hunt->best, 1, HEAT));
     double start = found->score = hunt->best.score;
     for (int round = 0; round < MOST_ROUNDS; round++) {
         double before = hunt->best.score;
         TRY((sites_are_particles(&model->sites) ? reshape_particles : reshape_lattice)(hunt));
-        if (!(before - hunt->best.score > upheaval * (double)hunt->search->screen->rows))
+        if (hunt->best.score == hunt->after_links ||
+            !(before - hunt->best.score > upheaval * (double)hunt->search->screen->rows))
             break;
     }
+    if (sites_are_particles(&model->sites))
+        TRY(finish_pairs(hunt));
     *gain = start - hunt->best.score;
     candidate_keep_better(found, &hunt->best, 2 * no_difference);
     return HNN_OK;

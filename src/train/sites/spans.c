@@ -29,17 +29,22 @@ static double distance(const Row *row, size_t i, size_t j) {
     return sqrt(square);
 }
 
-static void add_particles(const Row *row, Spans *spans) {
+/* `gaps` takes the sum of the logarithms of the distances to the nearest, and their number. */
+static void add_particles(const Row *row, Spans *spans, double gaps[2]) {
     const Sites *sites = row->sites;
     for (size_t j = 0; j < sites->count; j++) {
+        double nearest = INFINITY;
         widen(&spans->of[OVER_POSITIONS], distance(row, NO_SITE, j));
-        for (size_t i = 0; i < j; i++) {
-            double r = distance(row, i, j);
+        for (size_t i = 0; i < sites->count; i++) {
+            double r = i == j ? NAN : distance(row, i, j);
+            nearest = fmin(nearest, r);
             widen(&spans->of[OVER_LINKS], r);
             if (sites->kinds <= MOST_ELEMENTS)
                 widen(&spans->of_pairs[sites_pair_code(sites_kind(sites, i), sites_kind(sites, j))],
                       r);
         }
+        gaps[0] += isnormal(nearest) ? log(nearest) : 0;
+        gaps[1] += isnormal(nearest) != 0;
     }
 }
 
@@ -61,8 +66,14 @@ Spans spans_measure(const Sites *sites, const hnn_data *data, const Survey *surv
     Spans spans;
     for (size_t k = 0; k < count; k++)
         *span_number(&spans, k) = (Span){INFINITY, -INFINITY};
+    double gaps[2] = {0};
     for (Row row = {sites, data, survey, 0}; row.row < dataset_rows(data); row.row++)
-        (sites_are_particles(sites) ? add_particles : add_lattice)(&row, &spans);
+        if (sites_are_particles(sites))
+            add_particles(&row, &spans, gaps);
+        else
+            add_lattice(&row, &spans);
+    team_sum(team, gaps, COUNT_OF(gaps));
+    spans.gap = exp(gaps[0] / fmax(gaps[1], 1));
     for (size_t k = 0; k < count; k++) {
         Span *span = span_number(&spans, k);
         *span = (Span){team_least(team, span->least), -team_least(team, -span->most)};

@@ -16,6 +16,7 @@ typedef struct Span {
  */
 typedef struct Spans {
     Span of[OVERS], of_pairs[MOST_PAIR_CODES + 1];
+    double gap; /* from a particle to the nearest other, in the geometric mean */
 } Spans;
 
 /* All ranks call it. */
