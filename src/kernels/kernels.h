@@ -84,6 +84,11 @@ typedef struct Kernels {
     void (*multiply_vectors)(const Weights *weights, const void *const *x, size_t count,
                              void *const *out);
     void (*multiply_small)(const SmallProduct *product);
+    /* These two take any `count`, with no padding. out = base + alpha a + beta b, where base and b
+     * may be NULL; and out += alpha a b. */
+    void (*mix)(void *out, const void *base, double alpha, const void *a, double beta,
+                const void *b, size_t count);
+    void (*add_product)(void *out, double alpha, const void *a, const void *b, size_t count);
 } Kernels;
 
 /* The widest kernels that the CPU runs. HNN_SIMD=avx2 or HNN_SIMD=base narrows the choice. */

@@ -223,6 +223,27 @@ TEST(small_products_match_plain_loops_in_every_shape) {
     }
 }
 
+TEST(ranges_of_any_length_and_place_match_plain_loops) {
+    for (Precision precision = PRECISION_F64; precision <= PRECISION_F32; precision++) {
+        const Kernels *kernels = prepare(precision);
+        const char *second = (const char *)&b.as + kernels->size;
+        for (size_t trial = 0; trial < 4 * 40; trial++) {
+            size_t count = trial / 4;
+            bool based = trial & 1, both = trial & 2;
+            put(kernels, &out, count, 7);
+            kernels->mix(&out.as, based ? &c.as : NULL, 0.5, &a.as, -2, both ? second : NULL,
+                         count);
+            kernels->add_product(&out.as, 3, &a.as, second, count);
+            for (size_t i = 0; i < count; i++)
+                assert_near(got(kernels, i),
+                            based * c.plain[i] + 0.5 * a.plain[i] +
+                                (3 * a.plain[i] - 2 * both) * b.plain[i + 1],
+                            100 * rounding(kernels));
+            assert_true(got(kernels, count) == 7);
+        }
+    }
+}
+
 TEST(factorisations_solve_small_and_large_systems) {
     static double matrix[40 * 40], factor[40 * 40];
     for (size_t n = 1; n <= 40; n += 13) {
@@ -277,6 +298,7 @@ int main(void) {
         cmocka_unit_test(products_match_plain_loops),
         cmocka_unit_test(a_pass_for_a_few_vectors_matches_plain_loops_from_either_end),
         cmocka_unit_test(small_products_match_plain_loops_in_every_shape),
+        cmocka_unit_test(ranges_of_any_length_and_place_match_plain_loops),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
         cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),
     };

@@ -55,27 +55,6 @@ void bar_move(SiteBar *bar) {
     forget(bar, false);
 }
 
-typedef struct Addition {
-    const double *a, *b;
-    double factor, *out;
-} Addition;
-
-static double add_range(const void *context, size_t first, size_t end) {
-    Addition sum = *(const Addition *)context;
-    for (size_t i = first; !sum.a && i < end; i++)
-        sum.out[i] = sum.factor * sum.b[i];
-    if (!sum.a)
-        return 0;
-#pragma omp simd
-    for (size_t i = first; i < end; i++)
-        sum.out[i] = sum.a[i] + sum.factor * sum.b[i];
-    return 0;
-}
-
-void bar_add(const SiteBar *bar, const double *a, double factor, const double *b, double *out) {
-    engine_share(bar->engine, bar->d, add_range, &(Addition){a, b, factor, out});
-}
-
 void bar_field(const SiteBar *bar, const double *x, double *out) {
     engine_gradient(bar->engine, x, NULL, bar->work[0]);
     engine_structure(bar->engine, 1, bar->work[0], 1, out);
@@ -87,11 +66,13 @@ static const double *point_at(SiteBar *bar, int k) {
     const SchemePoint *point = &bar->scheme->points[k];
     for (int j = 0; j < k; j++) {
         if (point->state[j] != 0) {
-            bar_add(bar, bar->points[k], point->state[j], point_at(bar, j), bar->room[k]);
+            engine_add(bar->engine, bar->points[k], point->state[j], point_at(bar, j),
+                       bar->room[k]);
             bar->points[k] = bar->room[k];
         }
         if (point->slope[j] != 0) {
-            bar_add(bar, bar->points[k], bar->h * point->slope[j], bar_slope(bar, j), bar->room[k]);
+            engine_add(bar->engine, bar->points[k], bar->h * point->slope[j], bar_slope(bar, j),
+                       bar->room[k]);
             bar->points[k] = bar->room[k];
         }
     }
@@ -123,11 +104,11 @@ static bool hold_factors(SiteBar *bar, const SchemeTerm *term) {
     return true;
 }
 
-/* S is constant, so the terms that are S alone sum to it, and the first S of all is applied once.
+/* S is constant, so the terms that are S alone sum to it. That goes with the first of the others.
  */
 void bar_apply(SiteBar *bar, double factor, const double *v, double *out) {
     const Scheme *scheme = bar->scheme;
-    const double *sum = v;
+    const double *start = v;
     for (const SchemeTerm *term = scheme->terms; term < scheme->terms + scheme->term_count;
          term++) {
         if (term->count == 1 || !hold_factors(bar, term))
@@ -135,13 +116,15 @@ void bar_apply(SiteBar *bar, double factor, const double *v, double *out) {
         const double *product = v;
         for (int k = term->count - 2; k > 0; k -= 2) {
             Factor next = term->factors[k];
-            engine_structure(bar->engine, bar->h, product, 1, bar->work[0]);
-            engine_apply(bar->engine, bar->matrix[next.kind][next.point], bar->work[0],
-                         bar->work[1]);
-            product = bar->work[1];
+            bool last = k == 1;
+            Turned turned = {product, bar->h * (last ? factor * term->coefficient : 1), last, start,
+                             factor};
+            double *result = last ? out : bar->work[k / 2 % BAR_WORK];
+            engine_apply_turned(bar->engine, bar->matrix[next.kind][next.point], &turned, result);
+            product = result;
         }
-        bar_add(bar, sum, term->coefficient, product, bar->work[2]);
-        sum = bar->work[2];
+        start = NULL;
     }
-    engine_structure(bar->engine, factor, sum, 1, out);
+    if (start)
+        engine_structure(bar->engine, factor, v, 1, out);
 }

@@ -5,7 +5,7 @@
 #include "integrators/step/method.h"
 #include "systems/sites/engine.h"
 
-enum { BAR_WORK = 3 };
+enum { BAR_WORK = 2 };
 
 typedef struct SiteBar {
     Engine *engine;
@@ -33,7 +33,5 @@ const double *bar_slope(SiteBar *bar, int k);
 void bar_apply(SiteBar *bar, double factor, const double *v, double *out);
 /* out = f(x), by way of work[0]. */
 void bar_field(const SiteBar *bar, const double *x, double *out);
-/* out = a + factor b; a may be NULL for zero, or be `out`. */
-void bar_add(const SiteBar *bar, const double *a, double factor, const double *b, double *out);
 
 #endif

@@ -205,15 +205,15 @@ static void explicit_step(SiteStep *step, const Tableau *tableau, const SiteSolv
         for (size_t j = 0; j < i; j++)
             if (tableau->a[i][j] != 0) {
                 const double *slope = j ? step->stages[j] : bar_slope(bar, POINT_X);
-                bar_add(bar, point, solve->h * tableau->a[i][j], slope, step->next);
+                engine_add(bar->engine, point, solve->h * tableau->a[i][j], slope, step->next);
                 point = step->next;
             }
         if (i > 0)
             bar_field(bar, point, step->stages[i]);
         if (tableau->b[i] == 0)
             continue;
-        bar_add(bar, sum, solve->h * tableau->b[i], i ? step->stages[i] : bar_slope(bar, POINT_X),
-                step->guess);
+        engine_add(bar->engine, sum, solve->h * tableau->b[i],
+                   i ? step->stages[i] : bar_slope(bar, POINT_X), step->guess);
         sum = step->guess;
     }
 }
@@ -226,9 +226,9 @@ static bool improve(SiteStep *step, const SiteSolve *solve, bool stale) {
     bar_apply(&step->bar, solve->h, step->g, step->next);
     if (!*solve->newton)
         return true;
-    bar_add(&step->bar, step->next, -1, step->u, step->next);
+    engine_add(step->engine, step->next, -1, step->u, step->next);
     band_solve(&step->band, step->next, 1);
-    bar_add(&step->bar, step->next, 1, step->u, step->next);
+    engine_add(step->engine, step->next, 1, step->u, step->next);
     return true;
 }
 
@@ -283,8 +283,8 @@ static Outcome attempt(SiteStep *step, SiteSolve *solve) {
         explicit_step(step, tableau ? tableau : &runge, solve);
     else
         memset(step->guess, 0, bytes);
-    bar_add(&step->bar, NULL, 1, step->guess, step->u);
-    bar_add(&step->bar, solve->x, 1, step->u, solve->y);
+    engine_add(step->engine, NULL, 1, step->guess, step->u);
+    engine_add(step->engine, solve->x, 1, step->u, solve->y);
     if (!tableau)
         return iterate(step, solve);
     double size = engine_share(step->engine, step->model->d, largest_size,

@@ -2,6 +2,7 @@
 #include "kernels/simd/elementwise.h"
 #include "kernels/simd/matvec.h"
 #include "kernels/simd/products.h"
+#include "kernels/simd/ranges.h"
 #include "kernels/simd/small.h"
 
 const Kernels SIMD_TABLE = {
@@ -30,6 +31,8 @@ const Kernels SIMD_TABLE = {
         },
     .multiply = multiply,
     .multiply_small = multiply_small,
+    .mix = mix,
+    .add_product = add_product,
     .dot = dot_rows,
     .add_outer = add_outer,
     .add_outer_rows = add_outer_rows,

@@ -8,6 +8,17 @@
 
 enum { SHARED_ITEMS = 4096 }; /* of a vector; fewer do not repay waking the threads */
 
+/* In a lattice of sites, S only swaps the halves of a vector, with a factor and a sign. */
+static bool structure_is_swap(const Engine *engine) {
+    return !sites_are_particles(engine->sites) && !engine->sites->derivative;
+}
+
+static double structure_factor(const Engine *engine, size_t site) {
+    return engine->velocity ? cell_velocity_unit(engine->spec.model) /
+                                  engine->masses[sites_kind(engine->sites, site)]
+                            : 1;
+}
+
 static void build(Graph *graph, void *context) {
     Engine *engine = context;
     const EngineSpec *spec = &engine->spec;
@@ -24,6 +35,8 @@ static void build(Graph *graph, void *context) {
     engine->by_row = GRAPH_KEEP(graph, engine->arena, double, slopes *KERNEL_MOST_ROWS);
     engine->masses = GRAPH_KEEP(graph, engine->arena, double, engine->sites->kinds);
     engine->matrices = GRAPH_KEEP(graph, engine->arena, HeldMatrix, spec->matrices);
+    for (size_t k = 0; !structure_is_swap(engine) && k < COUNT_OF(engine->turned); k++)
+        engine->turned[k] = GRAPH_KEEP(graph, engine->arena, double, spec->model->d);
 }
 
 hnn_status engine_create(const EngineSpec *spec, Arena *arena, Engine **result, hnn_error *error) {
@@ -80,6 +93,81 @@ double engine_share(const Engine *engine, size_t count, RangeWork *work, const v
     return most + poison;
 }
 
+typedef struct Addition {
+    const Engine *engine;
+    const double *a, *b;
+    double factor, *out;
+} Addition;
+
+/* A thread takes the momenta with their positions, as in the jobs, so both stay in its cache. */
+static double add_range(const void *context, size_t first, size_t end) {
+    const Addition *sum = context;
+    const Engine *engine = sum->engine;
+    for (size_t at = first; at < engine->spec.model->d; at += sites_positions(engine->sites))
+        engine->kernels->mix(sum->out + at, sum->a ? sum->a + at : NULL, sum->factor, sum->b + at,
+                             0, NULL, end - first);
+    return 0;
+}
+
+void engine_add(const Engine *engine, const double *a, double factor, const double *b,
+                double *out) {
+    engine_share(engine, sites_positions(engine->sites), add_range,
+                 &(Addition){engine, a, b, factor, out});
+}
+
+/* ---- S ---- */
+
+typedef struct Turn {
+    const Engine *engine;
+    double factor;
+    const double *v;
+    size_t width;
+    double *out;
+} Turn;
+
+static double turn_halves(const void *context, size_t first, size_t end) {
+    const Turn *turn = context;
+    const Sites *sites = turn->engine->sites;
+    size_t each = sites->axes * turn->width, half = sites->count * each;
+    const double *v = turn->v;
+    double *out = turn->out;
+    for (size_t site = first, next; site < end; site = next) {
+        next = turn->engine->velocity && sites->kind ? site + 1 : end;
+        double factor = turn->factor * structure_factor(turn->engine, site);
+        size_t at = site * each, count = (next - site) * each;
+        turn->engine->kernels->mix(out + at, NULL, factor, v + half + at, 0, NULL, count);
+        turn->engine->kernels->mix(out + half + at, NULL, -factor, v + at, 0, NULL, count);
+    }
+    return 0;
+}
+
+/* Written in differences, which lose nothing where the field is smooth. */
+static double take_differences(const void *context, size_t first, size_t end) {
+    const Turn *turn = context;
+    const Sites *sites = turn->engine->sites;
+    size_t n = sites->count, width = turn->width;
+    for (size_t site = first, next; site < end; site = next) {
+        next = site == 0 || site == n - 1 ? site + 1 : MIN(end, n - 1);
+        double weights[3];
+        cells_stencil(sites, site, weights);
+        const double *before = turn->v + (site ? site - 1 : n - 1) * width;
+        const double *own = turn->v + site * width, *after = turn->v + (site + 1) % n * width;
+        double *restrict out = turn->out + site * width,
+                         whole = weights[0] + weights[1] + weights[2];
+        for (size_t i = 0; i < (next - site) * width; i++)
+            out[i] = turn->factor * (weights[0] * (before[i] - own[i]) +
+                                     weights[2] * (after[i] - own[i]) + whole * own[i]);
+    }
+    return 0;
+}
+
+void engine_structure(const Engine *engine, double factor, const double *v, size_t width,
+                      double *out) {
+    engine_share(engine, engine->sites->count,
+                 engine->sites->derivative ? take_differences : turn_halves,
+                 &(Turn){engine, factor, v, width, out});
+}
+
 /* ---- Jobs ---- */
 
 typedef struct Task {
@@ -89,6 +177,7 @@ typedef struct Task {
     const HeldMatrix *matrix;
     bool applies, kinetic; /* the second for engine_kinetic_curvature() */
     double *out;           /* (d), or NULL */
+    const Turned *turned;  /* in a lattice, the S that come before and after the matrix */
 } Task;
 
 static void apply_tile(const Task *task, const CellTile *tile, const double *values, double *out) {
@@ -109,6 +198,33 @@ static void apply_tile(const Task *task, const CellTile *tile, const double *val
     }
 }
 
+/* S takes a position from the momentum, and a momentum from minus the position. */
+static void apply_turned_tile(const Task *task, const CellTile *tile, const double *values,
+                              double *out) {
+    _Alignas(KERNEL_BYTES) double in[KERNEL_MOST_ROWS];
+    const Local *local = &task->engine->locals[tile->sum][task->job];
+    size_t half = tile->sites->count;
+    bool again = task->turned->again;
+    double each = structure_factor(task->engine, 0),
+           both = task->turned->factor * (again ? each * each : each);
+    for (const Entry *entry = local->entries; entry < local->entries + local->entry_count;
+         entry++) {
+        const double *held = values + entry->output * tile->rows;
+        double factor = both * entry->factor;
+        if (tile->sum == SUM_SITES) { /* its locals are q and p */
+            factor *= (entry->column ? -1 : 1) * (again && !entry->row ? -1 : 1);
+            tile->kernels->add_product(out + tile_column(tile, again ? !entry->row : entry->row),
+                                       factor, held, task->x + tile_column(tile, !entry->column),
+                                       tile->count);
+            continue;
+        }
+        tile_gather(tile, entry->column, task->x + half, in);
+        tile->kernels->elementwise[KERNEL_PRODUCT](in, (const void *[]){held, in, in, in},
+                                                   &(Constants){.alpha = 1}, tile->rows);
+        tile_scatter(tile, entry->row, again ? -factor : factor, in, again ? out + half : out);
+    }
+}
+
 static double run_tiles(const Task *task, const Part *part, Sum sum, int thread, double *out) {
     const Engine *engine = task->engine;
     const Local *local = &engine->locals[sum][task->job];
@@ -118,7 +234,7 @@ static double run_tiles(const Task *task, const Part *part, Sum sum, int thread,
         CellTile tile = part_tile(engine, part, sum, n);
         double *held = task->matrix ? part_held(engine, task->matrix, part, sum, n) : NULL;
         if (task->applies) {
-            apply_tile(task, &tile, held, out);
+            (task->turned ? apply_turned_tile : apply_tile)(task, &tile, held, out);
             continue;
         }
         const Executor *executor = &local->executors[thread];
@@ -151,6 +267,10 @@ static void run_part(const Task *task, size_t p, int thread) {
     if (out && sites_are_particles(engine->sites)) {
         out = p ? engine->partial + (p - 1) * d : out;
         memset(out, 0, d * sizeof *out);
+    } else if (task->turned && task->turned->again) {
+        if (task->turned->start)
+            turn_halves(&(Turn){engine, task->turned->start_factor, task->turned->start, 1, out},
+                        first, part->end[SUM_SITES]);
     } else {
         for (size_t half = 0; out && half < d; half += engine->sites->count)
             memset(out + half + first, 0, (part->end[SUM_SITES] - first) * sizeof *out);
@@ -210,146 +330,21 @@ void engine_apply(const Engine *engine, size_t k, const double *v, double *out) 
     run_task(&(Task){engine, matrix->job, v, NULL, matrix, .applies = true, .out = out});
 }
 
-/* ---- S ---- */
-
-typedef struct Turn {
-    const Engine *engine;
-    double factor;
-    const double *v;
-    size_t width;
-    double *out;
-} Turn;
-
-static double turn_halves(const void *context, size_t first, size_t end) {
-    const Turn *turn = context;
-    const Sites *sites = turn->engine->sites;
-    size_t each = sites->axes * turn->width, half = sites->count * each;
-    const double *restrict v = turn->v;
-    double *restrict out = turn->out;
-    for (size_t site = first, next; site < end; site = next) {
-        next = turn->engine->velocity && sites->kind ? site + 1 : end;
-        double factor = turn->factor;
-        if (turn->engine->velocity)
-            factor *= cell_velocity_unit(turn->engine->spec.model) /
-                      turn->engine->masses[sites_kind(sites, site)];
-        for (size_t i = site * each; i < next * each; i++)
-            out[i] = factor * v[half + i];
-        for (size_t i = site * each; i < next * each; i++)
-            out[half + i] = -factor * v[i];
+void engine_apply_turned(const Engine *engine, size_t k, const Turned *turned, double *out) {
+    const HeldMatrix *matrix = &engine->matrices[k];
+    if (structure_is_swap(engine)) {
+        run_task(&(Task){engine, matrix->job, turned->v, NULL, matrix, .applies = true, .out = out,
+                         .turned = turned});
+        return;
     }
-    return 0;
-}
-
-/* Written in differences, which lose nothing where the field is smooth. */
-static double take_differences(const void *context, size_t first, size_t end) {
-    const Turn *turn = context;
-    const Sites *sites = turn->engine->sites;
-    size_t n = sites->count, width = turn->width;
-    for (size_t site = first, next; site < end; site = next) {
-        next = site == 0 || site == n - 1 ? site + 1 : MIN(end, n - 1);
-        double weights[3];
-        cells_stencil(sites, site, weights);
-        const double *before = turn->v + (site ? site - 1 : n - 1) * width;
-        const double *own = turn->v + site * width, *after = turn->v + (site + 1) % n * width;
-        double *restrict out = turn->out + site * width,
-                         whole = weights[0] + weights[1] + weights[2];
-        for (size_t i = 0; i < (next - site) * width; i++)
-            out[i] = turn->factor * (weights[0] * (before[i] - own[i]) +
-                                     weights[2] * (after[i] - own[i]) + whole * own[i]);
-    }
-    return 0;
-}
-
-void engine_structure(const Engine *engine, double factor, const double *v, size_t width,
-                      double *out) {
-    engine_share(engine, engine->sites->count,
-                 engine->sites->derivative ? take_differences : turn_halves,
-                 &(Turn){engine, factor, v, width, out});
-}
-
-/* ---- For a few sites ---- */
-
-static void expand_tile(const Local *local, const CellTile *tile, const double *values, size_t d,
-                        double *matrix) {
-    for (size_t r = 0; r < tile_own_rows(tile); r++) {
-        Stencil stencils[CELL_MOST_LOCALS];
-        for (size_t k = 0; k < cell_locals(tile->sites, tile->sum); k++)
-            stencils[k] = tile_stencil(tile, r, k);
-        for (const Entry *entry = local->entries; entry < local->entries + local->entry_count;
-             entry++) {
-            const Stencil *down = &stencils[entry->row], *across = &stencils[entry->column];
-            double value = entry->factor * values[entry->output * tile->rows + r];
-            for (size_t i = 0; i < down->count; i++)
-                for (size_t j = 0; j < across->count; j++)
-                    matrix[down->columns[i] * d + across->columns[j]] +=
-                        down->weights[i] * across->weights[j] * value;
-        }
-    }
-}
-
-void engine_expand(const Engine *engine, size_t k, double *matrix) {
-    const HeldMatrix *held = &engine->matrices[k];
-    size_t d = engine->spec.model->d;
-    memset(matrix, 0, d * d * sizeof *matrix);
-    for (const Part *part = engine->parts; part < engine->parts + engine->part_count; part++)
-        for (Sum sum = 0; sum < SUMS_OF_CELLS; sum++)
-            for (size_t n = 0; n < part_tiles(engine, part, sum); n++) {
-                CellTile tile = part_tile(engine, part, sum, n);
-                expand_tile(&engine->locals[sum][held->job], &tile,
-                            part_held(engine, held, part, sum, n), d, matrix);
-            }
-}
-
-typedef struct Slopes {
-    const Local *local;
-    const size_t *column, *of_masses; /* the second is a part of the first, or NULL */
-    double *out;
-    size_t stride;
-} Slopes;
-
-static void add_tile_slopes(const Engine *engine, const CellTile *tile, const Slopes *slopes) {
-    const Entry *entries = slopes->local->entries, *end = entries + slopes->local->entry_count;
-    size_t count = engine->spec.model->parameter_count, ends[2];
-    for (size_t r = 0; r < tile_own_rows(tile); r++) {
-        Stencil stencil = {0};
-        tile_ends(tile, r, ends);
-        for (const Entry *entry = entries; entry < end; entry++) {
-            if (entry == entries || entry->row != entry[-1].row)
-                stencil = tile_stencil(tile, r, entry->row);
-            size_t c = entry->column < count ? slopes->column[entry->column]
-                       : slopes->of_masses
-                           ? slopes->of_masses[sites_kind(tile->sites, ends[entry->column > count])]
-                           : SIZE_MAX;
-            for (size_t i = 0; c != SIZE_MAX && i < stencil.count; i++)
-                slopes->out[stencil.columns[i] * slopes->stride + c] +=
-                    stencil.weights[i] * engine->by_row[entry->output * tile->rows + r];
-        }
-    }
-}
-
-void engine_add_slopes(const Engine *engine, const double *x, const double *y, const double *g,
-                       const size_t *column, double *out, size_t stride) {
-    const Sites *sites = engine->sites;
-    const Term *masses = model_find_term(engine->spec.model, &term_masses);
-    Slopes slopes = {NULL, column, masses ? column + masses->first : NULL, out, stride};
-    for (const Part *part = engine->parts; part < engine->parts + engine->part_count; part++)
-        for (Sum sum = 0; sum < SUMS_OF_CELLS; sum++) {
-            const Local *local = slopes.local =
-                &engine->locals[sum][y ? JOB_DISCRETE_SLOPES : JOB_SLOPES];
-            for (size_t n = 0; local->entry_count && n < part_tiles(engine, part, sum); n++) {
-                CellTile tile = part_tile(engine, part, sum, n);
-                for (size_t k = 0; k < local->entry_count; k++)
-                    memset(engine->by_row + local->entries[k].output * tile.rows, 0,
-                           tile.rows * sizeof(double));
-                local->executors->gradient = engine->by_row;
-                tile_run(engine, &tile, local->executors, x, y);
-                add_tile_slopes(engine, &tile, &slopes);
-            }
-        }
-    /* With velocities, S has a factor 1/m of its own. */
-    for (size_t i = 0; engine->velocity && masses && i < engine->spec.model->d; i++) {
-        size_t c = slopes.of_masses[sites_kind(sites, i / sites->axes % sites->count)];
-        if (c != SIZE_MAX)
-            out[i * stride + c] -= g[i];
-    }
+    double *first = engine->turned[0], *second = engine->turned[1];
+    engine_structure(engine, turned->factor, turned->v, 1, first);
+    engine_apply(engine, k, first, turned->again ? second : out);
+    if (!turned->again)
+        return;
+    if (turned->start)
+        engine_add(engine, second, turned->start_factor, turned->start, second);
+    engine_structure(engine, 1, second, 1, turned->start ? out : first);
+    if (!turned->start)
+        engine_add(engine, out, 1, first, out);
 }

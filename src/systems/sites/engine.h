@@ -37,6 +37,9 @@ void engine_gradient(const Engine *engine, const double *x, const double *y, dou
 void engine_structure(const Engine *engine, double factor, const double *v, size_t width,
                       double *out);
 
+/* out (d) = a + factor b; a may be NULL for zero, or be `out`. */
+void engine_add(const Engine *engine, const double *a, double factor, const double *b, double *out);
+
 /* The Hessian's diagonal in the momenta, and zero in the positions. It needs JOB_HESSIAN. */
 void engine_kinetic_curvature(const Engine *engine, const double *x, double *out);
 
@@ -47,12 +50,25 @@ void engine_hold(Engine *engine, size_t k, SiteJob job, const double *x, const d
 /* out = that matrix times v. They may not overlap. */
 void engine_apply(const Engine *engine, size_t k, const double *v, double *out);
 
+/* The matrix M between factors S, which a lattice takes in the same pass: out = factor M S v. With
+ * `again` it is start_factor S start + factor S M S v, and a NULL start stands for what `out` has.
+ */
+typedef struct Turned {
+    const double *v;
+    double factor;
+    bool again;
+    const double *start;
+    double start_factor;
+} Turned;
+
+void engine_apply_turned(const Engine *engine, size_t k, const Turned *turned, double *out);
+
 /* Runs `work` on the ranges of `count` items, which the engine's threads share; gives the largest
  * result, or NaN if one is. */
 typedef double RangeWork(const void *context, size_t first, size_t end);
 double engine_share(const Engine *engine, size_t count, RangeWork *work, const void *context);
 
-/* ---- For a few sites, on one thread ---- */
+/* ---- expand.c, on one thread ---- */
 
 /* Writes a held matrix whole, as (d, d). */
 void engine_expand(const Engine *engine, size_t k, double *matrix);

@@ -33,7 +33,8 @@ struct Engine {
     PairList pairs;
     Part *parts;
     size_t part_count, most_parts, tile_room[SUMS_OF_CELLS];
-    double *partial; /* (parts - 1, d), for particles */
+    double *partial;   /* (parts - 1, d), for particles */
+    double *turned[2]; /* (d), where S is more than a swap of the halves */
     HeldMatrix *matrices;
 };
 
@@ -49,6 +50,7 @@ static inline size_t part_tiles(const Engine *engine, const Part *part, Sum sum)
 static inline CellTile part_tile(const Engine *engine, const Part *part, Sum sum, size_t n) {
     size_t rows = engine->rows[sum], first = part->first[sum] + n * rows;
     return (CellTile){engine->sites,
+                      engine->kernels,
                       &engine->pairs,
                       sum,
                       first,

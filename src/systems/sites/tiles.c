@@ -8,8 +8,7 @@ void tile_ends(const CellTile *tile, size_t r, size_t ends[2]) {
                                                        : lattice_end(tile->sites, at, end);
 }
 
-/* The column of a site's local, at the tile's first site. */
-static size_t site_column(const CellTile *tile, size_t local) {
+size_t tile_column(const CellTile *tile, size_t local) {
     size_t axes = tile->sites->axes;
     return (local < axes ? local : sites_positions(tile->sites) + local - axes) +
            tile->first * axes;
@@ -24,7 +23,7 @@ static const double *weights_of(const CellTile *tile, size_t local) {
 Stencil tile_stencil(const CellTile *tile, size_t r, size_t local) {
     size_t axes = tile->sites->axes, ends[2];
     if (tile->sum == SUM_SITES)
-        return (Stencil){1, {site_column(tile, local) + r * axes}, {1}};
+        return (Stencil){1, {tile_column(tile, local) + r * axes}, {1}};
     Stencil stencil = {0};
     tile_ends(tile, r, ends);
     for (size_t end = 0; end < 2; end++) {
@@ -47,8 +46,8 @@ static void gather_bonds(const CellTile *tile, size_t local, const double *restr
                          double *restrict values) {
     size_t at = tile->first, first = at == 0, end = MIN(tile->count, tile->sites->count - at);
     double before = weights_of(tile, local)[0], after = weights_of(tile, local)[1];
-    for (size_t r = first; r < end; r++)
-        values[r] = before * x[at + r - 1] + after * x[at + r];
+    tile->kernels->mix(values + first, NULL, before, x + at + first - 1, after, x + at + first,
+                       end - first);
     if (first)
         values[0] = gather_one(tile, 0, local, x);
     if (end < tile->count)
@@ -59,11 +58,9 @@ void tile_gather(const CellTile *tile, size_t local, const double *restrict x,
                  double *restrict values) {
     size_t axes = tile->sites->axes, count = tile->count;
     if (tile->sum == SUM_SITES && axes == 1) {
-        x += site_column(tile, local);
-        for (size_t r = 0; r < count; r++)
-            values[r] = x[r];
+        tile->kernels->mix(values, NULL, 1, x + tile_column(tile, local), 0, NULL, count);
     } else if (tile->sum == SUM_SITES) {
-        x += site_column(tile, local);
+        x += tile_column(tile, local);
         for (size_t r = 0; r < count; r++)
             values[r] = x[r * axes];
     } else if (sites_are_particles(tile->sites)) {
@@ -94,8 +91,7 @@ static void scatter_bonds(const CellTile *tile, size_t local, double factor,
            after = factor * weights_of(tile, local)[1];
     if (at > tile->own_first)
         out[at - 1] += before * values[0];
-    for (size_t r = 0; r + 1 < count; r++)
-        out[at + r] += after * values[r] + before * values[r + 1];
+    tile->kernels->mix(out + at, out + at, after, values, before, values + 1, count - 1);
     if (owned == count)
         out[at + count - 1] += after * values[count - 1];
 }
@@ -104,11 +100,10 @@ void tile_scatter(const CellTile *tile, size_t local, double factor, const doubl
                   double *restrict out) {
     size_t axes = tile->sites->axes, count = tile->count;
     if (tile->sum == SUM_SITES && axes == 1) {
-        out += site_column(tile, local);
-        for (size_t r = 0; r < count; r++)
-            out[r] += factor * values[r];
+        out += tile_column(tile, local);
+        tile->kernels->mix(out, out, factor, values, 0, NULL, count);
     } else if (tile->sum == SUM_SITES) {
-        out += site_column(tile, local);
+        out += tile_column(tile, local);
         for (size_t r = 0; r < count; r++)
             out[r * axes] += factor * values[r];
     } else if (sites_are_particles(tile->sites)) {

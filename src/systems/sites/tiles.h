@@ -8,6 +8,7 @@
 /* Some consecutive sites or links, as the first `count` of a tile's `rows`. */
 typedef struct CellTile {
     const Sites *sites;
+    const Kernels *kernels;
     const PairList *pairs;
     Sum sum;
     size_t first, count, rows;
@@ -32,5 +33,7 @@ void tile_gather_attributes(const CellTile *tile, const double *masses, double *
 /* The transpose of tile_gather(): adds `factor` times the values to `out`. */
 void tile_scatter(const CellTile *tile, size_t local, double factor, const double *values,
                   double *out);
+/* The column of a site's local, at the tile's first site. */
+size_t tile_column(const CellTile *tile, size_t local);
 
 #endif
