@@ -9,6 +9,7 @@
 #include <hnn/hnn.h>
 
 #include <cblas.h>
+#include <math.h>
 #include <omp.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -18,7 +19,8 @@
 enum { ROWS = 975, WIDTH = 200, MOST_SAMPLES = 256 };
 
 typedef struct Samples {
-    double values[MOST_SAMPLES], last;
+    double values[MOST_SAMPLES];
+    double last, next; /* when the last step ended, and the number of the next */
     size_t count;
 } Samples;
 
@@ -61,12 +63,17 @@ static void time_units(Samples *p, Samples *v) {
     }
 }
 
+/* The fit also calls from inside a step, and from its verdict, in case the user wants to stop. */
 static int time_step(const hnn_progress *progress, void *context) {
     Samples *steps = context;
     double now = omp_get_wtime();
+    if (strcmp(progress->stage, "training") != 0 || isnan(progress->loss) ||
+        progress->done < steps->next)
+        return 0;
     if (progress->done > 0)
         add(steps, now - steps->last);
     steps->last = now;
+    steps->next = progress->done + 1;
     return 0;
 }
 

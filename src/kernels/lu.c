@@ -58,7 +58,10 @@ INLINE void factor(Stack s, double enough) {
 INLINE void solve(Stack s, double *b) {
     for (size_t i = 0; i < s.n; i++) {
         double *row = b + i * s.stride;
+        int swaps = 0;
         for (size_t r = 0; r < s.count; r++)
+            swaps |= s.pivots[i * s.stride + r] ^ (int)i;
+        for (size_t r = 0; swaps && r < s.count; r++)
             if ((size_t)s.pivots[i * s.stride + r] != i)
                 swap(row + r, b + (size_t)s.pivots[i * s.stride + r] * s.stride + r);
         for (size_t j = 0; j < i; j++)
