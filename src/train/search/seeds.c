@@ -10,6 +10,8 @@ enum {
     MOST_SITES = 64,  /* in a shared feature */
     MOST_PAIRED = 12, /* columns or particles, of which every pair is tried */
     MOST_AXES = 3,
+    MOST_FOR_FINE = 4, /* columns, up to which each position is tried with so many knots: */
+    FINEST_KNOTS = 2 * RECIPE_FINE_KNOTS,
     MOST_FORMS = MOST_SITES + 2
 };
 
@@ -28,6 +30,7 @@ typedef struct Seed {
     Feature feature;
     size_t forms, start[MOST_FORMS + 1], columns[MOST_FORMS], ends[MOST_PAIRED * MOST_PAIRED];
     double weights[MOST_FORMS], offsets[MOST_FORMS];
+    bool fine; /* a narrow bump or a ripple is sought too, which a coarse spline would not show */
 } Seed;
 
 static void add_form(Seed *seed, const Frame *frame, size_t k) {
@@ -60,6 +63,9 @@ static void plant(Entrants *entrants, Seed *seed, Measure measure, size_t axes) 
     memcpy(values + weights, seed->offsets, seed->forms * sizeof *values);
     values[weights + seed->forms] = log(first_core);
     entrants_add(entrants, &feature, values, recipe_general(), false);
+    if (seed->fine)
+        entrants_add(entrants, &feature, values, (Recipe){.degree = 2, .knots = FINEST_KNOTS},
+                     false);
     Recipe wave = {.harmonics = 2, .frequency = entrants_frequency(entrants, &feature, values)};
     if (wave.frequency > 0)
         entrants_add(entrants, &feature, values, wave, false);
@@ -134,9 +140,13 @@ static size_t position_count(const hnn_model *model) {
 /* ---- Simple seeds ---- */
 
 static void plant_coordinate(Entrants *entrants, size_t column) {
+    const Search *search = entrants->search;
+    size_t d = entrants->model->d;
     Seed seed = {0};
     add_form(&seed, &(Frame){1, {column}, {1}, {0}}, 0);
     add_link(&seed, 0, NO_SITE);
+    seed.fine =
+        !search->rough && search->families & FAMILY_CURVES && d <= MOST_FOR_FINE && column < d / 2;
     plant(entrants, &seed, MEASURE_SIGNED, 1);
 }
 
