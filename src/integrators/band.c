@@ -3,12 +3,14 @@
 #include "core/options.h"
 #include "core/text.h"
 #include "data/dataset.h"
+#include "integrators/band_steps.h"
 #include "integrators/tails.h"
 
 #include <math.h>
 #include <omp.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 
 /* Unasked, there are enough draws for so many to lie outside the band, within these limits. */
 enum { DRAWS_OUTSIDE = 20, FEWEST_DRAWS = 200, MOST_DRAWS = 4000 };
@@ -52,6 +54,7 @@ typedef struct Band {
     char *report;
     Draw *draws; /* (threads) */
     Tails tails;
+    BandSteps steps;
     size_t *reached; /* (mine): the draws that each orbit has had */
     size_t done;
     double failed, energy_error; /* orbits of draws; the largest of the others' */
@@ -234,6 +237,7 @@ static hnn_status write_report(const Band *band, char **text, hnn_error *error) 
     json_begin_object(&json, "band");
     json_number(&json, "share", plan->share);
     json_number(&json, "draws", (double)plan->draws);
+    json_bool(&json, "finer_steps", band->steps.parts > 1);
     json_number(&json, "failed_orbits", band->failed);
     json_bool(&json, "exact_starts", !plan->shifts);
     json_bool(&json, "widened", plan->sampler.model->posterior->stray);
@@ -244,6 +248,10 @@ static hnn_status write_report(const Band *band, char **text, hnn_error *error) 
     json_begin_array(&json, "warnings");
     for (const cJSON *item = warnings ? warnings->child : NULL; item; item = item->next)
         json_item(&json, NULL, item);
+    if (band->steps.strays)
+        json_text(&json, NULL,
+                  "the steps' own error is as large as the model's. The band is drawn with finer "
+                  "steps, so the orbit may leave it; use a smaller --dt with --every, or --tol");
     if (band->failed > 0)
         json_format(&json, NULL,
                     "%.0f of the band's %zu drawn orbits could not be integrated and are left out, "
@@ -254,10 +262,29 @@ static hnn_status write_report(const Band *band, char **text, hnn_error *error) 
     return json_conclude(&json, HNN_OK, text, error);
 }
 
+static hnn_status draw_with_finer_steps(Band *band, hnn_error *error) {
+    hnn_data *orbits = band->orbits;
+    size_t values = dataset_rows(orbits) * orbits->columns;
+    TRY(team_agree(band->team, band_steps_cut(band->drawn, band->steps.parts, error), error));
+    tails_clear(&band->tails);
+    memset(orbits->lower, 0, values * sizeof(double));
+    memset(orbits->upper, 0, values * sizeof(double));
+    memset(band->reached, 0, band->mine * sizeof *band->reached);
+    band->done = 0;
+    band->failed = band->energy_error = 0;
+    TRY(run_draws(band, error));
+    find_ends(band);
+    return HNN_OK;
+}
+
 static hnn_status add_band(Band *band, const char *path, char **json, hnn_error *error) {
     TRY(team_agree(band->team, allocate(band, error), error));
     TRY(run_draws(band, error));
     find_ends(band);
+    TRY(band_steps_choose(band->plan->sampler.model, band->starts, band->orbits, band->central,
+                          &band->steps, error));
+    if (band->steps.parts > 1)
+        TRY(draw_with_finer_steps(band, error));
     hnn_status status = write_report(band, json, error);
     if (status == HNN_OK && path && band->team.rank == 0)
         status = hnn_data_write(band->orbits, path, error);

@@ -1,5 +1,5 @@
 /* The option `band`: the orbits of models drawn from the posterior, and their central interval.
- * Each draw goes through hnn_integrate(), with the user's options. */
+ * Each draw goes through hnn_integrate(), with the user's options but for any finer steps. */
 #ifndef HNN_INTEGRATORS_BAND_H
 #define HNN_INTEGRATORS_BAND_H
 

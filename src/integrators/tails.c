@@ -12,11 +12,15 @@ size_t tails_depth(double share, size_t draws) {
 }
 
 Tails tails_create(double share, size_t draws, size_t values, Arena *arena) {
-    size_t depth = tails_depth(share, draws), size = 2 * values * depth;
-    Tails tails = {(1 - share) / 2, depth, ARENA_NEW(arena, double, size)};
-    for (size_t i = 0; tails.kept && i < size; i++)
-        tails.kept[i] = INFINITY;
+    size_t depth = tails_depth(share, draws);
+    Tails tails = {(1 - share) / 2, values, depth, ARENA_NEW(arena, double, 2 * values * depth)};
+    tails_clear(&tails);
     return tails;
+}
+
+void tails_clear(const Tails *tails) {
+    for (size_t i = 0; tails->kept && i < 2 * tails->values * tails->depth; i++)
+        tails->kept[i] = INFINITY;
 }
 
 static void keep_least(double *least, size_t depth, double draw) {

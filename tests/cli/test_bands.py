@@ -47,6 +47,7 @@ def test_from_an_exact_start_it_is_the_constants_error_carried_along(tools):
     expected = Z90 * error * abs(slope)
     np.testing.assert_allclose(half_width(band)[0], expected, rtol=0.1, atol=1e-5)
     assert report["band"]["energy_error"] < 1e-13
+    assert not report["band"]["finer_steps"]
     assert report["band"]["upper"] == list(band["upper"][0, -1])
     tools.run(f"hnn-integrate model.h5 --x0 1,0 {STEPS} -o plain.h5")
     for name, values in tools.arrays("plain.h5").items():
@@ -71,6 +72,18 @@ def test_it_covers_the_true_orbits_as_often_as_it_says(tools):
         true = circles(band["t"], starts)
         covered = np.mean((band["lower"] < true) & (true < band["upper"]))
         assert covered == pytest.approx(share, abs=0.07)
+
+
+@pytest.mark.parametrize("steps", ["--dt 1.5 --steps 6", "--times 6,7.5,9,10.5,12"])
+def test_it_covers_them_with_steps_that_are_too_long(tools, steps):
+    starts = np.exp(1j * np.arange(40)) * np.linspace(0.5, 1.5, 40)
+    fit_spring(tools, starts, 20)
+    line = f"hnn-integrate model.h5 --from data.h5 {steps} --band 0.9 -o band.h5"
+    report, band = tools.report(line), tools.arrays("band.h5")
+    true = circles(band["t"], starts)
+    assert np.mean((band["lower"] < true) & (true < band["upper"])) == pytest.approx(0.9, abs=0.07)
+    assert report["band"]["finer_steps"]
+    assert "the orbit may leave it" in report["warnings"][-1]
 
 
 def test_a_networks_draws_have_the_spread_of_its_linearised_posterior(tools):
