@@ -52,8 +52,10 @@ static hnn_status search_all(const Ports *ports, bool afresh, Candidate *best, d
         TRY(choose_forces(ports, best));
     Candidate found;
     double gain;
-    hnn_status status =
-        search_terms(ports->search, &best->model, afresh, &found, &gain, ports->error);
+    Search search = *ports->search;
+    search.ports = ports;
+    search.choose_friction = rough ? NULL : ports_choose_friction;
+    hnn_status status = search_terms(&search, &best->model, afresh, &found, &gain, ports->error);
     if (found.model.term_count == 0)
         found.score = INFINITY;
     bool changed = candidate_keep_better(best, &found, 0);

@@ -17,6 +17,9 @@ typedef enum Family {
     FAMILY_VARYING_GAIN = 256
 } Family;
 
+struct Candidate;
+struct Ports;
+
 typedef struct Search {
     const Screen *screen;
     unsigned families;
@@ -26,6 +29,9 @@ typedef struct Search {
     int threads;
     Alarm *alarm;
     bool any_activation; /* the user has named none */
+    /* If not NULL, a rival of another build may choose its own friction. */
+    hnn_status (*choose_friction)(const struct Ports *ports, struct Candidate *rival);
+    const struct Ports *ports;
 } Search;
 
 typedef struct Candidate {

@@ -66,19 +66,21 @@ static hnn_status add_joints(hnn_model *model, hnn_error *error) {
 /* What a line has before its first terms. */
 enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4 };
 
-/* Leaves the line unstarted if that adds nothing to what a line has anyway. */
+/* Leaves the line unstarted if it is to try periods or joints, and there are none. */
 static hnn_status start_line(Line *line, const hnn_model *source, unsigned with) {
     line_free(line);
     line->best = (Candidate){model_draft(source), INFINITY, .variance = 1};
     hnn_model *model = &line->best.model;
     if (with & WITH_PERIODS)
         TRY(add_periods(model, source, line->error));
+    size_t periods = model->term_count;
     if (with & WITH_JOINTS)
         TRY(add_joints(model, line->error));
+    if ((with == WITH_PERIODS && periods == 0) ||
+        (with & WITH_JOINTS && model->term_count == periods))
+        return HNN_OK;
     if (with & WITH_MASS && !model->velocities)
         TRY(add_mass(model, line->error));
-    if (with && model->term_count == 0)
-        return HNN_OK;
     TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
     TRY(line_add_offset(model, line->error));
     return line_polish(line, &line->best, false);
@@ -159,9 +161,10 @@ static hnn_status reshape_loser(const Line *line, Line *other, Candidate *featur
 
 static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source) {
     TRY(start_line(other, source, WITH_PERIODS | WITH_MASS));
-    if (other->best.model.term_count == 0)
-        TRY(start_line(other, source, 0));
     TRY(line_make_linkage(other));
+    const Search *search = line->search;
+    if (search->choose_friction && isfinite(other->best.score))
+        TRY(search->choose_friction(search->ports, &other->best));
     TRY(go_by_polynomial(other));
     if (isfinite(other->best.score) && every_link_swings(&other->best.model))
         candidate_keep_better(&line->best, &other->best, 0);
@@ -179,7 +182,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
         families & FAMILY_VARYING_MASS && model_is_canonical(model) &&
         ((!explained && has_varying_inertia(&line->best.model)) || has_varying_inertia(model));
     bool joints = inertia && families & FAMILY_PERIODIC;
-    if (inertia && n <= MOST_JOINTS)
+    if (inertia && !model->velocities && n <= MOST_JOINTS)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));
     if (joints && n <= MOST_JOINTS)
         TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));

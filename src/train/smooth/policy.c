@@ -186,9 +186,10 @@ static hnn_status propose_network(SmoothFit *run, const Search *search, Proposal
 static hnn_status propose_on_screen(SmoothFit *run, bool terms, bool network, Proposal *next,
                                     hnn_error *error) {
     Screen screen;
-    Search search = {&screen,           run->families,
-                     is_sketching(run), run->fit->threads,
-                     &run->alarm,       !option_given(run->fit->options, "activation")};
+    Search search = {
+        &screen,           run->families,
+        is_sketching(run), run->fit->threads,
+        &run->alarm,       .any_activation = !option_given(run->fit->options, "activation")};
     hnn_status status = screen_open(&screen, &run->stage->problem, error);
     if (status == HNN_OK && terms)
         status = (run->course.phase == PHASE_GIVEN ? propose_ports : propose_terms)(
