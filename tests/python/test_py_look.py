@@ -139,6 +139,15 @@ def test_a_smoothed_velocity_does_no_harm(tmp_path):
     assert notes_on(path, position="x", velocity="v", trust_columns=True) == []
 
 
+@pytest.mark.parametrize("noise", [0.0003, 0.003])
+def test_a_velocity_from_nearly_exact_positions_is_seen_as_computed(noise):
+    x = 2 * np.cos(T) + noise * np.random.default_rng(0).standard_normal(len(T))
+    columns = {"position": "1", "velocity": "2"}
+    [note] = notes_on(np.c_[x, np.gradient(x, T)], T, **columns)
+    assert "was computed from" in note
+    assert notes_on(np.c_[x, -2 * np.sin(T)], T, **columns) == []
+
+
 @pytest.mark.parametrize(
     ("make", "words"),
     [

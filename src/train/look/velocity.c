@@ -45,6 +45,8 @@ static const double off_scale = 30;
 /* A filter of x is v's origin if it misses by this many times less than v's own neighbours do, and
  * than dx/dt does. */
 static const double telling_ratio = 6;
+/* If dx/dt misses by less than this share, x has too little noise to show a filter. */
+static const double least_miss = 1e-4;
 
 /* Of one window. */
 typedef struct Means {
@@ -181,7 +183,7 @@ static double miss_by_neighbours(Comparer *comparer, bool of_x, double *sum) {
  * The true rate of an exact x is such a filter too, but there five nodes beat three. */
 static bool is_derived(Comparer *comparer, const size_t pair[2], Match finest, double *unit) {
     double miss = sqrt(finest.miss), unused;
-    if (!(miss > near_one && miss > sqrt(finest.rough_miss) / 2))
+    if (!(miss > least_miss && miss > sqrt(finest.rough_miss) / 2))
         return false;
     windows_take(&comparer->windows, pair, 2, TAPS + 1, 1);
     return comparer->windows.count >= FEWEST_FOR_A_FILTER &&
