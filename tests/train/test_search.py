@@ -164,6 +164,11 @@ def test_positions_alone_show_a_centre(tools):
     )
 
 
+def test_positions_alone_keep_a_constant_mass(tools):
+    sample(tools, SYSTEMS["kink"], orbits=25)
+    assert "a constant mass" in fit(tools, "--position 1")["found"]
+
+
 def test_bodies_with_no_total_momentum_keep_their_own_masses(tools):
     system = "p1^2/2 + p2^2/4 + exp(q1 - q2) + exp(2*q2 - 2*q1)"
     Path("system.json").write_text(

@@ -271,6 +271,20 @@ hnn_status line_vary_mass(Line *line) {
     return HNN_OK;
 }
 
+hnn_status line_steady_mass(Line *line, bool *steadied) {
+    const Term *mass = model_find_term(&line->best.model, &term_mass);
+    *steadied = false;
+    if (!mass || !mass->polynomial.count || mass->network.layers)
+        return HNN_OK;
+    model_drop_terms(&line->trial.model);
+    TRY(set_mass_polynomial(&line->best.model, (Polynomial){.inputs = mass->polynomial.inputs},
+                            NULL, &line->trial, line->error));
+    line->trial.variance = line->best.variance;
+    TRY(line_polish(line, &line->trial, true));
+    *steadied = candidate_keep_better(&line->best, &line->trial, -NO_DIFFERENCE);
+    return HNN_OK;
+}
+
 hnn_status line_find_centre(Line *line) {
     const Term *own = model_find_term(&line->best.model, &term_polynomial);
     if (!own || own->centred || own->polynomial.count == 0 || line->search->rough ||

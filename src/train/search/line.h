@@ -30,6 +30,9 @@ hnn_status line_prune(Line *line);
 hnn_status line_reshape(Line *line);
 /* Offers the mass a quadratic in the positions, and keeps the monomials that the data ask for. */
 hnn_status line_vary_mass(Line *line);
+/* A mass may have been varied only to make up for curves that were not yet right. Takes its
+ * polynomial away if that does as well. */
+hnn_status line_steady_mass(Line *line, bool *steadied);
 /* About the right centre, a polynomial needs fewer monomials and none of the first degree. */
 hnn_status line_find_centre(Line *line);
 /* Turns a fitted model with a constant mass, and at most so many positions, into the best chain of

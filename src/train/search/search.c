@@ -246,6 +246,10 @@ static hnn_status run_search(Line *line, Line *other, const hnn_model *model, bo
         TRY(go_by_polynomial(line));
         TRY(line_prune(line));
         TRY(reshape_all(line));
+        bool steadied;
+        TRY(line_steady_mass(line, &steadied));
+        if (steadied)
+            TRY(reshape_all(line));
         size_t shaped = line->best.model.feature_count;
         TRY(line_grow(line, true));
         if (line->best.model.feature_count > shaped)
