@@ -353,6 +353,7 @@ static void report(const Integration *run, Json *json) {
     if (!json)
         return;
     const Recorder *recorder = &run->recorder;
+    json_begin_object(json, NULL);
     json_text(json, "method", run->method.scheme.name);
     json_text(json, "gradient", run->method.tableau ? NULL : run->method.gradient->name);
     json_number(json, "order", run->method.scheme.order);
@@ -410,10 +411,10 @@ hnn_status hnn_integrate(const hnn_model *model, const double *starts, size_t co
         status = run_legs(&run, error);
     blas_leave(blas);
     Json text = {0};
-    json_begin_object(&text, NULL);
     if (status == HNN_OK)
         report(&run, json ? &text : NULL);
-    status = json_conclude(&text, status, json, error);
+    if (json)
+        status = json_conclude(&text, status, json, error);
     if (orbits) {
         *orbits = status == HNN_OK ? run.recorder.data : NULL;
         run.recorder.data = status == HNN_OK ? NULL : run.recorder.data;

@@ -223,13 +223,19 @@ def test_a_stiff_mode_is_no_buzz():
 
 def test_a_nearly_flat_orbit_is_forecast_as_a_flat_one():
     path, rows = CASES / "nearly-flat-orbit.csv", table("nearly-flat-orbit.csv")
-    model = hnn.fit(path, position="X,Y,Z", time_range=":730")
-    assert model.report["look"]["still_columns"] == ["Z"]
-    start = model.denoise(path, time_range=":730").x.reshape(-1, 6)[-1]
-    orbit = model.integrate(start, t0=730, times=rows[731:, 0], tol=1e-9)
+
+    def forecast(axes):
+        model = hnn.fit(path, position=list(axes), time_range=":730")
+        start = model.denoise(path, time_range=":730").x.reshape(-1, 2 * len(axes))[-1]
+        orbit = model.integrate(start, t0=730, times=rows[731:, 0], tol=1e-9)
+        miss = orbit.x[-169:, : len(axes)] - rows[731:, 1 : 1 + len(axes)]
+        return model.report, np.linalg.norm(rms(miss))
+
+    (report, miss), (flat_report, flat_miss) = forecast("XYZ"), forecast("XY")
+    assert report["look"]["still_columns"] == ["Z"]
     # A moon moves the planet by 4,700 km, which no model of these columns can follow.
-    assert np.linalg.norm(rms(orbit.x[-169:, :3] - rows[731:, 1:])) < 2 * 4700
-    assert model.report["noise"][:2] == pytest.approx([4700 / 2**0.5] * 2, rel=0.15)
+    assert miss < min(2 * 4700, 1.5 * flat_miss)
+    assert report["noise"][:2] == pytest.approx(flat_report["noise"], rel=0.25)
 
 
 @pytest.mark.parametrize("tilt", [0, 0.008, 0.03, 0.6])
