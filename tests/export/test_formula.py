@@ -129,6 +129,33 @@ def test_a_polynomial_gives_way_to_a_cosine_with_its_friction(tools):
     assert "90 % band" in words and "friction against d(q)/dt" in words
 
 
+def test_a_varying_mass_is_written_in_velocities_with_its_friction(tools):
+    orbits = "--x0 0,0 --radius 1,1.8 --trajectories 12 --samples 60 --dt 0.15"
+    dry = [[0, 0], [0, "0.05/sqrt((p/(1 + 1.5*q^2))^2 + 1e-4)"]]
+    report = fit(tools, "p^2/(2 + 3*q^2) + q^2", orbits, "--position q --damping", damping=dry)
+    short = report["simplified"]
+    assert short["variables"] == ["q", "q_dot"]
+    assert short["form"]["hamiltonian"] == "c1*q_dot^2 + c2*q^2*q_dot^2 + c3*q^2"
+    assert short["form"]["damping"][1][1] == "c4/sqrt(q_dot^2 + a1)"
+    assert_near(short, c1=0.5, c2=0.75, c3=1, c4=0.05, a1=1e-4)
+
+
+def test_the_file_of_a_double_pendulum_in_velocities_moves_as_the_true_one(tools):
+    kinetic = "(pa^2 + 3*pb^2 - 2*pa*pb*cos(b - a))/(3 - cos(b - a)^2)"
+    energy = f"{kinetic} - 1.5*cos(a) - 0.5*cos(b)"
+    write_system("true.json", variables=["a", "b", "pa", "pb"], hamiltonian=energy)
+    orbits = "--x0 0,0,0,0 --spread 1,1,0.5,0.3 --dt 0.15 --noise 0.003 --trajectories 10"
+    tools.run(f"hnn-data generate true.json {orbits} -o data.csv")
+    tools.run("hnn-train data.csv --position a,b -o model.h5 --threads 1")
+    short = tools.report("hnn-eval formula model.h5 --simplify -o short.json")["simplified"]
+    assert short["form"]["hamiltonian"] == (
+        "c1*a_dot^2 + c2*b_dot^2 + c3*a_dot*b_dot*cos(a - b) - c4*cos(a) - c5*cos(b)"
+    )
+    run = "--x0 0.9,-0.4,0,0 --dt 0.1 --steps 30"
+    ends = [tools.report(f"hnn-integrate {name}.json {run}")["state"] for name in ("true", "short")]
+    assert ends[1][:2] == pytest.approx(ends[0][:2], abs=0.01)
+
+
 def test_a_network_gives_way_to_a_closed_form_only_where_one_fits(tools):
     orbits, flags = "--x0 1.5,0 --samples 200 --dt 0.1", "--position q --model separable --hidden 6"
     report = fit(tools, "p^2/2 + 2*exp(q) - 2*q", orbits, flags)

@@ -4,6 +4,8 @@
 #include "discretediff/functions.h"
 #include "export/formula/rewrite.h"
 #include "export/formula/states.h"
+#include "export/formula/velocities.h"
+#include "export/page.h"
 #include "systems/drive.h"
 #include "systems/terms/linkage.h"
 
@@ -32,13 +34,29 @@ static bool is_varying_mass(const Term *term) {
     return term->kind == &term_mass && mass_varies(term);
 }
 
-static const hnn_model *readable_model(Graph *graph, const hnn_model *model, bool bare) {
+/* Takes the scaled velocities in the momenta's place. */
+static Node *kinetic_energy_of_velocities(const TermInputs *in, const Term *term) {
+    Graph *graph = in->graph;
+    size_t n = term->columns;
+    Node **mass = GRAPH_NEW(graph, Node *, n * n), *sum = mass_matrix(in, term, mass);
+    for (size_t i = 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            sum = op_linear(graph, 1, sum, i == j ? 0.5 : 1,
+                            op_multiply(graph, mass[i * n + j],
+                                        op_multiply(graph, in->u[n + i], in->u[n + j])));
+    return op_scale(graph, in->model->energy_scale, sum);
+}
+
+typedef Node *Kinetic(const TermInputs *in, const Term *term);
+
+/* A varying mass gets this energy, unless that is NULL. */
+static const hnn_model *readable_model(Graph *graph, const hnn_model *model, Kinetic *bare) {
     hnn_model *copy = GRAPH_NEW(graph, hnn_model, 1);
     TermKind *kinds = GRAPH_NEW(graph, TermKind, 2);
     kinds[0] = term_series;
     kinds[0].curve = series_by_powers;
     kinds[1] = term_mass;
-    kinds[1].energy = bare_kinetic_energy;
+    kinds[1].energy = bare;
     *copy = *model;
     copy->terms = GRAPH_NEW(graph, Term, model->term_count);
     for (size_t k = 0; k < model->term_count; k++) {
@@ -67,9 +85,13 @@ Node **equations_state(const Equations *equations, Node **variables) {
     Graph *graph = equations->algebra.graph;
     size_t d = equations->model->d;
     Node **x = GRAPH_NEW(graph, Node *, d);
+    const double *unit = equations->model->velocity_unit;
     for (size_t i = 0; i < d; i++)
-        x[i] = i < d / 2 ? variables[i] : op_multiply(graph, equations->mass, variables[i]);
-    return x;
+        x[i] = i < d / 2 ? variables[i]
+               : equations->in_velocities
+                   ? op_scale(graph, unit ? unit[i - d / 2] : 1, variables[i])
+                   : op_multiply(graph, equations->mass, variables[i]);
+    return equations->in_velocities ? dynamics_to_state(graph, &equations->dynamics, x) : x;
 }
 
 static Node **equations_moment(const Equations *equations, Node **inputs) {
@@ -134,12 +156,38 @@ size_t equations_forms(const Equations *equations, Sum *sum, Sum *forms[MOST_FOR
     return count;
 }
 
+static Sum *bare_energy_in_velocities(const Equations *equations) {
+    Graph *graph = equations->algebra.graph;
+    const hnn_model *model = equations->model;
+    size_t d = model->d, n = d / 2;
+    Dynamics bare =
+        dynamics_create(graph, readable_model(graph, model, kinetic_energy_of_velocities), false);
+    Node **rest =
+        graph_append(graph, (Nodes){equations->variables, n}, (Nodes){vector_zero(graph, n), n})
+            .items;
+    Node **nodes = GRAPH_NEW(graph, Node *, n * n + 1); /* M, and V */
+    for (size_t j = 0; j < n; j++) {
+        Node **column =
+            energy_hessian_product(graph, &bare.energy, rest, vector_unit(graph, d, n + j));
+        for (size_t i = 0; i < n; i++) {
+            double unit = pow(model->scale[n + i] * model->scale[n + j] / model->energy_scale, 2);
+            nodes[i * n + j] = per_mass(equations, op_scale(graph, unit, column[n + i]));
+        }
+    }
+    nodes[n * n] = per_mass(equations, energy_at(graph, &bare.energy, rest));
+    Sum **sums = sums_of(equations, (Nodes){nodes, n * n + 1}, true);
+    return energy_in_velocities(&equations->algebra, n, sums, sums[n * n]);
+}
+
 Sum *equations_bare_energy(const Equations *equations) {
     Graph *graph = equations->algebra.graph;
+    if (equations->in_velocities)
+        return without_constant(&equations->algebra, bare_energy_in_velocities(equations));
     if (equations->cells)
         return without_constant(&equations->algebra,
                                 sums_of(equations, (Nodes){equations->nodes, 1}, true)[0]);
-    Dynamics bare = dynamics_create(graph, readable_model(graph, equations->model, true), false);
+    Dynamics bare =
+        dynamics_create(graph, readable_model(graph, equations->model, bare_kinetic_energy), false);
     Node **x = equations_state(equations, equations->variables);
     Node *energy = per_mass(equations, energy_at(graph, &bare.energy, x));
     return without_constant(&equations->algebra, sums_of(equations, (Nodes){&energy, 1}, true)[0]);
@@ -161,10 +209,12 @@ static void find_parts(Equations *equations) {
     Node **x = equations_state(equations, equations->variables);
     Dynamics undamped = dynamics_create(graph, dynamics->model, false);
     Node **s = dynamics_structure(graph, &undamped, x);
-    Node **r =
-        dynamics->ported
-            ? dynamics_resistance(graph, dynamics, x, energy_gradient(graph, &dynamics->energy, x))
-            : vector_linear(graph, d * d, 1, s, -1, dynamics_structure(graph, dynamics, x));
+    /* Learned friction reads only the gradient's second half, which is the velocities. */
+    Node **gradient = equations->in_velocities ? equations->variables
+                                               : energy_gradient(graph, &dynamics->energy, x);
+    Node **r = dynamics->ported
+                   ? dynamics_resistance(graph, dynamics, x, gradient)
+                   : vector_linear(graph, d * d, 1, s, -1, dynamics_structure(graph, dynamics, x));
     Node **skew = matrix_skew_part(graph, d, s); /* of the transpose; diffusion has an even part */
     r = vector_linear(graph, d * d, 1, r, -1, vector_linear(graph, d * d, 1, s, 1, skew));
     s = vector_linear(graph, d * d, -1, skew, 0, skew);
@@ -203,7 +253,10 @@ static void write_parts(Equations *equations) {
     equations->sums = GRAPH_NEW(equations->algebra.graph, Sum *, equations->count);
     for (size_t k = 0; k < equations->count; k++) {
         bool learned = !is_typed(equations->model, equations->parts[k].kind);
-        Sum *forms[MOST_FORMS] = {sums_of(equations, (Nodes){equations->nodes + k, 1}, learned)[0]};
+        Sum *forms[MOST_FORMS] = {
+            k == 0 && equations->in_velocities
+                ? equations_bare_energy(equations)
+                : sums_of(equations, (Nodes){equations->nodes + k, 1}, learned)[0]};
         if (learned)
             equations_forms(equations, forms[0], forms);
         equations->sums[k] =
@@ -228,13 +281,16 @@ static bool momenta_are_velocities(const Equations *equations) {
 
 static void name_variables(Equations *equations) {
     const hnn_model *model = equations->model;
-    equations->has_momenta =
-        model->velocities && (model->velocity_unit || !momenta_are_velocities(equations));
+    equations->has_momenta = model->velocities && !equations->in_velocities &&
+                             (model->velocity_unit || !momenta_are_velocities(equations));
     for (size_t i = 0; i < model->d; i++)
         if (model_is_formula(model) && !model->sites.count)
             names_add_column(&equations->names, model->system->names[i]);
         else if (equations->has_momenta && i >= model->d / 2)
             names_add_momentum(&equations->names, i - model->d / 2);
+        else if (model->velocity_unit && i >= model->d / 2)
+            names_add_column(&equations->names, graph_text(equations->algebra.graph, "d(%s)/dt",
+                                                           model->names[i - model->d / 2]));
         else
             names_add_column(&equations->names, model->names[i]);
     for (size_t j = 0; j < model->inputs; j++)
@@ -252,7 +308,7 @@ Equations *equations_start(Graph *graph, const hnn_model *model, Arena *arena) {
     *equations = (Equations){model,
                              algebra_start(graph, variables, d / 2, scale),
                              arena,
-                             dynamics_create(graph, readable_model(graph, model, false), true),
+                             dynamics_create(graph, readable_model(graph, model, NULL), true),
                              vector_inputs(graph, variables),
                              .names = {graph}};
     equations->mass = first_mass(graph, &equations->dynamics);
@@ -276,8 +332,36 @@ Equations *equations_create(Graph *graph, const hnn_model *model, Arena *arena) 
     return equations;
 }
 
+Equations *equations_in_velocities(const Equations *in_momenta) {
+    Graph *graph = in_momenta->algebra.graph;
+    const hnn_model *model = in_momenta->model;
+    const Term *mass = model_find_term(model, &term_mass);
+    if (!model->velocities || !model->posterior || !mass || !is_varying_mass(mass))
+        return NULL;
+    size_t d = model->d, n = d / 2, variables = in_momenta->algebra.variables;
+    Equations *equations = memcpy(GRAPH_NEW(graph, Equations, 1), in_momenta, sizeof *equations);
+    double *scale = memcpy(GRAPH_NEW(graph, double, variables), in_momenta->algebra.scale,
+                           variables * sizeof *scale);
+    equations->points = memcpy(GRAPH_NEW(graph, double, STATE_COUNT *variables), in_momenta->points,
+                               STATE_COUNT * variables * sizeof(double));
+    for (size_t i = n; i < d; i++) {
+        double unit = model->velocity_unit ? model->velocity_unit[i - n] : 1;
+        scale[i] = model->energy_scale / model->scale[i];
+        for (size_t k = 0; k < STATE_COUNT; k++)
+            equations->points[k * variables + i] = equations->columns[k * d + i] / unit;
+    }
+    equations->algebra.scale = scale;
+    equations->in_velocities = true;
+    equations->names = (Names){.graph = graph};
+    equations->count = 0;
+    find_parts(equations);
+    write_parts(equations);
+    name_variables(equations);
+    return equations;
+}
+
 Equations *equations_of_cells(Graph *graph, const hnn_model *model, Arena *arena) {
-    Cells *cells = cells_create(graph, readable_model(graph, model, false));
+    Cells *cells = cells_create(graph, readable_model(graph, model, NULL));
     if (!cells)
         return NULL;
     double *scale = GRAPH_NEW(graph, double, cells->count);

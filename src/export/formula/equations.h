@@ -27,7 +27,8 @@ typedef struct Equations {
     Node *mass;         /* the state's momenta are the variables' times this */
     const Cells *cells; /* if these are an array's: H is then one site's energy plus one link's */
     Names names;
-    bool has_momenta; /* which are not the user's columns */
+    bool has_momenta;   /* which are not the user's columns */
+    bool in_velocities; /* those of velocities.h are the variables, and H's sum is bare */
 
     size_t count; /* of parts; the first is H */
     Part *parts;
@@ -43,6 +44,8 @@ enum { STATE_COUNT = 1024, MOST_FORMS = 4 };
 Equations *equations_create(Graph *graph, const hnn_model *model, Arena *arena);
 /* In the form of cells.h, without `dynamics`, `mass` or `columns`; NULL if the model has none. */
 Equations *equations_of_cells(Graph *graph, const hnn_model *model, Arena *arena);
+/* The same in velocities, to be simplified; NULL without those, a varying mass and a posterior. */
+Equations *equations_in_velocities(const Equations *in_momenta);
 /* The first without the parts and the names. */
 Equations *equations_start(Graph *graph, const hnn_model *model, Arena *arena);
 /* The state, from the variables. */

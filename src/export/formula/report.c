@@ -176,6 +176,11 @@ static void summarise(const Writing *exact_form, const Writing *shorter, const c
                       double difference, const double *errors, Json *json) {
     if (!refusal)
         summarise_shorter(shorter, difference, json);
+    if (!refusal && shorter->equations->in_velocities) {
+        json_text(json, NULL,
+                  "the model itself is a longer formula in momenta, which -o and --json write");
+        return;
+    }
     json_format(json, NULL, "the model%s, in %zu terms:", refusal ? "" : " itself",
                 sum_terms(exact_form->sums[0]));
     write_lines(exact_form, json);
@@ -244,7 +249,9 @@ static void build(Graph *graph, void *context) {
         whole = equations_create(graph, model, &job->arena);
     const Equations *equations = cells ? cells : whole;
     choose_states(graph, job, whole);
-    Simplified simplified = simplify(equations);
+    const Equations *shortest = cells ? NULL : equations_in_velocities(whole);
+    shortest = shortest ? shortest : equations;
+    Simplified simplified = simplify(shortest);
     if (job->simplify && simplified.refusal)
         graph_fail(graph, HNN_ERROR_INPUT, "there is no simplified formula for --simplify: %s",
                    simplified.refusal);
@@ -263,9 +270,11 @@ static void build(Graph *graph, void *context) {
     if (simplified.refusal) {
         json_raw(json, "simplified", NULL);
     } else {
-        shorter = writing_create(equations, simplified.sums, &simplified.refit);
+        shorter = writing_create(shortest, simplified.sums, &simplified.refit);
         difference = compare_file(job, &shorter, &job->systems[1]);
         json_begin_object(json, "simplified");
+        if (!cells)
+            json_texts(json, "variables", shortest->names.plain, model->d);
         write_members(&shorter, json);
         json_number(json, "field_difference", difference);
         json_number(json, "chi_square", simplified.refit.misfit);

@@ -4,6 +4,7 @@
 
 #include "export/formula/closed_forms.h"
 #include "export/formula/notation.h"
+#include "export/formula/velocities.h"
 #include "export/page.h"
 #include "kernels/dense.h"
 #include "systems/posterior.h"
@@ -59,6 +60,9 @@ static bool is_passive(const Evidence *evidence, const Refit *refit) {
 /* The bound on the whole chi-square is Wilson and Hilferty's quantile. */
 static bool is_allowed(const Evidence *evidence, const Refit *refit) {
     double freedom = fmax(freedom_of(evidence, refit), 1), spread = 2 / (9 * freedom);
+    const Equations *equations = evidence->equations;
+    if (equations->in_velocities && !energy_shows_its_mass(refit->sums[0], equations->model->d / 2))
+        return false;
     return refit->misfit <= freedom * pow(1 - spread + deviations * sqrt(spread), 3) &&
            is_passive(evidence, refit);
 }

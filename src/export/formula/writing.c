@@ -1,5 +1,6 @@
 #include "export/formula/writing.h"
 
+#include "export/formula/velocities.h"
 #include "export/page.h"
 #include "systems/drive.h"
 
@@ -174,10 +175,16 @@ void write_system(const Writing *writing, Json *json) {
     const char *const *plain = writing->equations->names.plain;
     double delays[LIMIT_INPUTS], longest = 0;
     json_begin_object(json, NULL);
-    json_texts(json, "variables", plain, model->d);
+    if (writing->equations->in_velocities)
+        write_velocities(writing->named, writing->sums[0], model->d / 2, json);
+    else
+        json_texts(json, "variables", plain, model->d);
     write_constants(writing, "parameters", false, json);
     write_equations(writing, writing->forms, json);
-    write_other_names("columns", model->names, plain, model->d, json);
+    if (writing->equations->in_velocities)
+        json_texts(json, "columns", model->names, model->d);
+    else
+        write_other_names("columns", model->names, plain, model->d, json);
     json_bool(json, "velocities", model->velocities);
     if (model->velocity_unit)
         json_numbers(json, "velocity_unit", model->velocity_unit, model->d / 2);

@@ -46,16 +46,19 @@ static size_t mass_blocks(const Term *term, Block *blocks) {
     return count + (term->size ? linkage_blocks(term, blocks + count) : 0);
 }
 
+Node *mass_matrix(const TermInputs *in, const Term *term, Node **mass) {
+    Node **triangle = general_function(in, term, triangle_size(term));
+    for (size_t i = 0, n = term->columns; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            mass[i * n + j] = op_affine(in->graph, 1, *triangle++, i == j);
+    return term->size ? linkage_apply(in, term, mass) : op_constant(in->graph, 0);
+}
+
 Node *mass_energy_above(const TermInputs *in, const Term *term, double floor) {
     Graph *graph = in->graph;
     size_t n = term->columns;
-    Node **triangle = general_function(in, term, triangle_size(term));
-    Node **mass = GRAPH_NEW(graph, Node *, n * n);
+    Node **mass = GRAPH_NEW(graph, Node *, n * n), *sum = mass_matrix(in, term, mass);
     Node **p = general_centred(in, term, triangle_size(term), n).u + n;
-    for (size_t i = 0; i < n; i++)
-        for (size_t j = 0; j <= i; j++)
-            mass[i * n + j] = op_affine(graph, 1, *triangle++, i == j);
-    Node *sum = term->size ? linkage_apply(in, term, mass) : op_constant(graph, 0);
     symmetric_eliminate(graph, n, mass, p, floor);
     for (size_t k = 0; k < n; k++) {
         Node *part = op_multiply(graph, op_multiply(graph, p[k], p[k]), mass[k * n + k]);

@@ -91,6 +91,8 @@ bool general_is_valid(const hnn_model *model, const Term *term, size_t outputs);
 
 /* A mass term's part of H, with this floor under its pivots. */
 Node *mass_energy_above(const TermInputs *in, const Term *term, double floor);
+/* Fills the lower triangle of the scaled M (n, n). Gives the scaled potential of any links. */
+Node *mass_matrix(const TermInputs *in, const Term *term, Node **mass);
 /* Gaussian elimination on the lower triangle of a symmetric `a` (n, n), and on b. Leaves the
  * pivots' inverses on the diagonal. A positive `floor` lifts each pivot smoothly above zero, which
  * makes any `a` stand for a positive-definite matrix. */
