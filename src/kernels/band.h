@@ -14,6 +14,10 @@ typedef struct Band {
 
 /* For up to `width` right-hand sides. False if the arena fails. */
 bool band_create(Band *band, size_t n, size_t reach, size_t width, Arena *arena);
+/* `count` that share its order and its work; NULL if the arena fails. */
+Band *band_create_like(const Band *band, size_t count, Arena *arena);
+/* Its values and pivots, to one that is like it. */
+void band_copy(const Band *from, const Band *to);
 void band_clear(const Band *band);
 
 static inline double *band_entry(const Band *band, size_t row, size_t column) {
@@ -25,5 +29,6 @@ static inline double *band_entry(const Band *band, size_t row, size_t column) {
 bool band_factor(const Band *band);
 /* Solves for b (n, width) in place. */
 void band_solve(const Band *band, double *b, size_t width);
+void band_solve_transposed(const Band *band, double *b, size_t width);
 
 #endif

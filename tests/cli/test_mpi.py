@@ -64,6 +64,17 @@ def test_a_fit_of_particles(mpi):
     assert alone["masses"] == pytest.approx([1 / 3, 2 / 3, 1], rel=0.05)
 
 
+def test_a_fit_of_a_field_too_long_for_square_blocks(mpi):
+    law = {"lattice": "periodic", "operator": "dx", "spacing": 1, "count": 130, "variables": ["u"]}
+    Path("waves.json").write_text(json.dumps({**law, "site": "u^2/2 + u^4/4", "bond": "du^2/2"}))
+    starts = "--spread 0.5 --trajectories 2 --samples 8 --dt 0.1"
+    mpi.run(f"hnn-data generate waves.json {starts} --noise 0.002 -o data.h5")
+    mpi.run(f"hnn-data generate waves.json {starts} --seed 5 --noise 0 -o test.h5")
+    shape = "--lattice periodic --operator dx --spacing 1 --terms polynomial"
+    mpi.run(f"mpirun -n 2 hnn-train data.h5 {shape} -o team.h5")
+    assert mpi.report("hnn-eval score team.h5 test.h5")["field_error"] < 0.005
+
+
 def test_bands(mpi):
     mpi.run(f"{GENERATE} --dt 0.3 -o data.h5")
     mpi.run("hnn-train data.h5 --init pendulum -o model.h5")

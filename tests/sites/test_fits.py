@@ -93,22 +93,72 @@ def test_a_typed_lattice_has_its_constants_fitted_at_another_count(tools):
     assert json.loads(Path("fitted.json").read_text())["count"] == 6
 
 
+@pytest.mark.parametrize("columns", ["--position 1-6", "--position 1-6 --velocity 7-12"])
+def test_typed_particles_are_fitted_to_positions(tools, columns):
+    t, x = planets()
+    x[..., 6:] *= 1000 if "velocity" in columns else 1
+    write("data.h5", t=t, x=x + 1e-4 * x.std(1) * np.random.default_rng(0).normal(size=x.shape))
+    typed = {"particles": 2, "masses": list(MASSES), "variables": ["x", "y", "px", "py"]}
+    typed |= {"site": "(px^2 + py^2)/(2*m)", "pair": "-g*m1*m2/r", "parameters": {"g": 1.2}}
+    Path("law.json").write_text(json.dumps(typed))
+    fit = f"hnn-train data.h5 {columns} --init law.json -o model.h5"
+    report = tools.report(fit)
+    assert abs(report["parameters"]["g"] - 1) < 4 * report["parameter_errors"]["g"] < 0.001
+    start = ",".join(map(str, x[0, 0]))
+    end = tools.report(f"hnn-integrate model.h5 --x0 {start} --dt 0.15 --steps 20")["state"]
+    assert np.abs((end - x[0, 20]) / x[0].std(0)).max() < 0.01
+    assert tools.report("hnn-eval formula model.h5")["field_difference"] < 1e-12
+    Path("law.json").write_text(json.dumps({**typed, "site": "(px^2 + py^2)/2"}))
+    assert "the squared momentum over 2*m" in tools.failure(fit)
+
+
+@pytest.mark.parametrize(
+    ("points", "wave", "runs"), [(12, 12, 4), (132, 22, 1)], ids=["dense", "iterated"]
+)
 @pytest.mark.parametrize("name", FIELDS)
-def test_a_field_is_learned_from_noisy_samples(tools, name):
+def test_a_field_is_learned_from_noisy_samples(tools, name, points, wave, runs):
     def start(random):
-        angle = 2 * np.pi * np.arange(12) / 12
+        angle = 2 * np.pi * np.arange(points) / wave
         return sum(
             random.uniform(0.1, 0.4) * np.cos(k * angle + random.uniform(0, 6)) for k in (1, 2, 3)
         )
 
     system, random = FIELDS[name]._replace(start=start), np.random.default_rng(1)
-    u = system.sample(4, random, 48)[:, ::2]
+    u = system.sample(runs, random, 48)[:, ::2]
     write(
         "data.h5", t=2 * system.step * np.arange(25), x=u + 0.001 * random.standard_normal(u.shape)
     )
     shape = f"--lattice periodic --operator {system.operator} --spacing {system.spacing}"
-    tools.run(f"hnn-train data.h5 {shape} {SIMPLE} -o model.h5")
-    assert field_error(tools, system.field, np.tile(u[:, 3:], 3), "--count 36") < 0.02
+    report = tools.report(f"hnn-train data.h5 {shape} {SIMPLE} -o model.h5")
+    assert report["noise"][0] == pytest.approx(0.001, rel=0.15)
+    longer = np.tile(u[:, 3:], 3)
+    assert field_error(tools, system.field, longer, f"--count {3 * points}") < 0.02
+
+
+def test_a_crowd_is_fitted_with_no_square_block(tools):
+    system, random = PARTICLES["gaussian-in-trap"], np.random.default_rng(1)
+    t, start = system.step * np.arange(8), system.start(125, random).reshape(2, -1)[:, : 3 * 70]
+    x = orbits_of(system.field, start.reshape(1, -1), t)
+    write("data.h5", t=t, x=with_noise(x, 0.005, random))
+    typed = {"particles": 3, "count": 8, "variables": ["x", "y", "z", "px", "py", "pz"]}
+    typed |= {"site": "(px^2 + py^2 + pz^2)/(2*m) + k*(x^2 + y^2 + z^2)", "pair": "a*exp(-r^2)"}
+    Path("crowd.json").write_text(json.dumps({**typed, "parameters": {"a": 1.5, "k": 0.3}}))
+    report = tools.report("hnn-train data.h5 --init crowd.json -o model.h5 --denoised clean.h5")
+    for name, value in {"a": 2, "k": 0.25}.items():
+        error = report["parameter_errors"][name]
+        assert abs(report["parameters"][name] - value) < 4 * error < 0.01 * value
+    noisy, denoised = tools.arrays("data.h5")["x"], tools.arrays("clean.h5")["x"]
+    assert np.linalg.norm(denoised - x) < 0.5 * np.linalg.norm(noisy - x)
+
+
+def test_a_long_ring_is_forecast_with_a_band(tools):
+    system = polynomial_lattice("periodic")
+    clean = sample_lattice(system, 90, runs=1, samples=16)
+    tools.run(f"hnn-train data.h5 --lattice periodic {SIMPLE} -o model.h5")
+    ahead = f"--time-range :{11.5 * system.step} --dt {system.step} --steps 4 --band 0.9 --draws 40"
+    tools.run(f"hnn-integrate model.h5 --from data.h5 {ahead} -o ahead.h5")
+    band, true = tools.arrays("ahead.h5"), clean[:, 11:]
+    assert 0.8 < np.mean((band["lower"] < true) & (true < band["upper"])) < 0.99
 
 
 @pytest.mark.parametrize(
@@ -176,7 +226,7 @@ def test_masses_and_the_law_are_found(tools, given):
             "--particles 2 --position 1,2,5,6,3,4 --dataset twice",
             "particles 2 and 3 are at one place",
         ),
-        ("--particles 1 --dataset wide", "past the limit of 64"),
+        ("--particles 1 --dataset wide", "unlike particles are past the limit of 64"),
         ("--particles 2 --lattice open", "cannot go with --lattice"),
         ("--identical", "needs --particles"),
         ("--lattice periodic --operator dx", "--spacing"),

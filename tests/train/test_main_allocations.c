@@ -247,16 +247,21 @@ TEST(so_does_one_in_the_look) {
     hnn_model_free(model);
 }
 
-/* Three particles, and a ring that is long enough for windows. */
+/* Three particles, a field that is long enough to be iterated, and a ring for windows. */
 TEST(so_does_one_in_an_array) {
-    const char *const systems[] = {"{'particles': 1, 'masses': [1, 2, 3], 'variables': ['x', 'p'], "
-                                   "'site': 'p^2/(2*m)', 'pair': '(r - 1)^2'}",
-                                   "{'lattice': 'periodic', 'count': 49, 'variables': ['q', 'p'], "
-                                   "'site': 'p^2/2', 'bond': 'dq^2'}"};
+    const char *const systems[] = {
+        "{'particles': 1, 'masses': [1, 2, 3], 'variables': ['x', 'p'], "
+        "'site': 'p^2/(2*m)', 'pair': '(r - 1)^2'}",
+        "{'lattice': 'periodic', 'operator': 'dx', 'spacing': 1, 'count': 129, 'variables': ['u'], "
+        "'site': 'u^2', 'bond': 'du^2'}",
+        "{'lattice': 'periodic', 'count': 49, 'variables': ['q', 'p'], "
+        "'site': 'p^2/2', 'bond': 'dq^2'}"};
     const char *const starts[] = {"'x0': [0, 1.2, 2, 0, 0.1, 0], 'samples': 6",
-                                  "'spread': 1, 'samples': 3"};
-    const char *const fits[] = {"'particles': 1, 'steps': 4, 'terms': 'none'",
-                                "'lattice': 'periodic', 'steps': 0, 'substeps': 1"};
+                                  "'spread': 1, 'samples': 3", "'spread': 1, 'samples': 3"};
+    const char *const fits[] = {
+        "'particles': 1, 'steps': 4, 'terms': 'none'",
+        "'lattice': 'periodic', 'operator': 'dx', 'spacing': 1, 'steps': 0, 'substeps': 1",
+        "'lattice': 'periodic', 'steps': 0, 'substeps': 1"};
     for (size_t k = 0; k < COUNT_OF(systems); k++) {
         model = system_of(quoted("%s", systems[k]));
         data = generated(model,

@@ -105,6 +105,10 @@ const Band *site_step_factor(SiteStep *step, const double *x, const double *y, d
     return factor_matrix(step, x, y, h) ? &step->band : NULL;
 }
 
+const Band *site_step_band(const SiteStep *step) {
+    return &step->band;
+}
+
 hnn_status site_step_create(const SiteStepSpec *spec, Arena *arena, SiteStep **result,
                             hnn_error *error) {
     SiteStep *step = *result = ARENA_NEW(arena, SiteStep, 1);

@@ -43,5 +43,7 @@ hnn_status site_step_solve(SiteStep *step, SiteSolve *solve, hnn_error *error);
 Outcome site_step_try(SiteStep *step, SiteSolve *solve, bool newton);
 /* Newton's matrix I - h S D2(x, y) of a second-order step, factored; or NULL if it is singular. */
 const Band *site_step_factor(SiteStep *step, const double *x, const double *y, double h);
+/* That matrix, whatever it now holds. */
+const Band *site_step_band(const SiteStep *step);
 
 #endif

@@ -166,7 +166,8 @@ Node *cell_energy(Graph *graph, const hnn_model *model, const Cell *cell) {
     for (const Term *term = model->terms; term < model->terms + model->term_count; term++) {
         Over over = place_of(model, term)->over;
         if (term->kind == &term_formula)
-            sum = op_add(graph, sum, typed_energy(graph, model->system, cell));
+            sum = op_add(graph, sum,
+                         typed_energy(graph, model->system, cell, cell_velocity_unit(model)));
         else if (term->kind == &term_masses && cell->sum == SUM_SITES)
             sum = op_add(graph, sum, kinetic_energy(graph, model, cell));
         else if (over && (over == OVER_LINKS) == (cell->sum == SUM_LINKS))

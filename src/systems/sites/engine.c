@@ -44,12 +44,14 @@ hnn_status engine_create(const EngineSpec *spec, Arena *arena, Engine **result, 
     if (!engine)
         return FAIL_MEMORY(error);
     const Sites *sites = &spec->model->sites;
-    *engine = (Engine){.spec = *spec,
-                       .arena = arena,
-                       .sites = sites,
-                       .kernels = kernels_select(PRECISION_F64),
-                       .velocity = spec->in_columns && spec->model->velocities,
-                       .reach = sites_are_particles(sites) ? cell_reach(spec->model) : INFINITY};
+    *engine =
+        (Engine){.spec = *spec,
+                 .arena = arena,
+                 .sites = sites,
+                 .kernels = kernels_select(PRECISION_F64),
+                 .velocity = spec->in_columns && spec->model->velocities,
+                 .reach = sites_are_particles(sites) && !spec->all_pairs ? cell_reach(spec->model)
+                                                                         : INFINITY};
     parts_choose_tiles(engine);
     TRY(graph_build(build, engine, error));
     engine_set_parameters(engine, spec->model->parameters);

@@ -17,6 +17,7 @@ typedef struct EngineSpec {
     /* The state is the user's columns. If those have velocities, S takes up the masses. */
     bool in_columns;
     int threads;
+    bool all_pairs; /* are kept, even if the forces have a range */
 } EngineSpec;
 
 /* The engine lives in `arena`, and may take more from it in engine_find_links(). */

@@ -4,6 +4,9 @@
 #include "core/text.h"
 #include "systems/formula.h"
 
+#include <math.h>
+#include <string.h>
+
 enum { MOST_OWN_NAMES = 3, NAME_SIZE = 256 };
 
 static const char *link_key(const Sites *sites) {
@@ -81,13 +84,15 @@ static Node *parse(Graph *graph, const System *system, const char *text, Symbols
     return formula_parse(graph, text, &(Symbols){values.count, names, values.items}, place);
 }
 
-static Node *site_energy(Graph *graph, const System *system, const Cell *cell) {
+static Node *site_energy(Graph *graph, const System *system, const Cell *cell, double unit) {
     const char *names[CELL_MOST_LOCALS + 1];
     Node *values[CELL_MOST_LOCALS + 1];
     for (size_t k = 0; k <= system->d; k++) {
         names[k] = k < system->d ? system->names[k] : "m";
         values[k] = k < system->d ? cell->x[k] : cell->masses[0];
     }
+    for (size_t k = system->sites.axes; cell->velocity && k < system->d; k++)
+        values[k] = op_multiply(graph, op_scale(graph, 1 / unit, cell->masses[0]), values[k]);
     Symbols own = {system->d + sites_are_particles(&system->sites), names, values};
     return parse(graph, system, system->hamiltonian, own, "site");
 }
@@ -106,9 +111,9 @@ static Node *pair_energy(Graph *graph, const System *system, const Cell *cell, N
     return parse(graph, system, system->link, (Symbols){MOST_OWN_NAMES, names, values}, "pair");
 }
 
-Node *typed_energy(Graph *graph, const System *system, const Cell *cell) {
+Node *typed_energy(Graph *graph, const System *system, const Cell *cell, double velocity_unit) {
     if (cell->sum == SUM_SITES)
-        return site_energy(graph, system, cell);
+        return site_energy(graph, system, cell, velocity_unit);
     if (!sites_are_particles(&system->sites))
         return bond_energy(graph, system, cell);
     Node *square = vector_dot(graph, system->sites.axes, cell->x, cell->x);
@@ -123,5 +128,40 @@ void typed_check(Graph *graph, const System *system) {
     for (Sum sum = 0; sum < SUMS_OF_CELLS; sum++)
         typed_energy(graph, system,
                      &(Cell){sum, vector_inputs(graph, CELL_MOST_LOCALS),
-                             .masses = {op_input(graph), op_input(graph)}});
+                             .masses = {op_input(graph), op_input(graph)}},
+                     1);
+}
+
+/* At a state and a mass that are nothing special, and with every constant moved. */
+static void check_kinetic_energy(Graph *graph, void *context) {
+    System moved = *(const System *)context;
+    size_t axes = moved.sites.axes, count = moved.parameter_count;
+    double mass = sites_are_particles(&moved.sites) ? 1.7 : 1, expected = 0;
+    moved.values = memcpy(GRAPH_NEW(graph, double, count), moved.values, count * sizeof(double));
+    moved.slots = GRAPH_NEW(graph, size_t, count);
+    for (size_t i = 0; i < count; i++) {
+        moved.values[i] = 1.01 * moved.values[i] + 0.01;
+        moved.slots[i] = NOT_FITTED;
+    }
+    Cell cell = {SUM_SITES, vector_zero(graph, CELL_MOST_LOCALS),
+                 .masses = {op_constant(graph, mass)}};
+    for (size_t k = 0; k < axes; k++)
+        cell.x[k] = op_constant(graph, 0.3 + 0.1 * (double)k);
+    double at_rest = site_energy(graph, &moved, &cell, 1)->alpha;
+    for (size_t k = 0; k < axes; k++) {
+        double momentum = 0.7 + 0.2 * (double)k;
+        cell.x[axes + k] = op_constant(graph, momentum);
+        expected += momentum * momentum / (2 * mass);
+    }
+    if (!(fabs(site_energy(graph, &moved, &cell, 1)->alpha - at_rest - expected) <=
+          1e-12 * (expected + fabs(at_rest))))
+        graph_fail(graph, HNN_ERROR_INPUT,
+                   "with --position, the kinetic energy in \"site\" must be %s; else give "
+                   "positions and momenta with --state",
+                   sites_are_particles(&moved.sites) ? "the squared momentum over 2*m"
+                                                     : "half the squared momentum");
+}
+
+hnn_status typed_check_velocities(const System *system, hnn_error *error) {
+    return graph_build(check_kinetic_energy, (void *)system, error);
 }

@@ -15,6 +15,8 @@ hnn_status typed_read(const cJSON *root, Arena *arena, System *system, hnn_error
 void typed_write(const System *system, Json *json);
 /* Parses both formulas. */
 void typed_check(Graph *graph, const System *system);
-Node *typed_energy(Graph *graph, const System *system, const Cell *cell);
+/* Refuses a site whose momentum is not its mass times its velocity. */
+hnn_status typed_check_velocities(const System *system, hnn_error *error);
+Node *typed_energy(Graph *graph, const System *system, const Cell *cell, double velocity_unit);
 
 #endif

@@ -89,12 +89,15 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     double intervals = problem->all_rows / (double)problem->d;
     double period = 2 * M_PI / (problem->spec.survey->rate * knots->step);
     double length = fmax(stretch_periods * period, intervals / ENOUGH_STRETCHES);
+    /* A large array's w is not quite white: it has a correlation of its own, which ties the
+     * stretches of a strand together. */
+    bool white = !problem->elimination.krylov;
     *residuals = (Residuals){.of_floor = ARENA_NEW(arena, double, (n * n)),
                              .of_stretches = ARENA_NEW(arena, double, (n * n)),
                              .pulls = ARENA_NEW(arena, double, (n * RESIDUAL_POOLS))};
-    Watch watch = {residuals, fmax(fmin(length, intervals / FEWEST_STRETCHES), 1),
-                   .pull = ARENA_NEW(arena, double, n),
-                   .neighbours = neighbours_create(problem, arena)};
+    Watch watch = {
+        residuals, white ? fmax(fmin(length, intervals / FEWEST_STRETCHES), 1) : INFINITY,
+        .pull = ARENA_NEW(arena, double, n), .neighbours = neighbours_create(problem, arena)};
     bool cut = false;
     for (size_t s = 0; s < knots->strand_count; s++) {
         mine += stretches_in(&watch, knots->strands[s]);
@@ -117,7 +120,7 @@ hnn_status residuals_study(Problem *problem, Arena *arena, Residuals *residuals,
     team_sum(team, residuals->pulls, n * RESIDUAL_POOLS);
     team_sum(team, watch.sums, 2);
     residuals->stretches = (double)MIN(all, RESIDUAL_POOLS);
-    residuals->correlation = watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
+    residuals->correlation = white && watch.sums[1] > 0 ? watch.sums[0] / watch.sums[1] : 0;
     residuals->by_state =
         residuals->correlation > slight_correlation
             ? neighbours_compare(&watch.neighbours, problem, residuals->correlation)

@@ -52,6 +52,8 @@ static bool approach_fitted(Problem *problem, const hnn_model *model) {
     bool there = true;
     for (size_t c = 0; c < model->d; c++) {
         double fitted = model->noise[model->d + c] * sqrt(problem->spec.knots->step);
+        if (problem->elimination.krylov) /* it may have been fitted at a lower count */
+            fitted = fmax(fitted, noise_least_slack(problem, model->noise[c]));
         double slack = fmax(fitted, problem->slack[c] / fastest_tightening);
         double noise = fmax(model->noise[c], problem->noise[c] / fastest_tightening);
         there &= slack == problem->slack[c] && noise == problem->noise[c];
@@ -111,39 +113,8 @@ static void fill_strand(Problem *problem, const hnn_data *data, Strand strand, d
     }
 }
 
-/* Window w's own columns of `states`. The model is a shallow copy, with an arena of its own. */
-static hnn_status denoise_window(const Denoising *job, const Windows *windows, size_t w,
-                                 hnn_model *model, Pieces pieces, double *states,
-                                 hnn_error *error) {
-    Arena *arena = &model->arena;
-    Denoising part = {model, .team = job->team, .threads = job->threads, .progress = job->progress};
-    Survey survey;
-    hnn_status status = model_rearrange(model, &windows->one, error);
-    if (status == HNN_OK)
-        status = windows_cut(windows, w, 1, job->data, arena, &part.data, error);
-    double *own = ARENA_NEW(arena, double, dataset_rows(job->data) * model->d);
-    TRY(team_agree(job->team, status == HNN_OK && !own ? FAIL_MEMORY(error) : status, error));
-    TRY(windows_survey(windows, w, job->survey, arena, job->team, &survey, error));
-    part.survey = &survey;
-    TRY(denoise_and_then(&part, pieces, own, NULL, NULL, error));
-    for (const Piece *piece = pieces.items; piece < pieces.items + pieces.count; piece++)
-        for (size_t i = piece->first * model->d; i < (piece->first + piece->count) * model->d; i++)
-            if (window_owns(windows, w, i % model->d))
-                states[i / model->d * job->model->d + window_column(windows, w, i % model->d)] =
-                    own[i];
-    return HNN_OK;
-}
-
 hnn_status denoise_pieces(const Denoising *job, Pieces pieces, double *states, hnn_error *error) {
-    Windows windows = windows_of(&job->model->sites);
-    for (size_t w = 0; w < windows.count; w++) {
-        hnn_model model = *job->model;
-        model.arena = (Arena){0};
-        hnn_status status = denoise_window(job, &windows, w, &model, pieces, states, error);
-        arena_free(&model.arena);
-        TRY(status);
-    }
-    return windows.count ? HNN_OK : denoise_and_then(job, pieces, states, NULL, NULL, error);
+    return denoise_and_then(job, pieces, states, NULL, NULL, error);
 }
 
 hnn_status denoise_and_then(const Denoising *job, Pieces pieces, double *states, UseProblem *use,

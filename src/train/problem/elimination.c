@@ -1,8 +1,13 @@
 #include "train/problem/elimination.h"
 
+#include "kernels/dense.h"
+#include "train/sites/krylov.h"
+
 #include <math.h>
 #include <omp.h>
 #include <string.h>
+
+enum { GRAM_ROWS = 8192 }; /* at once: under a second for the most columns */
 
 hnn_status elimination_create(const Batch *batch, size_t columns, int threads, Arena *arena,
                               Elimination *elimination, hnn_error *error) {
@@ -19,6 +24,17 @@ hnn_status elimination_create(const Batch *batch, size_t columns, int threads, A
                                  .scratch = ARENA_NEW(arena, double, (size_t)threads *scratch_size),
                                  .scratch_size = scratch_size};
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
+}
+
+hnn_status elimination_create_iterative(const Batch *batch, const Sites *sites, size_t columns,
+                                        int threads, Alarm *alarm, Arena *arena,
+                                        Elimination *elimination, hnn_error *error) {
+    size_t values = batch->capacity * batch->d;
+    *elimination =
+        (Elimination){batch, .threads = threads, .knot_variance = ARENA_NEW(arena, double, values),
+                      .flow_variance = ARENA_NEW(arena, double, values)};
+    elimination->krylov = krylov_create(elimination, sites, columns, alarm, arena);
+    return elimination->krylov ? HNN_OK : FAIL_MEMORY(error);
 }
 
 static double *scratch_of(const Elimination *elimination) {
@@ -89,6 +105,10 @@ static void factor_strand(Elimination *elimination, Strand strand) {
 }
 
 void elimination_factor(Elimination *elimination) {
+    if (elimination->krylov) {
+        krylov_factor(elimination->krylov, elimination->tangents);
+        return;
+    }
     FOR_EACH_STRAND(elimination)
         factor_strand(elimination, elimination->batch->strands[s]);
 }
@@ -107,6 +127,10 @@ static void whiten_strand(const Elimination *elimination, Strand strand, double 
 }
 
 void elimination_whiten(const Elimination *elimination, double *c, size_t columns) {
+    if (elimination->krylov) {
+        krylov_whiten(elimination->krylov, c, columns);
+        return;
+    }
     FOR_EACH_STRAND(elimination)
         whiten_strand(elimination, elimination->batch->strands[s], c, columns);
 }
@@ -130,6 +154,10 @@ static void unwhiten_strand(const Elimination *elimination, Strand strand, doubl
 }
 
 void elimination_unwhiten(const Elimination *elimination, double *w) {
+    if (elimination->krylov) {
+        krylov_unwhiten(elimination->krylov, w, 1);
+        return;
+    }
     FOR_EACH_STRAND(elimination)
         unwhiten_strand(elimination, elimination->batch->strands[s], w);
 }
@@ -161,8 +189,35 @@ static void solve_strand(const Elimination *elimination, Strand strand, const do
 
 void elimination_solve(const Elimination *elimination, const double *r, const double *e, double *w,
                        double *dz, double *defects) {
+    if (elimination->krylov) {
+        krylov_solve(elimination->krylov, r, e, w, dz, defects);
+        return;
+    }
     FOR_EACH_STRAND(elimination)
         solve_strand(elimination, elimination->batch->strands[s], r, e, w, dz, defects);
+}
+
+double elimination_squares(const Elimination *elimination, const double *w) {
+    const Batch *batch = elimination->batch;
+    return elimination->krylov ? krylov_squares(elimination->krylov)
+                               : dense_dot(w, w, batch->intervals * batch->d);
+}
+
+void elimination_add_grams(const Elimination *elimination, double *b, size_t n, Alarm *alarm,
+                           double *grams) {
+    size_t rows = elimination->batch->intervals * elimination->batch->d,
+           threads = (size_t)elimination->threads;
+    if (elimination->krylov) {
+        krylov_add_gram(elimination->krylov, b, n, grams);
+        return;
+    }
+    elimination_whiten(elimination, b, n);
+#pragma omp parallel for num_threads(elimination->threads)
+    for (size_t t = 0; t < threads; t++) {
+        size_t first = rows * t / threads, end = rows * (t + 1) / threads;
+        for (; first < end && !alarm_heard(alarm); first += GRAM_ROWS)
+            dense_add_gram(n, MIN(end - first, GRAM_ROWS), 1, b + first * n, grams + t * n * n);
+    }
 }
 
 /* out_i += variance_i (column i of u) . (column i of v) */
@@ -203,6 +258,10 @@ static void redundancy_of_strand(const Elimination *elimination, Strand strand, 
 }
 
 void elimination_redundancy(const Elimination *elimination, double *of_knots, double *of_flow) {
+    if (elimination->krylov) {
+        krylov_redundancy(elimination->krylov, of_knots, of_flow);
+        return;
+    }
     FOR_EACH_STRAND(elimination)
         redundancy_of_strand(elimination, elimination->batch->strands[s], of_knots, of_flow);
 }
@@ -211,9 +270,9 @@ void elimination_redundancy(const Elimination *elimination, double *of_knots, do
 double elimination_log_det(const Elimination *elimination) {
     const Batch *batch = elimination->batch;
     size_t d = batch->d;
-    double sum = 0;
+    double sum = elimination->krylov ? krylov_log_det(elimination->krylov) : 0;
     for (size_t i = 0; i < batch->intervals * d; i++) {
-        double root = elimination->g[i * d + i % d];
+        double root = elimination->krylov ? 1 : elimination->g[i * d + i % d];
         sum -= log(root * elimination->flow_variance[i] * root);
     }
     for (size_t i = 0; i < batch->count * d; i++)

@@ -169,6 +169,8 @@ void flow_free(Flow *flow) {
 hnn_status flow_reserve(Flow *flow, size_t substeps, hnn_error *error) {
     if (substeps <= flow->reserved)
         return HNN_OK;
+    if (flow->sites)
+        TRY(site_flow_reserve(flow->sites, substeps, &flow->arena, error));
     free(flow->path);
     size_t states = (substeps + 3) * flow->spec.intervals * flow->d;
     flow->path =
@@ -361,6 +363,10 @@ static void linearise_tile(Tile tile, double *a, double *b) {
                    d * sizeof *a);
     if (b)
         tile_store(by_row, rows, b + tile.first * d * columns, tile.count, d * columns);
+}
+
+struct Tangents *flow_tangents(const Flow *flow) {
+    return flow->sites ? site_flow_tangents(flow->sites) : NULL;
 }
 
 void flow_linearise(Flow *flow, double *a, double *b) {

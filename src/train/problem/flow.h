@@ -36,6 +36,8 @@ void flow_run(Flow *flow, size_t count, const Instant *instants, const double *s
               const double *h, size_t substeps, double tolerance, double *end);
 /* The end's derivatives: a (count, d, d) in the start, and b (count, d, columns) unless NULL. */
 void flow_linearise(Flow *flow, double *a, double *b);
+/* What takes the place of `a` for a large array (sites/tangents.h); else NULL. */
+struct Tangents *flow_tangents(const Flow *flow);
 /* change (count, d) = (derivative in all the parameters) direction */
 void flow_push(Flow *flow, const double *direction, double *change);
 /* The transpose of that. */

@@ -12,7 +12,9 @@ enum {
     KNOTS_A_MEMORY = 6, /* and these while an input, and so the acceleration, stays much the same */
     AFFORDABLE_KNOTS = 1500, /* and is not worth its small bias below twice this many samples */
     /* A strand must fit in a batch. Cutting one costs d of its rows, which is nothing by then. */
-    LONGEST_STRAND = 4096
+    LONGEST_STRAND = 4096,
+    STRAND_VALUES = 1 << 19, /* a large array's are shorter, */
+    SHORTEST_CUT = 16        /* down to this */
 };
 
 typedef struct Builder {
@@ -162,12 +164,13 @@ static void add_piece(Builder *builder, Piece piece) {
     double longest = fmax(2 * M_PI / builder->survey->rate, 4.5 * builder->knots->step);
     longest = fmin(longest, 1000 * builder->knots->step);
     size_t end = piece.first + piece.count, covered = piece.first;
+    size_t most =
+        builder->thin * MIN(LONGEST_STRAND, MAX(STRAND_VALUES / builder->knots->d, SHORTEST_CUT));
     Piece run = {0};
     for (size_t row = piece.first; row < end; row++) {
         if (!is_seen(builder, row))
             continue;
-        bool full = run.count >= LONGEST_STRAND * builder->thin &&
-                    end - row >= LONGEST_STRAND / 4 * builder->thin;
+        bool full = run.count >= most && end - row >= most / 4;
         builder->knots->cut |= full;
         if (full || (run.count && t[row] - t[run.first + run.count - 1] > longest)) {
             add_strand(builder, run, (Piece){covered, row - covered});

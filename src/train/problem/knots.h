@@ -49,6 +49,10 @@ typedef struct Batch {
     unsigned char *cuts; /* (intervals): as the data's, or 0 */
 } Batch;
 
+static inline bool batch_starts_strand(const Batch *batch, size_t interval) {
+    return interval == 0 || batch->from[interval] > batch->from[interval - 1] + 1;
+}
+
 /* With room for about `wanted` knots, or for the longest strand. */
 hnn_status batch_create(const Knots *knots, size_t wanted, Arena *arena, Batch *batch,
                         hnn_error *error);

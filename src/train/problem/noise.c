@@ -8,6 +8,7 @@
 static const double pressed_from = 2, pressed_to = 0.25;
 static const double widest_slack = 5;      /* beyond it, the misfit is counted as noise too */
 static const double tightest_slack = 0.02; /* below it, the fit gains nothing and stiffens */
+static const double tightest_iterated_slack = 0.08; /* of a large array, whose solves it shortens */
 static const double little_slack = 0.1;
 static const double loosened_slack = 0.5; /* wide enough for states to find their orbit */
 /* The slack shrinks unless the defects' squares are this many times what it implies: where the
@@ -43,6 +44,11 @@ static double held_noise(const Problem *problem, size_t c) {
     for (size_t k = 0; k < survey->columns; k++)
         share = fmax(share, survey_holds(survey, k) ? 0 : problem->noise[k] / survey->unit[k]);
     return share * survey->unit[c];
+}
+
+double noise_least_slack(const Problem *problem, double noise) {
+    return (problem->elimination.krylov ? tightest_iterated_slack : tightest_slack) * noise *
+           merged_of(problem);
 }
 
 static double next_noise(const Problem *problem, size_t c, double left) {
@@ -97,7 +103,7 @@ double noise_update(Problem *problem, double determined, const double *known, si
             slack = fmin(slack, widest * noise * merged);
         if (!known)
             noise = fmax(noise, fmax(slack / merged / widest, least_noise * unit[c]));
-        slack = fmax(slack, tightest_slack * noise * merged);
+        slack = fmax(slack, noise_least_slack(problem, noise));
         change = fmax(change, fabs(log(noise / problem->noise[c])) / noise_settled);
         change = fmax(change, fabs(log(slack / problem->slack[c])) / slack_settled);
         problem->noise[c] = noise;
@@ -154,7 +160,7 @@ bool noise_is_negligible(const Problem *problem) {
 }
 
 double noise_floor_share(const Problem *problem, size_t c) {
-    double least = tightest_slack * problem->noise[c] * merged_of(problem);
+    double least = noise_least_slack(problem, problem->noise[c]);
     return fmin(pow(least / problem->slack[c], 2), 1);
 }
 

@@ -22,6 +22,8 @@ void noise_loosen(Problem *problem);
 bool noise_is_all_that_is_left(const Problem *problem);
 /* Whether the residuals are so small that more work would gain nothing of use. */
 bool noise_is_negligible(const Problem *problem);
+/* The floor under the slack, for this noise. */
+double noise_least_slack(const Problem *problem, double noise);
 /* The share of column c's flow variance that is there only to keep the problem supple. */
 double noise_floor_share(const Problem *problem, size_t c);
 /* The slack without that part. */

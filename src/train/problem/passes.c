@@ -7,10 +7,7 @@
 #include <math.h>
 #include <string.h>
 
-enum {
-    MOST_SUBSTEPS = 64,
-    GRAM_ROWS = 8192 /* at once: under a second for the most columns */
-};
+enum { MOST_SUBSTEPS = 64 };
 
 static const double most_broken =
     0.3; /* of the intervals; more means that the steps are too long */
@@ -24,8 +21,9 @@ static void add_components(Problem *problem) {
     const Batch *batch = &problem->batch;
     const Elimination *elimination = &problem->elimination;
     size_t d = problem->d;
-    double *sums = problem->components, log_det = elimination_log_det(elimination);
+    double *sums = problem->components;
     elimination_redundancy(elimination, problem->of_knots, problem->of_flow);
+    double log_det = elimination_log_det(elimination);
     for (size_t i = 0; i < batch->count * d; i++) {
         if (batch->weight[i] == 0)
             continue;
@@ -52,19 +50,12 @@ static void add_components(Problem *problem) {
 
 static void add_normal(Problem *problem) {
     size_t n = problem->spec.columns, rows = problem->batch.intervals * problem->d;
-    size_t threads = (size_t)problem->spec.threads;
-    problem->normal.squares += dense_dot(problem->w, problem->w, rows);
+    problem->normal.squares += elimination_squares(&problem->elimination, problem->w);
     if (n == 0)
         return;
-    elimination_whiten(&problem->elimination, problem->b, n);
+    elimination_add_grams(&problem->elimination, problem->b, n, problem->spec.alarm,
+                          problem->grams);
     dense_apply(true, rows, n, 1, problem->b, problem->w, 1, problem->normal.pull);
-#pragma omp parallel for num_threads(problem->spec.threads)
-    for (size_t t = 0; t < threads; t++) {
-        size_t first = rows * t / threads, end = rows * (t + 1) / threads;
-        for (; first < end && !alarm_heard(problem->spec.alarm); first += GRAM_ROWS)
-            dense_add_gram(n, MIN(end - first, GRAM_ROWS), 1, problem->b + first * n,
-                           problem->grams + t * n * n);
-    }
 }
 
 static void solve_states(Problem *problem, Point point) {

@@ -2,13 +2,15 @@
 #include "train/problem/problem.h"
 
 #include "systems/runs.h"
+#include "train/sites/tangents.h"
 
 #include <math.h>
 #include <string.h>
 
 enum {
-    BATCH_VALUES = 1 << 23, /* 64 MB for a batch's matrices */
-    BATCH_KNOTS = 8192,     /* more would only leave the cache */
+    BATCH_VALUES = 1 << 23,       /* 64 MB for a batch's matrices */
+    LARGE_BATCH_VALUES = 1 << 16, /* of a large array's states, each of which takes some kB */
+    BATCH_KNOTS = 8192,           /* more would only leave the cache */
     FAR = 100 /* a defect of so many of its column's deviations means that the flow has failed */
 };
 
@@ -20,6 +22,10 @@ static const double first_phase = 0.8; /* of the fastest motion, in one of the f
 /* An unseen state, a failed flow and a wild value have a large variance, but at most this many
  * deviations squared: the elimination loses as many digits as that has. */
 static const double widest_row = 1e4;
+/* An iteration would pay for those digits in time. So in a large array an unseen state is held to
+ * its last estimate within so many times the noise, which slows the steps but does not move their
+ * end. */
+static const double iterated_unseen = 5;
 /* Fixed, so that a run depends on the point alone; the last update leaves far less. */
 static const double flow_tolerance = 1e-9;
 
@@ -34,7 +40,9 @@ static hnn_status allocate(Problem *problem, hnn_error *error) {
     const ProblemSpec *spec = &problem->spec;
     Arena *arena = &problem->arena;
     size_t d = problem->d, columns = spec->columns;
-    size_t wanted = MIN(BATCH_VALUES / (d * (columns + 3 * d)), BATCH_KNOTS);
+    bool large = model_is_large_array(spec->model);
+    size_t wanted =
+        large ? LARGE_BATCH_VALUES / d : MIN(BATCH_VALUES / (d * (columns + 3 * d)), BATCH_KNOTS);
     TRY(batch_create(spec->knots, wanted, arena, &problem->batch, error));
     size_t knots = problem->batch.capacity, values = knots * d;
     problem->now = new_point(problem);
@@ -61,8 +69,11 @@ static hnn_status allocate(Problem *problem, hnn_error *error) {
         *arrays[i].array = ARENA_NEW(arena, double, arrays[i].size);
     problem->normal.n = columns;
     problem->normal.gram = problem->grams;
-    TRY(elimination_create(&problem->batch, columns, spec->threads, arena, &problem->elimination,
-                           error));
+    TRY(large ? elimination_create_iterative(&problem->batch, &spec->model->sites, columns,
+                                             spec->threads, spec->alarm, arena,
+                                             &problem->elimination, error)
+              : elimination_create(&problem->batch, columns, spec->threads, arena,
+                                   &problem->elimination, error));
     FlowSpec flow = {.model = spec->model,
                      .method = spec->method,
                      .derivatives = spec->derivatives,
@@ -218,6 +229,7 @@ void problem_factor_batch(Problem *problem, double *b) {
     size_t d = problem->d, block = d * problem->spec.columns;
     double merged = sqrt(survey->step / problem->spec.knots->step);
     flow_linearise(problem->flow, elimination->a, b);
+    elimination->tangents = flow_tangents(problem->flow);
     for (size_t n = 0; n < batch->count; n++) {
         bool interval = n < batch->intervals, broken = interval && problem->now.broken[n];
         for (size_t c = 0, i = n * d; c < d; c++, i++) {
@@ -226,14 +238,17 @@ void problem_factor_batch(Problem *problem, double *b) {
             elimination->knot_variance[i] =
                 batch->weight[i] > 0
                     ? variance_of(problem, problem->now.r[i], problem_knot_size(problem, i))
-                    : free;
+                : elimination->tangents ? pow(iterated_unseen * merged * problem->noise[c], 2)
+                                        : free;
             if (interval)
                 elimination->flow_variance[i] =
                     broken || problem_is_free(problem, n, c)
                         ? free
                         : variance_of(problem, problem->now.e[i], problem_flow_size(problem, i));
         }
-        if (broken)
+        if (broken && elimination->tangents)
+            tangents_drop(elimination->tangents, n);
+        else if (broken)
             memset(elimination->a + n * d * d, 0, d * d * sizeof(double));
         if (broken && b)
             memset(b + n * block, 0, block * sizeof *b);

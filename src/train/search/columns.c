@@ -5,6 +5,7 @@
 #include "systems/evaluator.h"
 #include "train/search/screen.h"
 #include "train/sites/site_flow.h"
+#include "train/sites/site_screen.h"
 
 #include <omp.h>
 #include <string.h>
@@ -31,7 +32,7 @@ struct Columns {
     Arena *arena;
     size_t width;
     size_t *components, moved; /* those of the field that are not zero */
-    size_t block_intervals;
+    size_t tile_intervals, block_intervals;
     Part parts[PARTS];
 };
 
@@ -77,7 +78,9 @@ static Nodes accumulate_rows(Graph *graph, Columns *columns, Node **field, Nodes
 static size_t next_strand(const Screen *screen, size_t n) {
     size_t block = screen->d * screen->d;
     while (n < screen->intervals &&
-           dense_dot(screen->carry + n * block, screen->carry + n * block, block) > 0)
+           (screen->sites
+                ? !site_screen_starts_strand(screen, n)
+                : dense_dot(screen->carry + n * block, screen->carry + n * block, block) > 0))
         n++;
     return n;
 }
@@ -110,22 +113,24 @@ static void build(Graph *graph, void *context) {
     columns->components = GRAPH_KEEP(graph, arena, size_t, d);
     Executor *executors = spec->model->sites.count ? NULL : compile(graph, columns, count);
     columns->moved = executors ? columns->moved : d;
-    size_t tile = columns->moved * width * TILE;
+    size_t tile =
+        columns->moved * width * (screen->sites ? MAX(screen->nodes, TANGENT_WORK) : TILE);
+    columns->tile_intervals = screen->sites ? 1 : TILE / screen->nodes;
     columns->block_intervals =
-        TILE / screen->nodes *
+        columns->tile_intervals *
         ((width > NARROW ? 8 : 1) * BLOCK_ROWS * screen->nodes / TILE / d + 1);
     for (size_t p = 0; p < PARTS; p++) {
         Part *part = &columns->parts[p];
-        *part = p >= count
-                    ? columns->parts[0]
-                    : (Part){.engine = part->engine,
-                             .executor = executors ? &executors[p] : NULL,
-                             .by_row = GRAPH_KEEP(graph, arena, double, tile),
-                             .turned = GRAPH_KEEP(graph, arena, double, tile),
-                             .gathered = GRAPH_KEEP(graph, arena, double, screen->nodes *d *d),
-                             .block = GRAPH_KEEP(graph, arena, double,
-                                                 columns->block_intervals *d *width),
-                             .last = GRAPH_KEEP(graph, arena, double, d *width)};
+        *part = p >= count ? columns->parts[0]
+                           : (Part){.engine = part->engine,
+                                    .executor = executors ? &executors[p] : NULL,
+                                    .by_row = GRAPH_KEEP(graph, arena, double, tile),
+                                    .turned = GRAPH_KEEP(graph, arena, double, tile),
+                                    .gathered = GRAPH_KEEP(graph, arena, double,
+                                                           executors ? screen->nodes *d *d : 0),
+                                    .block = GRAPH_KEEP(graph, arena, double,
+                                                        columns->block_intervals *d *width),
+                                    .last = GRAPH_KEEP(graph, arena, double, d *width)};
         part->first = p ? columns->parts[p - 1].end : 0;
         part->end = next_strand(screen, MAX(screen->intervals * (p + 1) / PARTS, part->first));
         part->gram = GRAPH_KEEP(graph, arena, double, width *width);
@@ -166,25 +171,37 @@ static void fill_tile(const Columns *columns, const Part *part, size_t first, si
     tile_store(part->by_row, TILE, part->turned, count * nodes, moved * width);
 }
 
+/* Interval n's rows, from the field's `values` at its points. */
+static void whiten_interval(const Columns *columns, const Part *part, size_t n, double *values,
+                            double *x) {
+    const Screen *screen = columns->spec.screen;
+    size_t d = screen->d, nodes = screen->nodes, width = columns->width, moved = columns->moved;
+    if (screen->sites) {
+        site_screen_rows(screen, n, values, width, n > part->first ? part->last : NULL,
+                         part->by_row, x);
+        return;
+    }
+    const double *weights = screen->weights + n * nodes * d * d;
+    for (size_t k = 0; moved < d && k < nodes; k++)
+        for (size_t j = 0; j < moved; j++)
+            memcpy(part->gathered + (k * moved + j) * d,
+                   weights + (k * d + columns->components[j]) * d, d * sizeof(double));
+    screen->kernels->multiply_small(&(SmallProduct){
+        d, width, nodes * moved, moved < d ? part->gathered : weights, 1, d, values, x, 1, false});
+    if (n > part->first)
+        screen->kernels->multiply_small(
+            &(SmallProduct){d, width, d, screen->carry + n * d * d, d, 1, part->last, x, 1, true});
+}
+
 /* Writes the whitened rows of these intervals, which fit one tile. */
 static void run_tile(const Columns *columns, const Part *part, size_t first, size_t count,
                      const double *target, double *x) {
     const Screen *screen = columns->spec.screen;
-    size_t d = screen->d, nodes = screen->nodes, width = columns->width, moved = columns->moved;
+    size_t d = screen->d, width = columns->width;
     fill_tile(columns, part, first, count);
     for (size_t n = first; n < first + count; n++, x += d * width) {
-        const double *weights = screen->weights + n * nodes * d * d;
-        for (size_t k = 0; moved < d && k < nodes; k++)
-            for (size_t j = 0; j < moved; j++)
-                memcpy(part->gathered + (k * moved + j) * d,
-                       weights + (k * d + columns->components[j]) * d, d * sizeof(double));
-        const double *values = part->turned + (n - first) * nodes * moved * width;
-        screen->kernels->multiply_small(&(SmallProduct){d, width, nodes * moved,
-                                                        moved < d ? part->gathered : weights, 1, d,
-                                                        values, x, 1, false});
-        if (n > part->first)
-            screen->kernels->multiply_small(&(SmallProduct){d, width, d, screen->carry + n * d * d,
-                                                            d, 1, part->last, x, 1, true});
+        whiten_interval(columns, part, n,
+                        part->turned + (n - first) * screen->nodes * columns->moved * width, x);
         memcpy(part->last, x, d * width * sizeof *x);
         for (size_t i = 0; i < d; i++)
             x[i * width + width - 1] = target[n * d + i] - x[i * width + width - 1];
@@ -204,7 +221,7 @@ static void add_products(const Screen *screen, const double *a, size_t m, const 
 
 static void run_part(const Columns *columns, const Part *part, const ColumnsJob *job) {
     const ColumnsSpec *spec = &columns->spec;
-    size_t d = spec->screen->d, width = columns->width, each = TILE / spec->screen->nodes;
+    size_t d = spec->screen->d, width = columns->width, each = columns->tile_intervals;
     if (part->engine) {
         engine_set_parameters(part->engine, spec->model->parameters);
     } else {

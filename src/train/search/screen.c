@@ -3,6 +3,7 @@
 #include "kernels/dense.h"
 #include "systems/evaluator.h"
 #include "train/problem/noise.h"
+#include "train/sites/site_screen.h"
 
 #include <math.h>
 #include <string.h>
@@ -44,19 +45,24 @@ static void add_node(Screen *screen, Problem *problem, size_t first, size_t k, I
     for (size_t i = 0; i < count * d; i++)
         inner[i] += place * problem->now.e[i];
     flow_run(problem->flow, count, later, inner, h, problem->substeps, path_tolerance, end);
-    flow_linearise(problem->flow, elimination->a, NULL);
+    bool dense = !elimination->krylov;
+    if (dense)
+        flow_linearise(problem->flow, elimination->a, NULL);
     for (size_t n = 0; n < count; n++) {
         size_t point = (first + n) * screen->nodes + k;
-        const double *m = elimination->a + n * d * d, *g = elimination->g + n * d * d;
+        const double *m = dense ? elimination->a + n * d * d : NULL;
         bool sound = !problem->now.broken[n] && batch->h[n] > 0 &&
-                     isfinite(dense_dot(m, m, d * d)) &&
+                     (!m || isfinite(dense_dot(m, m, d * d))) &&
                      isfinite(dense_dot(end + n * d, end + n * d, d));
         memcpy(screen->x + point * d, (sound ? inner : problem->starts) + n * d,
                d * sizeof(double));
         if (!sound)
             continue;
-        dense_product(true, true, d, d, d, weight * batch->h[n], m, g, 0,
-                      screen->weights + point * d * d);
+        if (m)
+            dense_product(true, true, d, d, d, weight * batch->h[n], m, elimination->g + n * d * d,
+                          0, screen->weights + point * d * d);
+        else
+            site_screen_take_point(screen, point, weight * batch->h[n], h[n]);
         for (size_t c = 0; c < d; c++)
             screen->rate[point * d + c] = problem->now.e[n * d + c] / batch->h[n];
     }
@@ -70,8 +76,11 @@ static void add_batches(Screen *screen, Problem *problem, size_t first, Instant 
         problem_factor_batch(problem, NULL);
         elimination_solve(&problem->elimination, problem->now.r, problem->now.e,
                           screen->target + first * d, problem->dz, problem->defects);
-        memcpy(screen->carry + first * d * d, problem->elimination.f,
-               count * d * d * sizeof(double));
+        if (problem->elimination.krylov)
+            site_screen_take_carry(screen, problem, first);
+        else
+            memcpy(screen->carry + first * d * d, problem->elimination.f,
+                   count * d * d * sizeof(double));
         for (size_t k = 0; k < screen->nodes; k++)
             add_node(screen, problem, first, k, later);
         first += count;
@@ -156,14 +165,18 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
                        .nodes = nodes,
                        .points = intervals * nodes,
                        .rows = intervals * d};
+    bool large = problem->elimination.krylov;
+    screen->weight_count = screen->points * (large ? 1 : d * d);
     struct {
         double **array;
         size_t size;
-    } shared[] = {{&screen->x, screen->points * d},
-                  {&screen->rate, screen->points * d},
-                  {&screen->weights, screen->points * d * d},
-                  {&screen->carry, screen->rows * d},
-                  {&screen->target, screen->rows}};
+    } shared[] = {
+        {&screen->x, screen->points * d},
+        {&screen->rate, screen->points * d},
+        {&screen->weights, screen->weight_count},
+        {&screen->rest, large ? screen->points : 0},
+        {&screen->carry, intervals * (large ? site_screen_carry_size(&spec->model->sites) : d * d)},
+        {&screen->target, screen->rows}};
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         *shared[i].array = ARENA_NEW(&screen->arena, double, shared[i].size);
     screen->moments = ARENA_NEW(&screen->arena, double, screen->points *moment_width(spec->model));
@@ -188,7 +201,9 @@ hnn_status screen_open(Screen *screen, Problem *problem, hnn_error *error) {
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         team_sum(spec->team, *shared[i].array, shared[i].size);
     Arena scratch = {0};
-    hnn_status status = add_own_field(screen, spec->model, &scratch, error);
+    hnn_status status = large ? site_screen_finish(screen, problem, error) : HNN_OK;
+    if (status == HNN_OK)
+        status = add_own_field(screen, spec->model, &scratch, error);
     arena_free(&scratch);
     return team_agree(spec->team, status, error);
 }

@@ -22,7 +22,11 @@ typedef struct Screen {
     double *weights;      /* (points, d, d): the transpose of G M times the quadrature's weight */
     double *carry;        /* (intervals, d, d): the whitening's F */
     double *target;       /* (rows): the residuals of a field of zero */
-    Alarm *alarm;         /* NULL on a team, whose ranks must keep in step between races */
+    size_t weight_count;
+    /* A large array (sites/site_screen.h) has the quadrature's weights alone, and another carry. */
+    struct SiteScreen *sites;
+    double *rest; /* (points): the time to its interval's end */
+    Alarm *alarm; /* NULL on a team, whose ranks must keep in step between races */
     /* For a driven model, (points, 1 + inputs): the moments, and their rates of change. An input is
      * the polynomial that stands for it over its interval, and was taken with these delays. */
     double *moments, *drifts, delays[LIMIT_INPUTS];

@@ -3,29 +3,26 @@
 #include "core/text.h"
 #include "systems/sites/pairs.h"
 #include "systems/sites/site_words.h"
+#include "systems/sites/typed.h"
+#include "train/sites/site_flow.h"
 
 #include <math.h>
 #include <string.h>
 
 /* An array's few parameters are fixed by far fewer values than a long record has. These many are
- * searched and fitted; but no more knots than cost so many operations, at the cube of the dimension
- * each; and yet at least a few runs. */
-enum { SEARCHED_VALUES = 15000, FITTED_VALUES = 120000, MOST_SEARCHED = 1200, MOST_FITTED = 20000 };
-enum {
-    LEAST_SEARCHED = 60,
-    LEAST_FITTED = 120,
-    SEARCHED_RUNS = 8,
-    FITTED_RUNS = 16,
-    SHORTEST_RUN = 15
-};
-enum { FEWEST_WINDOWS = 4 };
+ * searched and fitted; but fewer, down to LEAST_VALUES, where the knots would cost more than so
+ * many operations at the cube of the dimension each; and yet at least a short run. */
+enum { SEARCHED_VALUES = 15000, FITTED_VALUES = 120000, LEAST_VALUES = 40000 };
+enum { LEAST_SEARCHED = 10, MOST_SEARCHED = 1200, MOST_FITTED = 20000 };
+enum { SEARCHED_RUNS = 8, FITTED_RUNS = 16, SHORTEST_RUN = 15 };
+enum { FEWEST_WINDOWS = 4, MOST_MASSES = 64 };
 static const double fitted_operations = 1e9;
 
 Allowance arrange_allowance(const Sites *sites) {
     size_t d = sites_dimension(sites), affordable = (size_t)(fitted_operations / pow((double)d, 3));
-    Allowance allowed = {
-        MIN(MAX(SEARCHED_VALUES / d, LEAST_SEARCHED), MOST_SEARCHED),
-        .fitted = MIN(MAX(MIN(FITTED_VALUES / d, affordable), LEAST_FITTED), MOST_FITTED)};
+    size_t fitted = MAX(MIN(FITTED_VALUES / d, affordable), LEAST_VALUES / d);
+    Allowance allowed = {MIN(MAX(SEARCHED_VALUES / d, LEAST_SEARCHED), MOST_SEARCHED),
+                         .fitted = MIN(MAX(fitted, SHORTEST_RUN), MOST_FITTED)};
     allowed.forecast = allowed.fitted / 4;
     allowed.searched_run = MAX(allowed.searched / SEARCHED_RUNS, SHORTEST_RUN);
     allowed.fitted_run = MAX(allowed.fitted / FITTED_RUNS, allowed.searched_run);
@@ -159,9 +156,14 @@ static hnn_status find_sites(Fit *fit, Sites *sites, hnn_error *error) {
                           sites->count, had);
     if (!sites_are_particles(sites))
         return HNN_OK;
-    TRY(windows_check_whole(sites, error));
+    TRY(site_flow_check_count(sites, error));
     if (!given && !fit->resumed)
         TRY(sort_particles(fit, sites, error));
+    if (!given && sites->kinds > MOST_MASSES)
+        return FAIL_INPUT(error,
+                          "%zu unlike particles are past the limit of %d whose masses can be "
+                          "fitted; if they are alike, give --identical",
+                          sites->kinds, MOST_MASSES);
     return check_apart(fit->data, sites, error);
 }
 
@@ -177,17 +179,17 @@ hnn_status arrange_fit(Fit *fit, hnn_error *error) {
     team_before(fit->team, dataset_rows(fit->data), &rows);
     size_t wanted = arrange_allowance(&windows->one).fitted / MAX(rows, 1);
     windows->count = MIN(windows->count, MAX(wanted, FEWEST_WINDOWS));
-    return team_agree(
-        fit->team,
-        windows_cut(windows, 0, windows->count, fit->whole, &fit->arena, &fit->data, error), error);
+    return team_agree(fit->team, windows_cut(windows, fit->whole, &fit->arena, &fit->data, error),
+                      error);
 }
 
 hnn_status arrange_loaded_model(Fit *fit, hnn_error *error) {
     if (!fit->model->sites.count)
         return HNN_OK;
-    if (model_is_formula(fit->model) && fit->data->layout != LAYOUT_STATE)
-        return FAIL_INPUT(error, "a typed system of sites is fitted to positions and momenta; give "
-                                 "them with --state");
+    if (model_is_formula(fit->model) && fit->data->layout != LAYOUT_STATE) {
+        TRY(typed_check_velocities(fit->model->system, error));
+        fit->model->velocities = true;
+    }
     if ((fit->data->layout != LAYOUT_STATE) != fit->model->velocities)
         return FAIL_INPUT(error, "the --init model was fitted to %s, and these data are not",
                           fit->model->velocities ? "positions (--position)" : "momenta (--state)");

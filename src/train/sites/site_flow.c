@@ -1,11 +1,11 @@
 #include "train/sites/site_flow.h"
 
-#include "integrators/sites/site_step.h"
 #include "kernels/dense.h"
-#include "train/sites/windows.h"
 
 #include <omp.h>
 #include <string.h>
+
+enum { MOST_PARTICLES = 1024 }; /* all their pairs are summed */
 
 enum {
     BLOCK_LANES = 8, /* a block's rows are whole vectors */
@@ -19,6 +19,7 @@ typedef struct Worker {
     double *block, *stage, *sum, *product, *turned;
     double *matrix;            /* (d, d) */
     double *point, *g, *slope; /* (d) */
+    double *work;              /* for a large array, in place of all those */
 } Worker;
 
 struct SiteFlow {
@@ -27,7 +28,9 @@ struct SiteFlow {
     size_t d, count, substeps, width;
     bool sloped; /* the parameters' derivatives are wanted */
     Worker *workers;
-    double *path, *h; /* h (intervals) is of one substep, and 0 where the flow failed */
+    Tangents *tangents; /* of a large array */
+    size_t reserved;    /* their substeps */
+    double *path, *h;   /* h (intervals) is of one substep, and 0 where the flow failed */
 };
 
 const char *flow_stand_in(const hnn_model *model) {
@@ -41,15 +44,21 @@ static size_t padded(size_t width) {
 static hnn_status create_worker(const SiteFlow *flow, Arena *arena, Worker *worker,
                                 hnn_error *error) {
     const FlowSpec *spec = &flow->spec;
-    size_t d = flow->d, width = padded(d + spec->columns);
+    bool large = model_is_large_array(spec->model);
+    size_t d = flow->d, width = large ? MAX(spec->columns, 3) : padded(d + spec->columns);
     bool field = spec->model->sites.derivative;
     unsigned jobs = JOB_BIT(field ? JOB_JACOBIAN : JOB_HESSIAN);
     jobs |= spec->columns ? JOB_BIT(field ? JOB_DISCRETE_SLOPES : JOB_SLOPES) : 0;
-    SiteStepSpec step = {{spec->model, jobs, .matrices = 1, .in_columns = true, .threads = 1},
-                         spec->method,
-                         .width = field ? width : 0};
+    SiteStepSpec step = {
+        {spec->model, jobs, .matrices = 1, .in_columns = true, .threads = 1, .all_pairs = true},
+        spec->method,
+        .width = field ? width : 0};
     TRY(site_step_create(&step, arena, &worker->step, error));
     worker->engine = site_step_engine(worker->step);
+    if (large) {
+        worker->work = ARENA_NEW(arena, double, (TANGENT_TAKING_WORK * d * width));
+        return worker->work ? HNN_OK : FAIL_MEMORY(error);
+    }
     double **blocks[] = {&worker->block, &worker->stage, &worker->sum, &worker->product,
                          &worker->turned};
     for (size_t k = 0; k < COUNT_OF(blocks); k++)
@@ -61,9 +70,19 @@ static hnn_status create_worker(const SiteFlow *flow, Arena *arena, Worker *work
     return arena->failed ? FAIL_MEMORY(error) : HNN_OK;
 }
 
+hnn_status site_flow_check_count(const Sites *sites, hnn_error *error) {
+    if (sites_are_particles(sites) && sites->count > MOST_PARTICLES)
+        return FAIL_INPUT(
+            error,
+            "%zu particles are past the limit of %d whose states can be estimated together; fit "
+            "a few and apply the model with --count, and give starts with --starts",
+            sites->count, MOST_PARTICLES);
+    return HNN_OK;
+}
+
 hnn_status site_flow_create(const FlowSpec *spec, Arena *arena, SiteFlow **result,
                             hnn_error *error) {
-    TRY(windows_check_whole(&spec->model->sites, error));
+    TRY(site_flow_check_count(&spec->model->sites, error));
     if (spec->products)
         return FAIL_INPUT(error, "a model of sites has too many parameters to be fitted");
     if (spec->model->sites.derivative && strcmp(spec->method->scheme.name, "dgm2") != 0)
@@ -78,6 +97,20 @@ hnn_status site_flow_create(const FlowSpec *spec, Arena *arena, SiteFlow **resul
     for (int t = 0; t < spec->threads; t++)
         TRY(create_worker(flow, arena, &workers[t], error));
     return HNN_OK;
+}
+
+hnn_status site_flow_reserve(SiteFlow *flow, size_t substeps, Arena *arena, hnn_error *error) {
+    if (!model_is_large_array(flow->spec.model) || substeps <= flow->reserved)
+        return HNN_OK;
+    substeps = MAX(substeps, 2 * flow->reserved); /* the old ones stay in the arena */
+    flow->tangents = tangents_create(flow->spec.model, flow->workers->step, flow->spec.intervals,
+                                     substeps, arena);
+    flow->reserved = flow->tangents ? substeps : 0;
+    return flow->tangents ? HNN_OK : FAIL_MEMORY(error);
+}
+
+Tangents *site_flow_tangents(const SiteFlow *flow) {
+    return flow->tangents;
 }
 
 static double *path_of(const SiteFlow *flow, size_t n, size_t k) {
@@ -217,12 +250,31 @@ static void linearise_interval(const SiteFlow *flow, const Worker *worker, size_
     }
 }
 
+static void take_tangents(const SiteFlow *flow, const Worker *worker, size_t n, double *b) {
+    size_t size = flow->d * flow->spec.columns;
+    TangentPath path = {worker->step,
+                        path_of(flow, n, 0),
+                        flow->substeps,
+                        flow->h[n],
+                        flow->spec.column,
+                        flow->spec.columns,
+                        flow->sloped ? memset(b + n * size, 0, size * sizeof *b) : NULL,
+                        worker->work};
+    if (path.h == 0 || alarm_heard(flow->spec.alarm))
+        tangents_drop(flow->tangents, n);
+    else
+        tangents_take(flow->tangents, n, &path);
+}
+
 void site_flow_linearise(SiteFlow *flow, double *a, double *b) {
     flow->sloped = b && flow->spec.columns;
     flow->width = padded(flow->d + (b ? flow->spec.columns : 0));
 #pragma omp parallel for num_threads(flow->spec.threads) schedule(dynamic)
     for (size_t n = 0; n < flow->count; n++)
-        linearise_interval(flow, &flow->workers[omp_get_thread_num()], n, a, b);
+        if (flow->tangents)
+            take_tangents(flow, &flow->workers[omp_get_thread_num()], n, b);
+        else
+            linearise_interval(flow, &flow->workers[omp_get_thread_num()], n, a, b);
 }
 
 /* ---- The field alone ---- */
@@ -230,7 +282,7 @@ void site_flow_linearise(SiteFlow *flow, double *a, double *b) {
 hnn_status site_field_engine(const hnn_model *model, Arena *arena, Engine **engine,
                              hnn_error *error) {
     EngineSpec spec = {model, JOB_BIT(JOB_GRADIENT) | JOB_BIT(JOB_SLOPES), .in_columns = true,
-                       .threads = 1};
+                       .threads = 1, .all_pairs = true};
     return engine_create(&spec, arena, engine, error);
 }
 

@@ -270,7 +270,7 @@ static void blur_screen(const Search *search) {
     double factor = fmin((search->rough ? most_rough_signal : most_signal) / signal, 1);
     for (size_t i = 0; i < screen->rows; i++)
         screen->target[i] *= factor;
-    for (size_t i = 0; i < screen->points * screen->d * screen->d; i++)
+    for (size_t i = 0; i < screen->weight_count; i++)
         screen->weights[i] *= factor;
 }
 

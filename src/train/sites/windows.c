@@ -5,36 +5,23 @@
 #include <string.h>
 
 /* Sites: the most that are taken whole, and a window's with its margin. A lattice's coupling falls
- * like (w h)^2k/(2k)! over k sites, where w h is at most about 1. A stiff field's reaches farther.
+ * like (w h)^2k/(2k)! over k sites, where w h is at most about 1. A stiff field's has no such
+ * bound.
  */
-static const struct { size_t whole, window, margin; } sizes[] = {{48, 32, 4}, {256, 192, 48}};
-
-enum { MOST_PARTICLES = 64 };
+enum { MOST_WHOLE = 48, WINDOW = 32, MARGIN = 4 };
 
 Windows windows_of(const Sites *whole) {
     Windows windows = {*whole, *whole, 0};
-    bool field = whole->derivative;
-    if (!whole->count || sites_are_particles(whole) || whole->count <= sizes[field].whole)
+    if (sites_are_particles(whole) || whole->derivative || whole->count <= MOST_WHOLE)
         return windows;
     windows.one.arrangement = SITES_OPEN;
-    windows.one.count = sizes[field].window;
-    windows.one.margin = sizes[field].margin;
+    windows.one.count = WINDOW;
+    windows.one.margin = MARGIN;
     size_t inner = windows.one.count - 2 * windows.one.margin;
     size_t covered =
         whole->count - (whole->arrangement == SITES_PERIODIC ? 0 : 2 * windows.one.margin);
     windows.count = (covered + inner - 1) / inner;
     return windows;
-}
-
-hnn_status windows_check_whole(const Sites *sites, hnn_error *error) {
-    size_t most = sites_are_particles(sites) ? MOST_PARTICLES : sizes[sites->derivative > 0].whole;
-    if (sites->count <= most)
-        return HNN_OK;
-    return FAIL_INPUT(
-        error,
-        "%zu %s are past the limit of %zu whose states can be estimated together; fit "
-        "a few and apply the model with --count, and give starts with --starts",
-        sites->count, sites_are_particles(sites) ? "particles" : "sites", most);
 }
 
 /* Windows are evenly spread; in a chain the first and the last lie at its ends. */
@@ -45,7 +32,8 @@ static size_t first_site(const Windows *windows, size_t w) {
     return w * (n - windows->one.count) / MAX(windows->count - 1, 1);
 }
 
-size_t window_column(const Windows *windows, size_t w, size_t c) {
+/* The whole lattice's column that is column c of window w. */
+static size_t window_column(const Windows *windows, size_t w, size_t c) {
     size_t n = windows->whole.count, own = windows->one.count;
     return c / own * n + (first_site(windows, w) + c % own) % n;
 }
@@ -54,10 +42,6 @@ size_t window_column(const Windows *windows, size_t w, size_t c) {
 static unsigned inner_ends(const Windows *windows, size_t w) {
     bool ring = windows->whole.arrangement == SITES_PERIODIC;
     return (ring || w > 0 ? 1u : 0u) | (ring || w + 1 < windows->count ? 2u : 0u);
-}
-
-bool window_owns(const Windows *windows, size_t w, size_t c) {
-    return !is_in_margin(&windows->one, inner_ends(windows, w), c);
 }
 
 static void copy_window(const Windows *windows, size_t w, const hnn_data *data, size_t k,
@@ -72,10 +56,10 @@ static void copy_window(const Windows *windows, size_t w, const hnn_data *data, 
     }
 }
 
-hnn_status windows_cut(const Windows *windows, size_t first, size_t count, const hnn_data *data,
-                       Arena *arena, const hnn_data **result, hnn_error *error) {
+hnn_status windows_cut(const Windows *windows, const hnn_data *data, Arena *arena,
+                       const hnn_data **result, hnn_error *error) {
     size_t columns = data->columns / windows->whole.count * windows->one.count;
-    size_t rows = count * dataset_rows(data);
+    size_t count = windows->count, rows = count * dataset_rows(data);
     hnn_data part = {.columns = columns,
                      .trajectories = count * data->trajectories,
                      .start = ARENA_NEW(arena, size_t, count * data->trajectories + 1),
@@ -93,33 +77,14 @@ hnn_status windows_cut(const Windows *windows, size_t first, size_t count, const
     if (arena->failed)
         return FAIL_MEMORY(error);
     for (size_t c = 0; c < columns; c++) {
-        cut->names[c] = data->names[window_column(windows, first, c)];
-        cut->period[c] = data->period[window_column(windows, first, c)];
+        cut->names[c] = data->names[window_column(windows, 0, c)];
+        cut->period[c] = data->period[window_column(windows, 0, c)];
     }
     for (size_t k = 0; k < cut->trajectories; k++) {
-        copy_window(windows, first + k % count, data, k / count, cut->start[k], cut);
+        copy_window(windows, k % count, data, k / count, cut->start[k], cut);
         cut->start[k + 1] = cut->start[k] + hnn_data_samples(data, k / count);
     }
     *result = cut;
-    return HNN_OK;
-}
-
-hnn_status windows_survey(const Windows *windows, size_t w, const Survey *whole, Arena *arena,
-                          Team team, Survey *survey, hnn_error *error) {
-    size_t d = sites_dimension(&windows->one);
-    *survey = *whole;
-    survey->d = survey->columns = d;
-    survey->centre = ARENA_NEW(arena, double, d);
-    survey->unit = ARENA_NEW(arena, double, d);
-    survey->bound = ARENA_NEW(arena, double, d);
-    survey->pace = ARENA_NEW(arena, Pace, d);
-    TRY(team_agree(team, arena->failed ? FAIL_MEMORY(error) : HNN_OK, error));
-    for (size_t c = 0; c < d; c++) {
-        size_t column = window_column(windows, w, c);
-        survey->centre[c] = whole->centre[column];
-        survey->unit[c] = whole->unit[column];
-        survey->bound[c] = whole->bound[column];
-    }
     return HNN_OK;
 }
 

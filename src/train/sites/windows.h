@@ -1,7 +1,7 @@
-/* The smoother's blocks are square in the state's dimension. So a long lattice is fitted, and its
- * states are estimated, on short windows of its sites. Between two samples a disturbance goes only
- * a few sites, so all but a window's margins move as they would in the whole; the margins' motion
- * is left free, and their samples alone say where they are. */
+/* A long lattice is fitted on a few short windows of its sites, in a time that does not grow with
+ * its length. Between two samples a disturbance goes only a few sites, so all but a window's
+ * margins move as they would in the whole; the margins' motion is left free, and their samples
+ * alone say where they are. */
 #ifndef HNN_TRAIN_SITES_WINDOWS_H
 #define HNN_TRAIN_SITES_WINDOWS_H
 
@@ -16,18 +16,9 @@ typedef struct Windows {
 
 /* As many as cover the lattice. */
 Windows windows_of(const Sites *whole);
-/* Refuses an array that is too large for the smoother to take whole. */
-hnn_status windows_check_whole(const Sites *sites, hnn_error *error);
-/* The whole lattice's column that is column c of window w. */
-size_t window_column(const Windows *windows, size_t w, size_t c);
-/* Whether window w has the best estimate of its column c. */
-bool window_owns(const Windows *windows, size_t w, size_t c);
-/* A dataset in `arena` with each trajectory once for each of `count` windows from `first` on. */
-hnn_status windows_cut(const Windows *windows, size_t first, size_t count, const hnn_data *data,
-                       Arena *arena, const hnn_data **cut, hnn_error *error);
-/* Window w's part of the whole lattice's survey. All ranks call it. */
-hnn_status windows_survey(const Windows *windows, size_t w, const Survey *whole, Arena *arena,
-                          Team team, Survey *survey, hnn_error *error);
+/* A dataset in `arena` with each trajectory once for each window. */
+hnn_status windows_cut(const Windows *windows, const hnn_data *data, Arena *arena,
+                       const hnn_data **cut, hnn_error *error);
 /* Gives a model of like sites this arrangement and count. Its old arrays are left as they are, so
  * the model may be a shallow copy with an arena of its own. */
 hnn_status model_rearrange(hnn_model *model, const Sites *sites, hnn_error *error);
