@@ -27,9 +27,9 @@ static const double slight_error = 0.5;
  * best, the firmest is taken. */
 static const double worthwhile = 0.1;
 static const double slight_gain = 0.01; /* of the objective, in a step */
-/* The smooth fit's chi-square may rise by this much for each of its intervals: its misfit may about
- * double in the square. */
-static const double most_harm = 1;
+/* The smooth fit's chi-square may rise by this much for each of its intervals, so its misfit may
+ * about triple. Left-out parts of real records gain up to there, and no further. */
+static const double most_harm = 10;
 
 typedef struct Finisher {
     Runner runner;
