@@ -15,7 +15,7 @@ import numpy as np
 from common import RESULTS, Array, Json, read_arrays, run, table
 from many_systems import FIELDS, LATTICES, PARTICLES, Lattice, Particles, with_noise
 from recordings import FOLDER
-from speed import ROUNDS, timings, write_starts
+from speed import ROUNDS, ratio, timings, write_starts
 from zoo import orbits_of
 
 OUT = RESULTS / "many-bodies"
@@ -144,19 +144,18 @@ def scaling() -> str:
     starts = {n: np.random.default_rng(0).normal(0, 0.5, (1, 2 * n)) for n in (1000, 10000)}
     steps = {"dt": STEP, "steps": STEPS, "method": "dgm4"}
 
-    def step_time(n: int, **threads: int) -> float:
+    def timing(n: int, **threads: int) -> Json:
         start = write_starts(starts[n])
-        return float(
-            timings("integrate", ring(n), start, rounds=ROUNDS, **steps, **threads)["seconds"]
-        )
+        return timings("integrate", ring(n), start, rounds=ROUNDS, **steps, **threads)
 
-    few, many, shared = step_time(1000, threads=1), step_time(10000, threads=1), step_time(10000)
+    growth = ratio(lambda: timing(10000, threads=1), lambda: timing(1000, threads=1))
+    many, shared = timing(10000, threads=1)["seconds"], timing(10000)["seconds"]
     start, orbit = write_starts(starts[10000]), OUT / "orbit.h5"
     report = run("hnn-integrate", ring(10000), starts=start, output=orbit, **steps)
     seconds, last = ring_in_jax(starts[10000][0])
     rows: Rows = [
         ["a step on one thread", f"{1e3 * many:.2f} ms", None],
-        ["  over that of 1,000 sites", f"{many / few:.1f} ×", "under 13 ×"],
+        ["  over that of 1,000 sites", f"{growth:.1f} ×", "under 13 ×"],
         ["  jitted JAX's over it", f"{seconds / many:.1f} ×", "over 2 ×"],
         ["a step on all threads", f"{1e3 * shared:.2f} ms", None],
         ["  jitted JAX's over it", f"{seconds / shared:.1f} ×", "over 2 ×"],
