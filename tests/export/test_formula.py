@@ -156,6 +156,19 @@ def test_the_file_of_a_double_pendulum_in_velocities_moves_as_the_true_one(tools
     assert ends[1][:2] == pytest.approx(ends[0][:2], abs=0.01)
 
 
+def test_a_cart_has_no_period_and_its_pendulum_a_short_formula(tools):
+    kinetic = "(0.048*p^2 + 1.3*l^2 - 0.24*p*l*cos(a))/(2*(0.0624 - 0.0144*cos(a)^2))"
+    write_system("true.json", variables=["x", "a", "p", "l"], hamiltonian=f"{kinetic} - 1.2*cos(a)")
+    orbits = "--x0 0,0,0,0 --spread 0.3,2,0.3,0.3 --dt 0.04 --noise 1e-4 --trajectories 10"
+    tools.run(f"hnn-data generate true.json {orbits} -o data.csv")
+    found = tools.report("hnn-train data.csv --position x,a -o model.h5 --threads 1")["found"]
+    assert not [text for text in found if "x is an angle" in text]
+    short = tools.report("hnn-eval formula model.h5")["simplified"]
+    assert short["form"]["hamiltonian"] == (
+        "c1*x_dot^2 + c2*a_dot^2 + c3*x_dot*a_dot*cos(a) - c4*cos(a)"
+    )
+
+
 def test_a_network_gives_way_to_a_closed_form_only_where_one_fits(tools):
     orbits, flags = "--x0 1.5,0 --samples 200 --dt 0.1", "--position q --model separable --hidden 6"
     report = fit(tools, "p^2/2 + 2*exp(q) - 2*q", orbits, flags)

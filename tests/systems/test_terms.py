@@ -184,25 +184,27 @@ def linkage(size):
     return [*periods, ({"kind": "mass", "columns": 2, "constant": True, "size": size}, arrays)]
 
 
-@pytest.mark.parametrize(("size", "turns"), [(1, [[1, 0], [0, 1]]), (2, [[1, 0], [1, 1]])])
+@pytest.mark.parametrize(
+    ("size", "turns"), [(1, [[1, 0], [0, 1]]), (2, [[1, 0], [1, 1]]), (2, [[0, 0], [0, 1]])]
+)
 def test_a_linkage_is_as_documented(tools, size, turns):
-    write(linkage(size), [])
+    cart = turns[0] == [0, 0]
+    write(linkage(size)[cart:], [])
     scale, frequencies = np.array(SCALING["scale"]), np.array([0.7, -1.1])
     actions = scale[:2] * scale[2:]
-    levers = np.array(turns) * frequencies * actions[0] / actions
+    levers = (turns * frequencies + np.diag([cart, 0])) * actions[0] / actions
     expected = []
     for u in (POINTS[0] - SCALING["offset"]) / scale:
         directions = turns @ (frequencies * u[:2]) + [0.2, -0.3]
         coupling = 0.8 * (np.cos(directions[1] - directions[0]) - 1)
         mass = [[31, 0.4], [0.4, 21]] + coupling * (levers.T @ [[0, 1], [1, 0]] @ levers)
-        expected.append(
-            u[2:] @ np.linalg.solve(mass, u[2:]) / 2 + (1 - np.cos(directions)) @ [1.5, 0.6]
-        )
+        heights = np.where([cart, False], u[:2], 1 - np.cos(directions))
+        expected.append(u[2:] @ np.linalg.solve(mass, u[2:]) / 2 + heights @ [1.5, 0.6])
     found = probe(tools, *POINTS)["energy"]
     assert_allclose(found, SCALING["energy"] * np.array(expected), atol=5e-8)  # the pivots' floor
 
 
-@pytest.mark.parametrize("terms", [linkage(3), linkage(1)[:1] + linkage(1)[2:]])
+@pytest.mark.parametrize("terms", [linkage(3), linkage(1)[2:]])
 def test_a_faulty_linkage_is_refused(tools, terms):
     write(terms, [])
     assert "model.h5" in tools.failure("hnn-eval show model.h5")

@@ -74,6 +74,16 @@ SYSTEMS = {
         "--x0 80,0,0,0 --spread 40,10,0.015,0.03 --dt 0.25",
         r"period 2[45]\d.*period 5[67].*2 rigid links.*from the link before$",
     ),
+    "cart": (
+        "(2*p1^2 + 0.5*p2^2 - 0.8*p1*p2*cos(q1))/(2 - 0.32*cos(q1)^2) - 2*cos(q1) + 1.5*q2^2",
+        "--x0 0,0,0,0 --spread 1.5,0.7,0.6,1 --dt 0.2",
+        r"period 6\.[23]\d*; a cart along q2 that carries a pendulum; .*degree 2 \(1 term\)$",
+    ),
+    "coupled": (
+        "p1^2/2 + p2^2/3 - cos(q1) - 1.3*cos(q2) + 0.4*(sin(q1) - sin(q2))^2",
+        "--x0 0,0,0,0 --spread 1.3,1.3,0.6,0.6 --dt 0.3",
+        r"period 6\.[23].*period 6\.[23].*a trigonometric polynomial potential of degree 2",
+    ),
     "polar": (
         "p1^2/2 + p2^2/(2*q1^2) + q1^2",
         "--x0 1,0,0,1 --spread 0.3,3,0.5,0.3 --dt 0.15",
@@ -167,6 +177,15 @@ def test_positions_alone_show_a_centre(tools):
 def test_positions_alone_keep_a_constant_mass(tools):
     sample(tools, SYSTEMS["kink"], orbits=25)
     assert "a constant mass" in fit(tools, "--position 1")["found"]
+
+
+def test_positions_alone_show_an_arm_whose_joints_spin(tools):
+    kinetic = "0.8*p1^2 + (3 + 1.2*cos(q2))*p2^2 - (1.6 + 1.2*cos(q2))*p1*p2"
+    flags = "--x0 0,0,0,0 --spread 2,2,2,0.8 --dt 0.15"
+    sample(tools, (f"({kinetic})/(3.52 - 0.72*cos(q2)^2)", flags), orbits=20)
+    report = fit(tools, "--position 1,2")
+    assert re.search(r"q2 is an angle, with the period 6\.[23]", report["found"])
+    assert report["field_error_estimate"] < 0.03
 
 
 def test_bodies_with_no_total_momentum_keep_their_own_masses(tools):

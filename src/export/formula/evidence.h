@@ -22,6 +22,7 @@ typedef struct Evidence {
     double *covariance;        /* (rank, rank): of the weighted rows, in that basis */
     double *factor;            /* (rank, rank): see evidence_adapt() */
     double *values;            /* scratch */
+    double leeway;             /* a chi-square that no formula is blamed for */
 } Evidence;
 
 /* The model must have a posterior. */

@@ -19,6 +19,9 @@ static const double deviations = 3; /* a change within so many standard errors i
  * the next round value, or of their size. Else the data could not have refused. */
 static const double rounding_share = 1.0 / 6, tying_share = 0.05;
 static const double most_leaves = 5e3; /* a longer formula is not one to read */
+/* A varying mass is written without the floor that keeps it positive, which very precise data can
+ * tell. That difference is excused, up to this chi-square. */
+static const double most_leeway = 100;
 
 typedef struct Hypothesis {
     size_t index, other; /* the unknown equals `value`; or the other one, if that differs */
@@ -63,7 +66,8 @@ static bool is_allowed(const Evidence *evidence, const Refit *refit) {
     const Equations *equations = evidence->equations;
     if (equations->in_velocities && !energy_shows_its_mass(refit->sums[0], equations->model->d / 2))
         return false;
-    return refit->misfit <= freedom * pow(1 - spread + deviations * sqrt(spread), 3) &&
+    return refit->misfit - evidence->leeway <=
+               freedom * pow(1 - spread + deviations * sqrt(spread), 3) &&
            is_passive(evidence, refit);
 }
 
@@ -305,6 +309,8 @@ static Simplified attempt(const Equations *equations, Sum *energy, bool levelled
     Evidence *evidence = evidence_create(equations, parts, count);
     if (evidence->rank == 0)
         return (Simplified){.refusal = "the fit determined none of the constants"};
+    if (!levelled && !energy->outline.opaque)
+        evidence->leeway = fmin(refit_from(evidence, sums).misfit, most_leeway);
     Simplified result = {.refit = search_forms(evidence, sums)};
     if (!isfinite(result.refit.misfit))
         return (Simplified){

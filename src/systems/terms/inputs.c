@@ -78,9 +78,24 @@ static bool period_is_valid(const hnn_model *model, const Term *term) {
     return term->columns == 1 && !is_angle(model, term->from);
 }
 
+static bool sees_angle(const hnn_model *model, const Term *term, size_t column) {
+    const Polynomial *polynomial = &term->polynomial;
+    for (size_t k = 0; k < polynomial->count * polynomial->inputs; k++)
+        if (polynomial->powers[k] && input_column(model, term, k % polynomial->inputs) == column)
+            return true;
+    bool links = term->kind == &term_mass && term->size;
+    return (links || term->network.layers) && column >= term->from &&
+           column < term->from + term->columns;
+}
+
+/* A period that no term sees, such as a cart's beside its pendulum, means nothing. */
 static void period_words(const hnn_model *model, const Term *term, char text[TERM_WORDS_SIZE]) {
-    text_append(text, TERM_WORDS_SIZE, "%.40s is an angle, with the period %.5g",
-                model->names[term->from], model_period(model, term->from));
+    bool seen = false;
+    for (size_t k = 0; k < model->term_count; k++)
+        seen |= sees_angle(model, &model->terms[k], term->from);
+    if (seen)
+        text_append(text, TERM_WORDS_SIZE, "%.40s is an angle, with the period %.5g",
+                    model->names[term->from], model_period(model, term->from));
 }
 
 const TermKind term_period = {"period", period_blocks, .is_valid = period_is_valid,

@@ -29,16 +29,23 @@ static Node *versine(Graph *graph, Node *angle) {
     return op_scale(graph, 2, op_multiply(graph, half, half));
 }
 
-/* The first of the positions that turn link k; the last is k. */
-static size_t first_turner(const Term *mass, size_t k) {
-    return mass->size == LINKAGE_JOINTS ? 0 : k;
+static bool slides(const hnn_model *model, size_t k) {
+    return input_count(model, k, 1) == 1;
+}
+
+/* Whether position i moves link k. */
+static bool moves(const hnn_model *model, const Term *mass, size_t i, size_t k) {
+    return i == k || (mass->size == LINKAGE_JOINTS && !slides(model, i) && !slides(model, k));
 }
 
 /* Adds `inertia` theta_k' theta_l' to the kinetic energy. */
-static void couple(Graph *graph, const Term *mass, size_t k, size_t l, Node *inertia, Node **levers,
-                   Node **matrix) {
-    for (size_t i = first_turner(mass, k); i <= k; i++)
-        for (size_t j = first_turner(mass, l); j <= l; j++) {
+static void couple(const TermInputs *in, const Term *mass, size_t k, size_t l, Node *inertia,
+                   Node **levers, Node **matrix) {
+    Graph *graph = in->graph;
+    for (size_t i = 0; i <= k; i++)
+        for (size_t j = 0; j <= l; j++) {
+            if (!moves(in->model, mass, i, k) || !moves(in->model, mass, j, l))
+                continue;
             Node **entry = &matrix[MAX(i, j) * mass->columns + MIN(i, j)];
             Node *part = op_multiply(graph, inertia, op_multiply(graph, levers[i], levers[j]));
             *entry = op_linear(graph, 1, *entry, i == j ? 2 : 1, part);
@@ -52,18 +59,22 @@ Node *linkage_apply(const TermInputs *in, const Term *mass, Node **matrix) {
     Node **directions = GRAPH_NEW(graph, Node *, n), **levers = GRAPH_NEW(graph, Node *, n);
     Node *turned = op_constant(graph, 0), *potential = turned;
     for (size_t k = 0; k < n; k++) {
-        Node *frequency = angle_frequency(graph, in->model, k);
+        bool cart = slides(in->model, k);
+        Node *frequency = cart ? op_constant(graph, 1) : angle_frequency(graph, in->model, k);
         Node *angle = op_multiply(graph, frequency, in->u[k]);
-        turned = mass->size == LINKAGE_JOINTS ? op_add(graph, turned, angle) : angle;
-        directions[k] = op_add(graph, turned, op_parameter(graph, phases + k));
+        directions[k] = op_parameter(graph, phases + k);
+        if (!cart) {
+            turned = mass->size == LINKAGE_JOINTS ? op_add(graph, turned, angle) : angle;
+            directions[k] = op_add(graph, turned, directions[k]);
+        }
         levers[k] = op_scale(graph, scale[0] * scale[n] / (scale[k] * scale[n + k]), frequency);
         Node *weight = op_parameter(graph, phases + n + k);
-        potential =
-            op_add(graph, potential, op_multiply(graph, weight, versine(graph, directions[k])));
+        Node *height = cart ? in->u[k] : versine(graph, directions[k]);
+        potential = op_add(graph, potential, op_multiply(graph, weight, height));
         for (size_t l = 0; l < k; l++) {
             Node *bend = versine(graph, op_subtract(graph, directions[k], directions[l]));
             Node *inertia = op_multiply(graph, op_parameter(graph, coupling++), bend);
-            couple(graph, mass, k, l, op_scale(graph, -1, inertia), levers, matrix);
+            couple(in, mass, k, l, op_scale(graph, -1, inertia), levers, matrix);
         }
     }
     return potential;
@@ -71,11 +82,21 @@ Node *linkage_apply(const TermInputs *in, const Term *mass, Node **matrix) {
 
 bool linkage_is_valid(const hnn_model *model, const Term *mass) {
     return mass->size < LINKAGES && mass->columns > 1 &&
-           input_count(model, 0, mass->columns) == 2 * mass->columns;
+           input_count(model, 0, mass->columns) + 1 >= 2 * mass->columns;
 }
 
-void linkage_words(const Term *mass, char text[TERM_WORDS_SIZE]) {
-    text_append(text, TERM_WORDS_SIZE,
-                "a plane chain of %zu rigid links with their weights, each angle measured from %s",
-                mass->columns, mass->size == LINKAGE_JOINTS ? "the link before" : "a fixed line");
+void linkage_words(const hnn_model *model, const Term *mass, char text[TERM_WORDS_SIZE]) {
+    size_t links = input_count(model, 0, mass->columns) - mass->columns;
+    for (size_t k = 0; k < mass->columns; k++)
+        if (slides(model, k))
+            text_append(text, TERM_WORDS_SIZE, "%s %.40s that carries ",
+                        mass->polynomial.count ? "a pivot moved by" : "a cart along",
+                        model->names[k]);
+    if (links == 1)
+        text_append(text, TERM_WORDS_SIZE, "a pendulum");
+    else
+        text_append(
+            text, TERM_WORDS_SIZE,
+            "a plane chain of %zu rigid links with their weights, each angle measured from %s",
+            links, mass->size == LINKAGE_JOINTS ? "the link before" : "a fixed line");
 }

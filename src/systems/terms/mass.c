@@ -81,7 +81,7 @@ static void mass_words(const hnn_model *model, const Term *term, char text[TERM_
     const char *const forms[2][2] = {{"pᵀM⁻¹p/2", "p²/2m"}, {"vᵀMv/2", "mv²/2"}};
     bool varies = term->polynomial.count || term->network.layers, one = term->columns == 1;
     if (term->size)
-        linkage_words(term, text);
+        linkage_words(model, term, text);
     if (term->size && !varies)
         return;
     text_append(text, TERM_WORDS_SIZE, "%s", term->size ? "; further " : "");

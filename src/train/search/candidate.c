@@ -32,7 +32,7 @@ double monomial_cost(size_t inputs, unsigned degree) {
     return 2 * log(count) + degree;
 }
 
-static bool curves_in(const hnn_model *model, const Term *term, size_t column) {
+bool polynomial_curves_in(const hnn_model *model, const Term *term, size_t column) {
     const Polynomial *polynomial = &term->polynomial;
     for (size_t i = 0; i < polynomial->inputs; i++)
         for (size_t k = 0; input_column(model, term, i) == column && k < polynomial->count; k++)
@@ -52,7 +52,7 @@ double terms_cost(const hnn_model *model, size_t first) {
         cost += term->network.layers ? network_cost : 0;
         for (size_t i = 0; term->kind == &term_polynomial && !term->centred && i < term->columns;
              i++)
-            cost += coincidence_cost * curves_in(model, term, term->from + i);
+            cost += coincidence_cost * polynomial_curves_in(model, term, term->from + i);
         /* A monomial of a mass matrix enters about a row of it, and the prior picks the entries. */
         double entries = term->kind == &term_mass ? (double)term->columns : 1;
         for (size_t k = 0; k < term->polynomial.count; k++)

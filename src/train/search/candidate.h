@@ -81,6 +81,8 @@ void candidates_drop(Candidate *candidates, size_t count);
 
 /* -2 log of the prior probability of a choice of terms, from term `first` on. */
 double terms_cost(const hnn_model *model, size_t first);
+/* Whether a polynomial term is more than a slope in this column. */
+bool polynomial_curves_in(const hnn_model *model, const Term *term, size_t column);
 double monomial_cost(size_t inputs, unsigned degree);
 /* The factor on those costs, and the least variance that a candidate is credited with. */
 double search_caution(const Search *search);

@@ -51,13 +51,13 @@ static void offer_product(Offer *offer, size_t i, size_t j) {
 
 /* An angle has its sine and versine instead. With one alone, a wave of the other phase would go
  * unseen, and its period would drift away. */
-static void offer_squares(Offer *offer) {
+static void offer_squares(Offer *offer, bool angles) {
     size_t inputs = offer->polynomial.inputs;
     for (size_t i = 0; i < inputs; i++)
-        if (offer->is_sine[i] || (i > 0 && offer->is_sine[i - 1]))
-            offer->powers[offer->polynomial.count++ * inputs + i] = 1;
-        else
+        if (!offer->is_sine[i] && !(i > 0 && offer->is_sine[i - 1]))
             offer_product(offer, i, i);
+        else if (angles)
+            offer->powers[offer->polynomial.count++ * inputs + i] = 1;
 }
 
 static void offer_neighbours(Offer *offer) {
@@ -95,8 +95,8 @@ Term offered_term(const hnn_model *model, Monomials which, Arena *arena) {
     for (size_t i = 0; i + 1 < inputs; i++)
         offer.is_sine[i] = input_column(model, &term, i) == input_column(model, &term, i + 1);
     unsigned degree = higher ? affordable_degree(inputs) : 2;
-    if (which == MONOMIALS_SQUARES) {
-        offer_squares(&offer);
+    if (which <= MONOMIALS_SQUARES) {
+        offer_squares(&offer, which == MONOMIALS_SQUARES);
     } else if (monomial_count(inputs, 2) > MOST_QUADRATIC) {
         offer_neighbours(&offer);
     } else {

@@ -4,8 +4,14 @@
 
 #include "systems/model.h"
 
-/* The inputs' squares, all up to the second degree, or all that are on offer. */
-typedef enum Monomials { MONOMIALS_SQUARES, MONOMIALS_QUADRATIC, MONOMIALS_ALL } Monomials;
+/* The squares of the columns that are no angles, or of all; all up to the second degree; or all
+ * that are on offer. */
+typedef enum Monomials {
+    MONOMIALS_SPRINGS,
+    MONOMIALS_SQUARES,
+    MONOMIALS_QUADRATIC,
+    MONOMIALS_ALL
+} Monomials;
 
 /* A polynomial term with them, unless the arena fails; and the same appended to the model. */
 Term offered_term(const hnn_model *model, Monomials which, Arena *arena);

@@ -30,6 +30,7 @@ typedef struct Fitter {
     Columns *columns;
     Normal normal, spare; /* their rows are as long as those of X */
     double *cross, *factor, *step, *before;
+    double *mass; /* (positions, positions): room to factor it */
 } Fitter;
 
 static double penalty_of(const Prior *prior) {
@@ -155,6 +156,18 @@ static bool has_started(const Prior *prior) {
     return started || all_linear;
 }
 
+/* At the data's centre. Past a zero pivot, the floor under it would pass for a small mass, and the
+ * fit would never come back. */
+static bool mass_is_positive(const Fitter *fitter) {
+    const hnn_model *model = &fitter->candidate->model;
+    const Term *term = model_find_term(model, &term_mass);
+    size_t n = term ? term->columns : 0, triangle = n * (n + 1) / 2;
+    for (size_t i = 0, k = term ? general_centre(term, triangle) - triangle : 0; i < n; i++)
+        for (size_t j = 0; j <= i; j++)
+            fitter->mass[i * n + j] = (i == j) + model->parameters[k++];
+    return n == 0 || cholesky_factor(fitter->mass, n);
+}
+
 static bool descend(Fitter *fitter, int evaluations) {
     hnn_model *model = &fitter->candidate->model;
     size_t bytes = model->parameter_count * sizeof(double);
@@ -172,9 +185,10 @@ static bool descend(Fitter *fitter, int evaluations) {
     for (; evaluations > 0 && !alarm_heard(fitter->search->screen->alarm); evaluations--) {
         double start = objective(fitter, &fitter->normal);
         memcpy(fitter->before, model->parameters, bytes);
+        bool was_positive = mass_is_positive(fitter);
         double promise = take_step(fitter, lambda);
         bool small = promise < settled * search_caution(fitter->search), better = false;
-        if (promise > 0 && !small) {
+        if (promise > 0 && !small && (!was_positive || mass_is_positive(fitter))) {
             evaluate(fitter, &fitter->spare);
             better =
                 solve_linear(fitter, &fitter->spare) && objective(fitter, &fitter->spare) < start;
@@ -247,6 +261,7 @@ static hnn_status prepare(Fitter *fitter, bool glance, int threads, Arena *arena
     fitter->factor = ARENA_NEW(arena, double, n *n);
     fitter->step = ARENA_NEW(arena, double, 2 * n);
     fitter->before = ARENA_NEW(arena, double, model->parameter_count);
+    fitter->mass = ARENA_NEW(arena, double, model->sites.count ? 0 : model->d * model->d / 4);
     if (arena->failed)
         return FAIL_MEMORY(error);
     ColumnsSpec spec = {

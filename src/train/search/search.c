@@ -52,10 +52,11 @@ static hnn_status add_periods(hnn_model *model, const hnn_model *source, hnn_err
     return HNN_OK;
 }
 
-/* Makes an angle of each position that is none yet; a deviation is a radian to begin with. */
-static hnn_status add_joints(hnn_model *model, hnn_error *error) {
-    for (size_t i = 0; i < model->d / 2; i++) {
-        if (model_period(model, i) > 0)
+/* Makes an angle of each of these positions that is none yet; a deviation is a radian to begin
+ * with. */
+static hnn_status add_joints(hnn_model *model, unsigned joints, hnn_error *error) {
+    for (size_t i = 0; joints >> i; i++) {
+        if (!(joints >> i & 1) || model_period(model, i) > 0)
             continue;
         TRY(model_add_term(model, &(Term){&term_period, .from = i, .columns = 1}, error));
         model->parameters[model->parameter_count - 1] = 1;
@@ -64,22 +65,24 @@ static hnn_status add_joints(hnn_model *model, hnn_error *error) {
 }
 
 /* What a line has before its first terms. */
-enum { WITH_PERIODS = 1, WITH_JOINTS = 2, WITH_MASS = 4 };
+typedef struct Opening {
+    bool periods, mass;
+    unsigned joints; /* a bit for each position */
+} Opening;
 
 /* Leaves the line unstarted if it is to try periods or joints, and there are none. */
-static hnn_status start_line(Line *line, const hnn_model *source, unsigned with) {
+static hnn_status start_line(Line *line, const hnn_model *source, Opening with) {
     line_free(line);
     line->best = (Candidate){model_draft(source), INFINITY, .variance = 1};
     hnn_model *model = &line->best.model;
-    if (with & WITH_PERIODS)
+    if (with.periods)
         TRY(add_periods(model, source, line->error));
     size_t periods = model->term_count;
-    if (with & WITH_JOINTS)
-        TRY(add_joints(model, line->error));
-    if ((with == WITH_PERIODS && periods == 0) ||
-        (with & WITH_JOINTS && model->term_count == periods))
+    TRY(add_joints(model, with.joints, line->error));
+    if ((with.periods && !with.mass && periods == 0) ||
+        (with.joints && model->term_count == periods))
         return HNN_OK;
-    if (with & WITH_MASS && !model->velocities)
+    if (with.mass && !model->velocities)
         TRY(add_mass(model, line->error));
     TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
     TRY(line_add_offset(model, line->error));
@@ -118,7 +121,7 @@ static hnn_status grow_beside_mass(Line *line, Line *other) {
     return HNN_OK;
 }
 
-static hnn_status try_line(Line *line, Line *other, const hnn_model *source, unsigned with) {
+static hnn_status try_line(Line *line, Line *other, const hnn_model *source, Opening with) {
     TRY(start_line(other, source, with));
     TRY(go_by_polynomial(other));
     Line third = {other->search, other->pool, .error = other->error};
@@ -159,8 +162,30 @@ static hnn_status reshape_loser(const Line *line, Line *other, Candidate *featur
     return HNN_OK;
 }
 
+/* A bit for each position in which the potential curves. */
+static unsigned held_positions(const hnn_model *model) {
+    size_t n = model->d / 2;
+    unsigned held = 0;
+    for (const Term *term = model->terms; term < model->terms + model->term_count; term++)
+        for (size_t i = 0; term->kind == &term_polynomial && i < n; i++)
+            held |= (unsigned)polynomial_curves_in(model, term, i) << i;
+    for (const Feature *feature = model->features; feature < model->features + model->feature_count;
+         feature++)
+        for (size_t k = 0; k < feature->start[feature_forms(feature)]; k++)
+            held |= feature->columns[k] < n ? 1u << feature->columns[k] : 0;
+    return held;
+}
+
+/* All positions as angles; and only those that gravity holds, as beside a cart. */
+static hnn_status try_joints(Line *line, Line *other, const hnn_model *source) {
+    unsigned all = (1u << source->d / 2) - 1, held = held_positions(&line->best.model);
+    if (held && held != all)
+        TRY(try_line(line, other, source, (Opening){true, true, held}));
+    return try_line(line, other, source, (Opening){true, true, all});
+}
+
 static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source) {
-    TRY(start_line(other, source, WITH_PERIODS | WITH_MASS));
+    TRY(start_line(other, source, (Opening){.periods = true, .mass = true}));
     TRY(line_make_linkage(other));
     const Search *search = line->search;
     if (search->choose_friction && isfinite(other->best.score))
@@ -176,17 +201,25 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
     const hnn_model *model = &featured->model;
     unsigned families = line->search->families;
     size_t n = model->d / 2;
-    TRY(try_line(line, other, model, WITH_PERIODS));
+    TRY(try_line(line, other, model, (Opening){.periods = true}));
     bool explained = featured->score < line->best.score && model->feature_count == 1;
     bool inertia =
         families & FAMILY_VARYING_MASS && model_is_canonical(model) &&
         ((!explained && has_varying_inertia(&line->best.model)) || has_varying_inertia(model));
-    bool joints = inertia && families & FAMILY_PERIODIC;
+    bool angles = families & FAMILY_PERIODIC && model_is_canonical(model),
+         joints = inertia && angles;
+    /* Joints that turn right round hide their inertia from a polynomial. A second fresh search
+     * means that something is still missing. */
+    bool hidden =
+        angles && families & FAMILY_VARYING_MASS && !line->search->rough && n <= MOST_JOINTS;
+    bool patchwork = model->feature_count > 1 || network_may_replace(&line->best.model);
+    if (angles && !inertia && patchwork && n <= MOST_JOINTS)
+        TRY(try_line(line, other, model, (Opening){.joints = (1u << n) - 1}));
     if (inertia && !model->velocities && n <= MOST_JOINTS)
-        TRY(try_line(line, other, model, WITH_PERIODS | WITH_MASS));
+        TRY(try_line(line, other, model, (Opening){.periods = true, .mass = true}));
     if (joints && n <= MOST_JOINTS)
-        TRY(try_line(line, other, model, WITH_PERIODS | WITH_JOINTS | WITH_MASS));
-    if (joints && n > 1 && n <= MOST_LINKS)
+        TRY(try_joints(line, other, model));
+    if ((joints || hidden) && n > 1 && n <= MOST_LINKS)
         TRY(try_linkage(line, other, model));
     TRY(reshape_loser(line, other, featured));
     candidate_keep_better(&line->best, featured, NO_DIFFERENCE);
@@ -195,7 +228,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
 
 /* Grows features, and only then a polynomial. */
 static hnn_status go_by_features(Line *line, const hnn_model *source) {
-    TRY(start_line(line, source, 0));
+    TRY(start_line(line, source, (Opening){0}));
     TRY(line_grow(line, false));
     TRY(go_by_polynomial(line));
     return line_prune(line);
@@ -222,7 +255,7 @@ static hnn_status try_without_distances(Line *line, const hnn_model *source, Can
 /* A polynomial can mimic any feature well enough to hide it, and features can mimic a polynomial.
  * So each gets the first turn once. */
 static hnn_status search_afresh(Line *line, Line *other, const hnn_model *model) {
-    TRY(try_line(line, other, model, 0));
+    TRY(try_line(line, other, model, (Opening){0}));
     TRY(go_by_features(other, model));
     Candidate featured = other->best;
     other->best.model = model_draft(model);
