@@ -84,7 +84,9 @@ static hnn_status start_line(Line *line, const hnn_model *source, Opening with) 
         return HNN_OK;
     if (with.mass && !model->velocities)
         TRY(add_mass(model, line->error));
-    TRY(add_first_terms(model, source, MONOMIALS_SQUARES, line->error));
+    /* Where only a potential fixes the periods, they would make up for its second harmonics. */
+    Monomials first = with.joints && !with.mass ? MONOMIALS_QUADRATIC : MONOMIALS_SQUARES;
+    TRY(add_first_terms(model, source, first, line->error));
     TRY(line_add_offset(model, line->error));
     return line_polish(line, &line->best, false);
 }
@@ -124,6 +126,8 @@ static hnn_status grow_beside_mass(Line *line, Line *other) {
 static hnn_status try_line(Line *line, Line *other, const hnn_model *source, Opening with) {
     TRY(start_line(other, source, with));
     TRY(go_by_polynomial(other));
+    if (model_find_term(&other->best.model, &term_period)) /* its phases save many monomials */
+        TRY(line_find_centre(other));
     Line third = {other->search, other->pool, .error = other->error};
     hnn_status status = grow_beside_mass(other, &third);
     line_free(&third);
@@ -196,6 +200,10 @@ static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source) 
     return HNN_OK;
 }
 
+bool search_doubts(const hnn_model *model) {
+    return network_may_replace(model) || (model->feature_count > 1 && model->d / 2 <= MOST_JOINTS);
+}
+
 /* The lines that the first two suggest. `line` has the polynomial's result, or a better one. */
 static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) {
     const hnn_model *model = &featured->model;
@@ -212,7 +220,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
      * means that something is still missing. */
     bool hidden =
         angles && families & FAMILY_VARYING_MASS && !line->search->rough && n <= MOST_JOINTS;
-    bool patchwork = model->feature_count > 1 || network_may_replace(&line->best.model);
+    bool patchwork = search_doubts(model) || search_doubts(&line->best.model);
     if (angles && !inertia && patchwork && n <= MOST_JOINTS)
         TRY(try_line(line, other, model, (Opening){.joints = (1u << n) - 1}));
     if (inertia && !model->velocities && n <= MOST_JOINTS)

@@ -33,6 +33,8 @@ hnn_status network_would_help(const Search *search, const hnn_model *model, cons
 bool network_is_mimicked(const Search *search, const hnn_model *model);
 /* Whether the model has so many parts that they may only be mimicking an H without structure. */
 bool network_may_replace(const hnn_model *model);
+/* Whether its terms may be patches for something simpler, such as a model in angles. */
+bool search_doubts(const hnn_model *model);
 /* Whether it surely is such a patchwork. That would run wild just outside the data, and a network
  * beside it would not tame it, so one is first tried in its place. */
 bool network_goes_first(const Search *search, const hnn_model *model);

@@ -130,7 +130,7 @@ static hnn_status propose_terms(SmoothFit *run, const Search *search, Screen *sc
     double gain;
     /* Terms that explain the data down to the noise need no rivals, unless they are a patchwork. */
     bool doubted =
-        !noise_is_all_that_is_left(&run->stage->problem) || network_may_replace(run->fit->model);
+        !noise_is_all_that_is_left(&run->stage->problem) || search_doubts(run->fit->model);
     Ports ports = {search, screen, &run->stage->problem, run->fit->options, error, search->rough};
     TRY(run->fit->model->sites.count
             ? search_sites(search, &run->fit->spans, run->fit->model, found, &gain, error)
