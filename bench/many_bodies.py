@@ -243,8 +243,6 @@ def planets() -> str:
         "error of its mass (2 %)": [*map(percent, ratios - 1), f"{seconds:.0f} s"],
         "miss after ten years": misses(*own_forecast(x[0])),
     }
-    run("hnn-train", path, particles=3, substeps=3, output=MODEL, **flags)
-    columns["fitted with --substeps 3"] = misses(*own_forecast(x[0]))
     columns["REBOUND's"] = misses(*rebound_forecast(x[0]))
     return f"{table(list(columns), zip(*columns.values(), strict=True))}\n\npair = {pair}"
 

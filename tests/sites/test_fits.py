@@ -217,6 +217,14 @@ def test_masses_and_the_law_are_found(tools, given):
     assert "needs like particles" in tools.failure("hnn-eval show model.h5 --count 5")
 
 
+def test_exact_orbits_give_newtons_law_and_no_screening(tools):
+    t, start = 0.15 * np.arange(150), np.array([[0, 0, 1, 0, 0, -12, 0, 0, 0, 1.1, 0.28, 0]])
+    write("data.h5", t=t, x=orbits_of(gravity, start, t))
+    report = tools.report("hnn-train data.h5 --particles 2 --position 1-6 --velocity 7-12 -o model.h5")
+    assert report["found"][1].endswith("times both masses: the power -1.00")
+    assert report["masses"] == pytest.approx(MASSES, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [

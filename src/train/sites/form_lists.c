@@ -168,7 +168,7 @@ static void list_whole_powers(const Lister *lister, Form form) {
         list(lister, form);
 }
 
-/* Each decay goes, or has one more exponent fitted, or has them whole. */
+/* Each decay goes, or leaves only its power, or has one more exponent fitted, or has them whole. */
 static void list_decay_changes(const Lister *lister, const Form *form) {
     for (size_t k = 0; k < COUNT_OF(form->decays) && form->decays[k].length > 0; k++) {
         Form changed = *form;
@@ -182,6 +182,10 @@ static void list_decay_changes(const Lister *lister, const Form *form) {
         changed.decays[0] = form->decays[1 - k];
         changed.decays[1] = (Decay){0};
         list(lister, changed);
+        changed.curves.rates[0] = rint(form->decays[k].power) / 2;
+        changed.curves.whole = true;
+        if (form->curves.rates[0] == 0 && changed.curves.rates[0] != 0)
+            list(lister, changed);
     }
 }
 
