@@ -8,6 +8,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 enum { KERNEL_BYTES = 64, KERNEL_ROWS = 16, KERNEL_MOST_ROWS = 64, KERNEL_MOST_VECTORS = 4 };
 enum { KERNEL_USUAL_ROWS = 32 }; /* products have loops of their own for it */
@@ -66,6 +67,18 @@ typedef struct SmallProduct {
     bool add;
 } SmallProduct;
 
+/* The Hessian of two particles' energy in their gap, by its lower triangle, in up to three axes. */
+typedef struct PairBlock {
+    uint32_t ends[2];
+    double block[6];
+} PairBlock;
+
+/* They are fastest in runs with the same second end. */
+typedef struct PairBlocks {
+    PairBlock *items;
+    size_t count;
+} PairBlocks;
+
 typedef struct Kernels {
     const char *name;
     size_t size; /* of one number */
@@ -89,6 +102,8 @@ typedef struct Kernels {
     void (*mix)(void *out, const void *base, double alpha, const void *a, double beta,
                 const void *b, size_t count);
     void (*add_product)(void *out, double alpha, const void *a, const void *b, size_t count);
+    /* out (particles, axes, width) += the Hessian of all the pairs times v, with no padding */
+    void (*add_pairs)(const PairBlocks *pairs, size_t axes, const void *v, size_t width, void *out);
 } Kernels;
 
 /* The widest kernels that the CPU runs. HNN_SIMD=avx2 or HNN_SIMD=base narrows the choice. */

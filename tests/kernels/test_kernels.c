@@ -244,6 +244,33 @@ TEST(ranges_of_any_length_and_place_match_plain_loops) {
     }
 }
 
+TEST(pair_blocks_match_plain_loops) {
+    static const size_t places[3][3] = {{0, 1, 3}, {1, 2, 4}, {3, 4, 5}};
+    PairBlock items[] = {{{0, 1}, {0}}, {{0, 3}, {0}}, {{2, 3}, {0}}, {{1, 2}, {0}}};
+    for (size_t trial = 0; trial < 2 * 3 * 20; trial++) {
+        const Kernels *kernels = prepare(trial % 2 ? PRECISION_F32 : PRECISION_F64);
+        size_t axes = 1 + trial / 2 % 3, width = 1 + trial / 6, size = axes * width;
+        double expected[4 * 3 * 20] = {0};
+        for (size_t k = 0; k < COUNT_OF(items); k++) {
+            memcpy(items[k].block, b.plain + 6 * k, sizeof items[k].block);
+            size_t first = items[k].ends[0] * size, second = items[k].ends[1] * size;
+            for (size_t i = 0; i < size; i++)
+                for (size_t j = i % width; j < size; j += width) {
+                    double pull = items[k].block[places[i / width][j / width]] *
+                                  (a.plain[second + j] - a.plain[first + j]);
+                    expected[first + i] -= pull;
+                    expected[second + i] += pull;
+                }
+        }
+        for (size_t i = 0; i <= 4 * size; i++)
+            put(kernels, &out, i, 7);
+        kernels->add_pairs(&(PairBlocks){items, COUNT_OF(items)}, axes, &a.as, width, &out.as);
+        for (size_t i = 0; i < 4 * size; i++)
+            assert_near(got(kernels, i), 7 + expected[i], 300 * rounding(kernels));
+        assert_true(got(kernels, 4 * size) == 7);
+    }
+}
+
 TEST(factorisations_solve_small_and_large_systems) {
     static double matrix[40 * 40], factor[40 * 40];
     for (size_t n = 1; n <= 40; n += 13) {
@@ -299,6 +326,7 @@ int main(void) {
         cmocka_unit_test(a_pass_for_a_few_vectors_matches_plain_loops_from_either_end),
         cmocka_unit_test(small_products_match_plain_loops_in_every_shape),
         cmocka_unit_test(ranges_of_any_length_and_place_match_plain_loops),
+        cmocka_unit_test(pair_blocks_match_plain_loops),
         cmocka_unit_test(factorisations_solve_small_and_large_systems),
         cmocka_unit_test(a_stack_solves_each_matrix_and_a_singular_one_spoils_only_itself),
     };

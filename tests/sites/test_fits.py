@@ -220,7 +220,9 @@ def test_masses_and_the_law_are_found(tools, given):
 def test_exact_orbits_give_newtons_law_and_no_screening(tools):
     t, start = 0.15 * np.arange(150), np.array([[0, 0, 1, 0, 0, -12, 0, 0, 0, 1.1, 0.28, 0]])
     write("data.h5", t=t, x=orbits_of(gravity, start, t))
-    report = tools.report("hnn-train data.h5 --particles 2 --position 1-6 --velocity 7-12 -o model.h5")
+    report = tools.report(
+        "hnn-train data.h5 --particles 2 --position 1-6 --velocity 7-12 -o model.h5"
+    )
     assert report["found"][1].endswith("times both masses: the power -1.00")
     assert report["masses"] == pytest.approx(MASSES, rel=1e-3)
 

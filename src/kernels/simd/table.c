@@ -1,6 +1,7 @@
 /* Compiled once for each precision and instruction set (src/CMakeLists.txt). */
 #include "kernels/simd/elementwise.h"
 #include "kernels/simd/matvec.h"
+#include "kernels/simd/pair_blocks.h"
 #include "kernels/simd/products.h"
 #include "kernels/simd/ranges.h"
 #include "kernels/simd/small.h"
@@ -33,6 +34,7 @@ const Kernels SIMD_TABLE = {
     .multiply_small = multiply_small,
     .mix = mix,
     .add_product = add_product,
+    .add_pairs = add_pairs,
     .dot = dot_rows,
     .add_outer = add_outer,
     .add_outer_rows = add_outer_rows,

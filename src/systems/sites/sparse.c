@@ -5,8 +5,6 @@
 #include <float.h>
 #include <math.h>
 
-#define INLINE static inline __attribute__((always_inline))
-
 enum {
     PAIRS_A_PARTICLE = 32, /* at most: in a dense solid, the first four shells */
     OCTAVES = 48           /* of a pair's squared size, from the largest down */
@@ -29,15 +27,13 @@ Sparse *sparse_create(const Engine *engine, SiteJob job, size_t count, Arena *ar
         entries += 4 * (sites->count + 1) * engine->locals[SUM_LINKS][job].entry_count;
     Sparse *all = ARENA_NEW(arena, Sparse, count);
     SparseEntry *all_entries = ARENA_NEW(arena, SparseEntry, (count * entries));
-    SparsePair *all_pairs = ARENA_NEW(arena, SparsePair, (count * pairs));
+    PairBlock *all_pairs = ARENA_NEW(arena, PairBlock, (count * pairs));
     if (!all || !all_entries || !all_pairs)
         return NULL;
     for (size_t k = 0; k < count; k++)
-        all[k] = (Sparse){all_entries + k * entries, all_pairs + k * pairs, 0, 0};
+        all[k] = (Sparse){all_entries + k * entries, 0, {all_pairs + k * pairs, 0}};
     return all;
 }
-
-/* ---- Taking ---- */
 
 typedef struct Taker {
     const Local *local;
@@ -108,24 +104,24 @@ static void count_octaves(Taker *taker, const CellTile *tile, const double *valu
 static void take_pairs(Taker *taker, const CellTile *tile, const double *values) {
     const Local *local = taker->local;
     Sparse *sparse = taker->sparse;
-    for (size_t r = 0, most = most_pairs(tile->sites); r < tile->count && sparse->pair_count < most;
-         r++) {
+    for (size_t r = 0, most = most_pairs(tile->sites);
+         r < tile->count && sparse->pairs.count < most; r++) {
         if (!(squared_size(local, tile, values, r) > taker->least))
             continue;
         const uint32_t *ends = tile->pairs->ends + 2 * (tile->first + r);
-        SparsePair pair = {.ends = {ends[0], ends[1]}};
+        PairBlock pair = {.ends = {ends[0], ends[1]}};
         for (const Entry *entry = local->entries; entry < local->entries + local->entry_count;
              entry++)
             if (entry->column <= entry->row)
                 pair.block[entry->row * (entry->row + 1) / 2 + entry->column] =
                     entry->factor * values[entry->output * tile->rows + r];
-        sparse->pairs[sparse->pair_count++] = pair;
+        sparse->pairs.items[sparse->pairs.count++] = pair;
     }
 }
 
 void sparse_take(const Engine *engine, size_t k, Sparse *sparse) {
     Taker taker = {.sparse = sparse};
-    sparse->entry_count = sparse->pair_count = 0;
+    sparse->entry_count = sparse->pairs.count = 0;
     take_tiles(engine, k, SUM_SITES, take_entries, &taker);
     if (!sites_are_particles(engine->sites)) {
         take_tiles(engine, k, SUM_LINKS, take_entries, &taker);
@@ -147,64 +143,18 @@ void sparse_take(const Engine *engine, size_t k, Sparse *sparse) {
     take_tiles(engine, k, SUM_LINKS, take_pairs, &taker);
 }
 
-/* ---- Products ---- */
-
-INLINE void add_pair(const double *block, size_t axes, const double *restrict first,
-                     const double *restrict second, size_t width, double *restrict to_first,
-                     double *restrict to_second) {
-#pragma omp simd
-    for (size_t c = 0; c < width; c++) {
-        double x = second[c] - first[c];
-        double y = axes > 1 ? second[width + c] - first[width + c] : 0;
-        double z = axes > 2 ? second[2 * width + c] - first[2 * width + c] : 0;
-        double along_x = block[0] * x + block[1] * y + block[3] * z;
-        double along_y = block[1] * x + block[2] * y + block[4] * z;
-        double along_z = block[3] * x + block[4] * y + block[5] * z;
-        to_first[c] -= along_x;
-        to_second[c] += along_x;
-        if (axes > 1) {
-            to_first[width + c] -= along_y;
-            to_second[width + c] += along_y;
-        }
-        if (axes > 2) {
-            to_first[2 * width + c] -= along_z;
-            to_second[2 * width + c] += along_z;
-        }
-    }
-}
-
-INLINE void add_pairs(const Sparse *sparse, size_t axes, const double *v, size_t width,
-                      double *out) {
-    for (size_t k = 0; k < sparse->pair_count; k++) {
-        SparsePair pair = sparse->pairs[k];
-        size_t first = pair.ends[0] * axes * width, second = pair.ends[1] * axes * width;
-        add_pair(pair.block, axes, v + first, v + second, width, out + first, out + second);
-    }
-}
-
-INLINE void add_product(const Sparse *sparse, size_t axes, bool transposed,
+void sparse_add_product(const Engine *engine, const Sparse *sparse, bool transposed,
                         const double *restrict v, size_t width, double *restrict out) {
-    for (size_t k = 0; k < sparse->entry_count; k++) {
-        SparseEntry entry = sparse->entries[k];
-        size_t to = (transposed ? entry.column : entry.row) * width;
-        size_t from = (transposed ? entry.row : entry.column) * width;
-        for (size_t c = 0; c < width; c++)
-            out[to + c] += entry.value * v[from + c];
+    for (const SparseEntry *entry = sparse->entries; entry < sparse->entries + sparse->entry_count;
+         entry++) {
+        size_t to = (transposed ? entry->column : entry->row) * width;
+        size_t from = (transposed ? entry->row : entry->column) * width;
+        double value = entry->value;
+        if (width == 1) /* the usual one */
+            out[to] += value * v[from];
+        else
+            for (size_t c = 0; c < width; c++)
+                out[to + c] += value * v[from + c];
     }
-    if (axes == 3)
-        add_pairs(sparse, 3, v, width, out);
-    else if (axes == 2)
-        add_pairs(sparse, 2, v, width, out);
-    else
-        add_pairs(sparse, 1, v, width, out);
-}
-
-void sparse_add_product(const Sites *sites, const Sparse *sparse, bool transposed, const double *v,
-                        size_t width, double *out) {
-    if (width == 1) /* the usual widths are compiled apart */
-        add_product(sparse, sites->axes, transposed, v, 1, out);
-    else if (width == 2)
-        add_product(sparse, sites->axes, transposed, v, 2, out);
-    else
-        add_product(sparse, sites->axes, transposed, v, width, out);
+    engine->kernels->add_pairs(&sparse->pairs, engine->sites->axes, v, width, out);
 }

@@ -4,6 +4,7 @@
 #ifndef HNN_SYSTEMS_SITES_SPARSE_H
 #define HNN_SYSTEMS_SITES_SPARSE_H
 
+#include "kernels/kernels.h"
 #include "systems/sites/engine.h"
 
 typedef struct SparseEntry {
@@ -11,16 +12,10 @@ typedef struct SparseEntry {
     double value;
 } SparseEntry;
 
-/* The Hessian of a pair's energy in their gap, by its lower triangle. */
-typedef struct SparsePair {
-    uint32_t ends[2];
-    double block[SITES_MOST_AXES * (SITES_MOST_AXES + 1) / 2];
-} SparsePair;
-
 typedef struct Sparse {
     SparseEntry *entries; /* those at one place add up */
-    SparsePair *pairs;
-    size_t entry_count, pair_count;
+    size_t entry_count;
+    PairBlocks pairs;
 } Sparse;
 
 /* `count` of them, with room for this job's matrix; NULL if the arena fails. Among particles the
@@ -29,7 +24,7 @@ Sparse *sparse_create(const Engine *engine, SiteJob job, size_t count, Arena *ar
 /* Copies the engine's matrix k. */
 void sparse_take(const Engine *engine, size_t k, Sparse *sparse);
 /* out (d, width) += the matrix, or its transpose, times v. They may not overlap. */
-void sparse_add_product(const Sites *sites, const Sparse *sparse, bool transposed, const double *v,
-                        size_t width, double *out);
+void sparse_add_product(const Engine *engine, const Sparse *sparse, bool transposed,
+                        const double *v, size_t width, double *out);
 
 #endif

@@ -54,8 +54,8 @@ static double *work_block(const Passage *passage, size_t k) {
 /* out = a + factor b; `out` may be a. */
 static void add_blocks(const Passage *passage, const double *a, double factor, const double *b,
                        double *out) {
-    for (size_t i = 0, size = passage->tangents->d * passage->width; i < size; i++)
-        out[i] = a[i] + factor * b[i];
+    const Tangents *tangents = passage->tangents;
+    tangents->kernels->mix(out, a, factor, b, 0, NULL, tangents->d * passage->width);
 }
 
 /* Gives h S (M v + slopes), or (h S M)^T v. Only a dissipative field's S is not skew. */
@@ -71,10 +71,10 @@ static const double *rate_of(const Passage *passage, const Sparse *matrix, doubl
     if (passage->transposed) {
         engine_structure(tangents->engine, tangents->sites->derivative == 2 ? h : -h, v, width,
                          turned);
-        sparse_add_product(tangents->sites, matrix, true, turned, width, product);
+        sparse_add_product(tangents->engine, matrix, true, turned, width, product);
         return product;
     }
-    sparse_add_product(tangents->sites, matrix, false, v, width, product);
+    sparse_add_product(tangents->engine, matrix, false, v, width, product);
     engine_structure(tangents->engine, h, product, width, turned);
     return turned;
 }
