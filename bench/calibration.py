@@ -1,6 +1,6 @@
 """Whether a fit knows how wrong it is: its estimate, verdict, bands and errors (docs/uncertainty.md).
 
-`calibration.py zoo others errors cost 21 22` makes only the tables named, from the seeds given.
+`calibration.py zoo others driven errors cost 41 42` makes only the tables named, from the seeds given.
 """
 
 import ctypes
@@ -8,16 +8,18 @@ import json
 import os
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 from common import BIN, RESULTS, ROOT, Array, Json, ToolError, read_arrays, run, table
+from rigs import RIGS, Rig
 from zoo import OTHERS, ZOO, System
 
 OUT = RESULTS / "calibration"
-SEEDS = (21, 22)  # the thresholds were chosen on others
+SEEDS = (41, 42)  # the thresholds were chosen on others
 LEVELS = {"2 %, 25 orbits": (0.02, 25), "15 %, 4 orbits": (0.15, 4)}
 SAMPLES, AHEAD = 40, 20
 FOR_FIT = 2  # HNN_FOR_FIT
@@ -97,6 +99,45 @@ def judge_zoo(seeds: list[int], systems: dict[str, System]) -> None:
     header = ["Data", "Fits", "Estimate within 3×, %", "On new orbits, %", "Over 5 % but good"]
     header += ["Under 1 % but not good", "Bands cover, %", "Fits that cover 80–97 %, %"]
     print(table(header, rows), end="\n\n", flush=True)
+
+
+def driven_coverage(rig: Rig, seed: int) -> float:
+    """Of the true positions, in forecasts from several stretches of a record with a new input."""
+    noisy = replace(rig, samples=1500, noise=0.01)
+    names = [f"q{k}" for k in range(rig.coordinates)]
+
+    def log(name: str, t: Array, q: Array, u: Array) -> Path:
+        header = ",".join(["t", *names, "u"])
+        np.savetxt(OUT / name, np.c_[t, q, u], delimiter=",", header=header, comments="")
+        return OUT / name
+
+    model, fitted = OUT / "model.h5", log("log.csv", *noisy.record(seed))
+    run("hnn-train", fitted, position=names, input="u", damping=True, output=model)
+    t, q, u = noisy.record(100 + seed)
+    true = replace(noisy, noise=0, count=0).record(100 + seed)[1]
+    inside = []
+    for end in range(200, len(t), 200):
+        past = log("past.csv", *(column[end - 100 : end] for column in (t, q, u)))
+        ahead = {"from": past, "dt": rig.step, "steps": AHEAD, "band": 0.9}
+        run(
+            "hnn-integrate", model, drive=log("drive.csv", t, q, u), output=OUT / "band.h5", **ahead
+        )
+        lower, upper = (
+            read_arrays(OUT / "band.h5")[k][0, 1:, : len(names)] for k in ("lower", "upper")
+        )
+        inside.append((lower <= true[end : end + AHEAD]) & (true[end : end + AHEAD] <= upper))
+    return float(np.mean(inside))
+
+
+def judge_driven(first_seed: int) -> None:
+    rows = [
+        [
+            name,
+            100 * float(np.mean([driven_coverage(RIGS[name], first_seed + k) for k in range(3)])),
+        ]
+        for name in ("disk", "shaken pendulum", "softening spring", "two masses", "worn disk")
+    ]
+    print(table(["Driven machine, 1 % noise", "Bands cover, %"], rows), end="\n\n", flush=True)
 
 
 class Recipe(NamedTuple):
@@ -202,12 +243,13 @@ def main(seeds: list[int], parts: list[str]) -> None:
         if part in ("zoo", "others"):
             judge_zoo(*((seeds, ZOO) if part == "zoo" else (seeds[:1], OTHERS)))
         else:
-            {"errors": judge_errors, "cost": judge_cost}[part](seeds[0])
+            {"driven": judge_driven, "errors": judge_errors, "cost": judge_cost}[part](seeds[0])
 
 
 if __name__ == "__main__":
     given = sys.argv[1:]
     main(
         [int(word) for word in given if word.isdigit()] or [*SEEDS],
-        [word for word in given if not word.isdigit()] or ["zoo", "others", "errors", "cost"],
+        [word for word in given if not word.isdigit()]
+        or ["zoo", "others", "driven", "errors", "cost"],
     )

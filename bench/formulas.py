@@ -10,7 +10,7 @@ from common import RESULTS, Json, read_arrays, run, table
 from zoo import ZOO, System, box, one_mass, squares, unit_mass
 
 OUT = RESULTS / "formulas"
-FIRST_SEED = 31  # none from here on was used in the making of the formulas
+FIRST_SEED = 41  # none from here on was used in the making of the formulas
 NEAR = 0.02  # a centre, weight or power this near to the true one counts as that
 
 CASES = {
