@@ -174,8 +174,12 @@ hnn_status line_reshape(Line *line) {
     const hnn_model *model = &line->best.model;
     TRY(start_without(line, 0, &line->spare));
     TRY(start_race(line, &line->spare));
-    shapes_add_exponentials(entrants, model, 0);
-    TRY(run_heat(line, 0, GLANCE, HEAT_PLACES));
+    /* At a glance the rates are not yet fitted, so it can only rank the starts of one kind. */
+    for (size_t kind = 0; kind < SHAPES_OF_EXPONENTIALS; kind++) {
+        size_t first = entrants->count;
+        shapes_add_exponentials(entrants, model, 0, kind);
+        TRY(run_heat(line, first, GLANCE, model->features->measure == MEASURE_SIGNED ? 2 : 1));
+    }
     TRY(run_heat(line, 0, FINAL, FINAL_PLACES));
     entrants_add(entrants, model->features, model->parameters + model->features->first,
                  recipe_of(model, 0), true);

@@ -78,25 +78,24 @@ static void add_recipes(Entrants *entrants, Variant variant) {
 }
 
 /* One exponential beside a low polynomial; or two, as in a well with a steep and a soft side. */
-static void add_rates(Entrants *entrants, Variant variant) {
-    Measure measure = variant.feature.measure;
+void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index,
+                             size_t kind) {
+    const Feature *old = &source->features[index];
+    Measure measure = (Measure)(kind / SHAPES_A_MEASURE);
+    size_t shape = kind % SHAPES_A_MEASURE;
+    if ((measure == MEASURE_SIGNED) != (old->measure == MEASURE_SIGNED) ||
+        (measure == MEASURE_SOFTENED && shape > 0))
+        return;
+    Variant variant = variant_of(entrants, source, index, measure, old->unlike);
     for (size_t k = 0; variant.values && k < COUNT_OF(first_rates); k++) {
         double rate = first_rates[k];
-        const Recipe tries[] = {
+        const Recipe tries[SHAPES_A_MEASURE] = {
             {.degree = measure < MEASURE_LOGARITHM ? 2 : 1, .rates = {rate}},
             {.rates = {rate, 2 * rate}},
             {.degree = measure == MEASURE_SIGNED ? 2 : 0, .rates = {rate, -rate}}};
-        size_t count = measure == MEASURE_SOFTENED ? 1 : rate < 0 ? 3 : 2;
-        for (size_t i = 0; i < count; i++)
-            entrants_add(entrants, &variant.feature, variant.values, tries[i], false);
+        if (rate < 0 || tries[shape].rates[1] != -rate)
+            entrants_add(entrants, &variant.feature, variant.values, tries[shape], false);
     }
-}
-
-void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index) {
-    const Feature *old = &source->features[index];
-    for (Measure measure = 0; measure < MEASURES; measure++)
-        if ((measure == MEASURE_SIGNED) == (old->measure == MEASURE_SIGNED))
-            add_rates(entrants, variant_of(entrants, source, index, measure, old->unlike));
 }
 
 /* A signed feature whose links share no site may be even about its middle, with a round or a sharp
