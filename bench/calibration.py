@@ -1,6 +1,6 @@
 """Whether a fit knows how wrong it is: its estimate, verdict, bands and errors (docs/uncertainty.md).
 
-`calibration.py zoo others driven errors cost 41 42` makes only the tables named, from the seeds given.
+`calibration.py zoo others driven errors cost 51 52` makes only the tables named, from the seeds given.
 """
 
 import ctypes
@@ -19,7 +19,7 @@ from rigs import RIGS, Rig
 from zoo import OTHERS, ZOO, System
 
 OUT = RESULTS / "calibration"
-SEEDS = (41, 42)  # the thresholds were chosen on others
+SEEDS = (51, 52)  # the thresholds were chosen on others
 LEVELS = {"2 %, 25 orbits": (0.02, 25), "15 %, 4 orbits": (0.15, 4)}
 SAMPLES, AHEAD = 40, 20
 FOR_FIT = 2  # HNN_FOR_FIT

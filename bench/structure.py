@@ -21,7 +21,7 @@ from zoo import OTHERS, ZOO, System
 from zoo_formulas import system_file
 
 OUT = RESULTS / "structure"
-SEEDS = (41, 42, 43)  # none was used in the making of the fit
+SEEDS = (51, 52, 53)  # none was used in the making of the fit
 MOST_CANDIDATES = 1000  # of a PySINDy library: as many as there are samples
 
 
