@@ -21,7 +21,7 @@ from zoo import OTHERS, ZOO, System
 from zoo_formulas import system_file
 
 OUT = RESULTS / "structure"
-SEEDS = (51, 52, 53)  # none was used in the making of the fit
+SEEDS = (71, 72, 73)  # none was used in the making of the fit
 MOST_CANDIDATES = 1000  # of a PySINDy library: as many as there are samples
 
 

@@ -125,11 +125,15 @@ static hnn_status assemble(const Search *search, const hnn_model *model, const N
     bool alone = beside == REACH_NONE;
     size_t carriers = carrier_count(model);
     const Term *mass = model_find_term(model, &term_mass);
+    Reach reach = !alone ? beside : has_plain_momenta(model) ? REACH_POSITIONS : REACH_STATE;
+    /* A network of the whole state needs no mass, which would only make it harder to train. */
+    bool drops_mass = mass && alone && reach == REACH_STATE;
     /* A mass that varies may do so in more ways than a quadratic. */
-    bool learns_mass = mass && mass->polynomial.count && search->families & FAMILY_VARYING_MASS;
+    bool learns_mass =
+        mass && !drops_mass && mass->polynomial.count && search->families & FAMILY_VARYING_MASS;
     bool keep[LIMIT_TERMS];
     for (size_t k = 0; k < model->term_count; k++)
-        keep[k] = k + learns_mass < carriers;
+        keep[k] = k + (learns_mass || drops_mass) < carriers;
     TRY(model_copy_terms(draft, model, keep, error));
     if (learns_mass)
         TRY(copy_with_network(draft, model, mass, hidden, mass->columns * (mass->columns + 1) / 2,
@@ -140,7 +144,6 @@ static hnn_status assemble(const Search *search, const hnn_model *model, const N
         keep[k] = k >= carriers && (!alone || term_is_port(&model->terms[k])) &&
                   model->terms[k].kind != &term_network;
     TRY(model_copy_terms(draft, model, keep, error));
-    Reach reach = !alone ? beside : has_plain_momenta(model) ? REACH_POSITIONS : REACH_STATE;
     TRY(add_networks(draft, hidden, reach, random, error));
     if (!alone || !search->any_activation)
         return HNN_OK;

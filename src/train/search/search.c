@@ -188,9 +188,12 @@ static hnn_status try_joints(Line *line, Line *other, const hnn_model *source) {
     return try_line(line, other, source, (Opening){true, true, all});
 }
 
-static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source) {
+/* Unless it is `likely`, it must be ahead before it gets any further terms. */
+static hnn_status try_linkage(Line *line, Line *other, const hnn_model *source, bool likely) {
     TRY(start_line(other, source, (Opening){.periods = true, .mass = true}));
     TRY(line_make_linkage(other));
+    if (!likely && !(other->best.score < line->best.score))
+        return HNN_OK;
     const Search *search = line->search;
     if (search->choose_friction && isfinite(other->best.score))
         TRY(search->choose_friction(search->ports, &other->best));
@@ -228,7 +231,7 @@ static hnn_status try_lines_after(Line *line, Line *other, Candidate *featured) 
     if (joints && n <= MOST_JOINTS)
         TRY(try_joints(line, other, model));
     if ((joints || hidden) && n > 1 && n <= MOST_LINKS)
-        TRY(try_linkage(line, other, model));
+        TRY(try_linkage(line, other, model, joints));
     TRY(reshape_loser(line, other, featured));
     candidate_keep_better(&line->best, featured, NO_DIFFERENCE);
     return HNN_OK;
