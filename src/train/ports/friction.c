@@ -21,8 +21,8 @@ enum {
 static const double trial_level = 1e-9;
 static const double glance_share = 0.5; /* of its price, which a glance must show */
 /* A curve can follow any slow drift in real data, so it must gain this many times as much; or,
- * where the screen allows for that already, this many, which is Akaike's 2 for each of its steps. At
- * a higher price, a potential with many wiggles does its work. */
+ * where the screen allows for that already, this many, which is Akaike's 2 for each of its steps.
+ * At a higher price, a potential with many wiggles does its work. */
 static const double curve_caution = 10, tempered_caution = 4;
 
 typedef struct Newcomer {

@@ -283,7 +283,8 @@ static void add_scheme_errors(Problem *problem, double squares[SCHEME_ERRORS]) {
         problem->w[i] = wild ? 0 : finer.e[i] - now.e[i];
     }
     /* A field's steps are of second order, and exact data would ask for very many. */
-    if (!problem->spec.precise || (noise_is_negligible(problem) && problem->spec.model->sites.derivative))
+    if (!problem->spec.precise ||
+        (noise_is_negligible(problem) && problem->spec.model->sites.derivative))
         return;
     factor_without_floor(problem);
     elimination_whiten(&problem->elimination, problem->w, 1);

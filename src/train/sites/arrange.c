@@ -21,7 +21,8 @@ static const double fitted_operations = 1e9;
 Allowance arrange_allowance(const Sites *sites) {
     size_t d = sites_dimension(sites), affordable = (size_t)(fitted_operations / pow((double)d, 3));
     bool crowd = sites_are_particles(sites) && d > MOST_DENSE_OF_PARTICLES; /* slow to iterate */
-    size_t fitted = MAX(MIN(FITTED_VALUES / d, affordable), (crowd ? SEARCHED_VALUES : LEAST_VALUES) / d);
+    size_t fitted =
+        MAX(MIN(FITTED_VALUES / d, affordable), (crowd ? SEARCHED_VALUES : LEAST_VALUES) / d);
     Allowance allowed = {MIN(MAX(SEARCHED_VALUES / d, LEAST_SEARCHED), MOST_SEARCHED),
                          .fitted = MIN(MAX(fitted, SHORTEST_RUN), MOST_FITTED)};
     allowed.forecast = allowed.fitted / 4;
