@@ -39,6 +39,11 @@ SYSTEMS = {
         "--x0 0,0,0,0 --spread 0.8,0.5,0.5,0.5 --dt 0.25",
         "from 2 centres",
     ),
+    "molecule": (
+        f"{PLANE} + (1 - exp(3 - 3*sqrt(q1^2 + q2^2)))^2",
+        "--x0 1,0,0.8,0.4 --spread 0.05,0.1,0.4,0.3 --dt 0.12",
+        r"distance of \(q1, q2\) from \(0, 0\): an exponential and an exponential$",
+    ),
     "kink": (
         "p1^2/2 + 2*sqrt(0.02 + (q1 - 1)^2)",
         "--x0 1,0 --radius 0.5,1.5 --dt 0.12",

@@ -176,6 +176,13 @@ def test_three_bodies_are_fitted_at_the_files_own_step(tools):
     report = train(tools, f"{CASES}/three-bodies.npz")
     assert (report["verdict"], report["warnings"]) == ("good", [])
     assert report["validation"]["forecast_error"] < 0.02
+    assert report["found"][-1].endswith(": the power -1.00")
+
+
+def test_a_nearly_round_orbit_shows_its_power(tools):
+    columns = "--time JD --position X,Y --velocity VX,VY"
+    report = train(tools, f"{CASES}/days-and-km-per-s.csv {columns}")
+    assert report["found"][-1].endswith(": the power -1.00")
 
 
 def test_three_bodies_that_do_not_fit_are_pointed_to_particles(tools):

@@ -178,8 +178,9 @@ hnn_status line_reshape(Line *line) {
     for (size_t kind = 0; kind < SHAPES_OF_EXPONENTIALS; kind++) {
         size_t first = entrants->count;
         shapes_add_exponentials(entrants, model, 0, kind);
-        TRY(run_heat(line, first, GLANCE, model->features->measure == MEASURE_SIGNED ? 2 : 1));
+        TRY(run_heat(line, first, GLANCE, 1));
     }
+    TRY(run_heat(line, 0, HEAT, HEAT_PLACES));
     TRY(run_heat(line, 0, FINAL, FINAL_PLACES));
     entrants_add(entrants, model->features, model->parameters + model->features->first,
                  recipe_of(model, 0), true);

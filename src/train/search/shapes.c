@@ -30,7 +30,8 @@ static const struct {
                        {softened_recipes, COUNT_OF(softened_recipes)}};
 
 /* The starts of an exponential's rate, in e-folds over half the range. */
-static const double first_rates[] = {-4, -1.8, -0.7, 0.7, 1.8, 4};
+static const double first_rates[] = {4, 1.8, 0.7};
+static const double first_powers[COUNT_OF(first_rates)] = {6, 2, 1}; /* of a distance */
 
 /* A feature whose parameters start at 0, and which may be changed. */
 typedef struct Variant {
@@ -77,24 +78,28 @@ static void add_recipes(Entrants *entrants, Variant variant) {
         entrants_add(entrants, &variant.feature, variant.values, recipes[measure].items[k], false);
 }
 
-/* One exponential beside a low polynomial; or two, as in a well with a steep and a soft side. */
+/* One exponential beside a low polynomial; two, as in a well with a steep and a soft side; or a
+ * power alone. A rate cannot cross 0, so each sign is a kind of its own. */
 void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index,
                              size_t kind) {
     const Feature *old = &source->features[index];
     Measure measure = (Measure)(kind / SHAPES_A_MEASURE);
-    size_t shape = kind % SHAPES_A_MEASURE;
-    if ((measure == MEASURE_SIGNED) != (old->measure == MEASURE_SIGNED) ||
-        (measure == MEASURE_SOFTENED && shape > 0))
+    size_t shape = kind % SHAPES_A_MEASURE / 2;
+    size_t shapes[MEASURES] = {3, 3, [MEASURE_LOGARITHM] = 4, [MEASURE_SOFTENED] = 1};
+    if ((measure == MEASURE_SIGNED) != (old->measure == MEASURE_SIGNED) || shape >= shapes[measure])
         return;
     Variant variant = variant_of(entrants, source, index, measure, old->unlike);
+    bool alone = shape == SHAPES_A_MEASURE / 2 - 1;
+    variant.feature.radius = 1; /* its rate is for the logarithm itself, whatever the range */
     for (size_t k = 0; variant.values && k < COUNT_OF(first_rates); k++) {
-        double rate = first_rates[k];
-        const Recipe tries[SHAPES_A_MEASURE] = {
+        double rate = kind % 2 ? first_rates[k] : -first_rates[k];
+        const Recipe tries[SHAPES_A_MEASURE / 2] = {
             {.degree = measure < MEASURE_LOGARITHM ? 2 : 1, .rates = {rate}},
             {.rates = {rate, 2 * rate}},
-            {.degree = measure == MEASURE_SIGNED ? 2 : 0, .rates = {rate, -rate}}};
+            {.degree = measure == MEASURE_SIGNED ? 2 : 0, .rates = {rate, -rate}},
+            {.rates = {copysign(first_powers[k] / 2, rate)}}};
         if (rate < 0 || tries[shape].rates[1] != -rate)
-            entrants_add(entrants, &variant.feature, variant.values, tries[shape], false);
+            entrants_add(entrants, &variant.feature, variant.values, tries[shape], alone);
     }
 }
 
