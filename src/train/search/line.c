@@ -175,7 +175,7 @@ hnn_status line_reshape(Line *line) {
     TRY(start_without(line, 0, &line->spare));
     TRY(start_race(line, &line->spare));
     /* At a glance the rates are not yet fitted, so it can only rank the starts of one kind. */
-    for (size_t kind = 0; kind < SHAPES_OF_EXPONENTIALS; kind++) {
+    for (size_t kind = 0; kind < shapes_of_exponentials; kind++) {
         size_t first = entrants->count;
         shapes_add_exponentials(entrants, model, 0, kind);
         TRY(run_heat(line, first, GLANCE, 1));

@@ -79,27 +79,48 @@ static void add_recipes(Entrants *entrants, Variant variant) {
 }
 
 /* One exponential beside a low polynomial; two, as in a well with a steep and a soft side; or a
- * power alone. A rate cannot cross 0, so each sign is a kind of its own. */
+ * power alone. The rates are multiples of each start. None can cross 0, so each sign has its row.
+ */
+static const struct {
+    Measure measure;
+    Recipe recipe;
+} exponentials[] = {
+    {MEASURE_SIGNED, {.degree = 2, .rates = {-1}}},
+    {MEASURE_SIGNED, {.degree = 2, .rates = {1}}},
+    {MEASURE_SIGNED, {.rates = {-1, -2}}},
+    {MEASURE_SIGNED, {.rates = {1, 2}}},
+    {MEASURE_SIGNED, {.degree = 2, .rates = {-1, 1}}},
+    {MEASURE_DISTANCE, {.degree = 2, .rates = {-1}}},
+    {MEASURE_DISTANCE, {.degree = 2, .rates = {1}}},
+    {MEASURE_DISTANCE, {.rates = {-1, -2}}},
+    {MEASURE_DISTANCE, {.rates = {1, 2}}},
+    {MEASURE_DISTANCE, {.rates = {-1, 1}}},
+    {MEASURE_LOGARITHM, {.degree = 1, .rates = {-1}}},
+    {MEASURE_LOGARITHM, {.degree = 1, .rates = {1}}},
+    {MEASURE_LOGARITHM, {.rates = {-1, -2}}},
+    {MEASURE_LOGARITHM, {.rates = {1, 2}}},
+    {MEASURE_LOGARITHM, {.rates = {-1, 1}}},
+    {MEASURE_LOGARITHM, {.rates = {-1}}},
+    {MEASURE_LOGARITHM, {.rates = {1}}},
+    {MEASURE_SOFTENED, {.degree = 1, .rates = {-1}}},
+    {MEASURE_SOFTENED, {.degree = 1, .rates = {1}}},
+};
+
+const size_t shapes_of_exponentials = COUNT_OF(exponentials);
+
 void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index,
                              size_t kind) {
     const Feature *old = &source->features[index];
-    Measure measure = (Measure)(kind / SHAPES_A_MEASURE);
-    size_t shape = kind % SHAPES_A_MEASURE / 2;
-    size_t shapes[MEASURES] = {3, 3, [MEASURE_LOGARITHM] = 4, [MEASURE_SOFTENED] = 1};
-    if ((measure == MEASURE_SIGNED) != (old->measure == MEASURE_SIGNED) || shape >= shapes[measure])
+    Measure measure = exponentials[kind].measure;
+    if ((measure == MEASURE_SIGNED) != (old->measure == MEASURE_SIGNED))
         return;
     Variant variant = variant_of(entrants, source, index, measure, old->unlike);
-    bool alone = shape == SHAPES_A_MEASURE / 2 - 1;
-    variant.feature.radius = 1; /* its rate is for the logarithm itself, whatever the range */
+    variant.feature.radius = 1; /* a power's rate is for the logarithm itself, whatever the range */
     for (size_t k = 0; variant.values && k < COUNT_OF(first_rates); k++) {
-        double rate = kind % 2 ? first_rates[k] : -first_rates[k];
-        const Recipe tries[SHAPES_A_MEASURE / 2] = {
-            {.degree = measure < MEASURE_LOGARITHM ? 2 : 1, .rates = {rate}},
-            {.rates = {rate, 2 * rate}},
-            {.degree = measure == MEASURE_SIGNED ? 2 : 0, .rates = {rate, -rate}},
-            {.rates = {copysign(first_powers[k] / 2, rate)}}};
-        if (rate < 0 || tries[shape].rates[1] != -rate)
-            entrants_add(entrants, &variant.feature, variant.values, tries[shape], alone);
+        Recipe recipe = exponentials[kind].recipe;
+        bool power = recipe.degree == 0 && recipe.rates[1] == 0;
+        recipe = recipe_stretched(recipe, power ? first_powers[k] / 2 : first_rates[k]);
+        entrants_add(entrants, &variant.feature, variant.values, recipe, power);
     }
 }
 

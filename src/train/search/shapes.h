@@ -7,7 +7,7 @@
 /* These try feature `index` of `source` in each measure that it can have: with one kind of
  * exponentials at many rates, of which a glance picks the nearest; and with every other kind of
  * curve. */
-enum { SHAPES_A_MEASURE = 8, SHAPES_OF_EXPONENTIALS = SHAPES_A_MEASURE * MEASURES };
+extern const size_t shapes_of_exponentials; /* kinds */
 void shapes_add_exponentials(Entrants *entrants, const hnn_model *source, size_t index,
                              size_t kind);
 void shapes_add_kinds(Entrants *entrants, const hnn_model *source, size_t index);
